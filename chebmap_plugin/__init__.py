@@ -1,0 +1,43 @@
+"""Mapped Chebyshev differentiation, from Python, from Numba and from ChebPy."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from . import _numba  # noqa: F401  (teaches Numba the names below)
+from ._core.balance import balance_alpha
+from ._core.basis import MappedBasis
+from ._core.series import next_fast_size
+from ._core.weights import fd_weights
+
+if TYPE_CHECKING:
+    from . import analysis
+    from ._chebpy.construct import chebfun
+    from ._chebpy.function import MappedChebfun
+
+__all__ = [
+    "MappedBasis",
+    "MappedChebfun",
+    "analysis",
+    "balance_alpha",
+    "chebfun",
+    "fd_weights",
+    "next_fast_size",
+]
+
+# Importing ChebPy loads pyplot and changes NumPy's error state, so it waits for first use.
+_DEFERRED = {"chebfun": "._chebpy.construct", "MappedChebfun": "._chebpy.function"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "analysis":
+        return importlib.import_module(".analysis", __name__)
+    if name in _DEFERRED:
+        globals()[name] = getattr(importlib.import_module(_DEFERRED[name], __name__), name)
+        return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,99 @@
+"""Conversion of arguments as Python users bring them, with errors that name the cause."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import operator
+import reprlib
+from typing import Any
+
+import numpy as np
+
+from .rules import check_order, check_out_shape, check_out_strides
+
+REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
+
+
+def as_integer(name: str, value: Any) -> int:
+    if not isinstance(value, bool):
+        try:
+            return operator.index(value)
+        except TypeError:
+            pass
+    raise TypeError(f"{name} must be an integer; got {reprlib.repr(value)}")
+
+
+def as_order(value: Any) -> int:
+    order = as_integer("order", value)
+    check_order(order)
+    return order
+
+
+def as_real(name: str, value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number; got {reprlib.repr(value)}")
+    try:
+        return float(value)
+    except OverflowError:
+        raise ValueError(f"{name} must fit in a double; got {reprlib.repr(value)}") from None
+
+
+def _masked_count(value: Any) -> int:
+    """Count masked entries, which `np.asarray` would expose, in lists of arrays too."""
+    if isinstance(value, np.ma.MaskedArray):
+        return int(np.ma.count_masked(value))
+    if isinstance(value, list | tuple) and not set(map(type, value)) <= {float, int, complex}:
+        return sum(map(_masked_count, value))
+    return 0
+
+
+def as_numbers(name: str, value: Any) -> np.ndarray:
+    """Return an aligned float64 or complex128 array, a view where that is possible."""
+    if masked := _masked_count(value):
+        raise ValueError(f"{name} must have no masked entries; got {masked}. Fill them first")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array; got {reprlib.repr(value)}") from None
+    kind = array.dtype.kind
+    if kind == "O" and all(isinstance(item, numbers.Complex) for item in array.flat):
+        kind = "f" if all(isinstance(item, numbers.Real) for item in array.flat) else "c"
+    if kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers; got {reprlib.repr(value)} ({array.dtype})")
+    array = array.astype(COMPLEX if kind == "c" else REAL, copy=False)
+    return array if array.flags.aligned else array.copy()
+
+
+def as_reals(name: str, value: Any) -> np.ndarray:
+    array = as_numbers(name, value)
+    if array.dtype == COMPLEX:
+        raise TypeError(f"{name} must be real; got {reprlib.repr(value)}")
+    return array
+
+
+def as_domain(value: Any) -> tuple[float, float]:
+    ends = as_reals("domain", value)
+    if ends.shape != (2,):
+        raise ValueError(f"domain must be a pair (left, right); got {reprlib.repr(value)}")
+    left, right = ends.tolist()
+    if not (math.isfinite(left) and math.isfinite(right)):
+        raise ValueError(f"domain must be finite; got {(left, right)}")
+    if not left < right:
+        raise ValueError(f"domain must have left < right; got {(left, right)}")
+    return left, right
+
+
+def as_out(out: Any, values: np.ndarray) -> np.ndarray:
+    """Return `out` as a plain array, once it can take the derivative of `values`."""
+    if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):
+        raise TypeError(f"out must be an unmasked NumPy array; got {type(out).__name__}")
+    if out.dtype != values.dtype:
+        raise TypeError(f"out must have dtype {values.dtype} for these values; got {out.dtype}")
+    check_out_shape(out.shape, values.shape)
+    if not out.flags.writeable:
+        raise ValueError("out must be writable; got a read-only array")
+    check_out_strides(out.shape, out.strides)
+    return np.asarray(out)

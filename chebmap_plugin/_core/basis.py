@@ -1,0 +1,322 @@
+"""`MappedBasis`: a grid, and the calculus of values on it."""
+
+from __future__ import annotations
+
+import functools
+import math
+import weakref
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._kernels.barycentric import cardinal_rows, interpolate_lines
+from .._kernels.derivative import diff_if_contiguous, diff_lines
+from .._kernels.plan import MAX_ORDER, NODES, WEIGHTS
+from .._kernels.quadrature import cumsum_lines, integrate_lines
+from . import matrices, series
+from .arguments import REAL, as_domain, as_integer, as_numbers, as_order, as_out, as_reals
+from .balance import choose_alpha
+from .batches import along_last, apart_from, as_workers, batches, share_out
+from .estimate import ErrorEstimate, estimate_error
+from .formats import FORMAT, check_format
+from .mapping import Geometry, Map
+from .rules import MAX_DENSE_POINTS, check_axis, check_inside, check_points, check_rows
+from .tables import Tables
+from .transpose import transposed_diff
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+METHODS = ("auto", "dct", "matrix", "products")
+
+#: Every basis in existence, so that cached jitted code can find the one it was compiled with.
+living: weakref.WeakValueDictionary[int, MappedBasis] = weakref.WeakValueDictionary()
+
+
+class MappedBasis:
+    """Chebyshev points moved by the Kosloff–Tal-Ezer map, and operations on values there.
+
+    Parameters
+    ----------
+    n : int
+        The number of points, at least 2.
+    domain : pair of floats
+        The ends of the interval.
+    alpha : float, optional
+        The map's parameter, in [0, 1); 0 is plain Chebyshev. By default the balance rule sets it.
+    beta, tol : float, optional
+        The rule's parameters; see `balance_alpha`. `beta` is 0.5 for ``"auto"`` and ``"dct"``
+        and otherwise 0. For single-precision data pass ``tol=2**-24``.
+    method : {"auto", "dct", "matrix", "products"}
+        How `diff` works: by the faster of the next two, by fast transforms, by a dense matrix,
+        or by a dense matrix of partial-product weights for each order.
+
+    Notes
+    -----
+    The nodes are x = arcsin(αξ)/arcsin α at ξ = −cos(jπ/(n − 1)), moved to the domain. A basis
+    is immutable, picklable and safe to share between threads, and works in jitted code.
+    """
+
+    __module__ = "chebmap_plugin"
+    __slots__ = ("__weakref__", "_native", "_plan", "_shape", "_tables", "alpha", "domain")
+    __slots__ += ("map", "method", "n")  # type: ignore[assignment]
+
+    n: int
+    domain: tuple[float, float]
+    alpha: float
+    method: str
+    map: Map
+    _tables: Tables
+    _plan: int
+    _shape: tuple[int]
+    _native: tuple[int, int, int, int, float, float, float]
+
+    def __init__(
+        self,
+        n: int,
+        domain: ArrayLike = (-1, 1),
+        *,
+        alpha: float | None = None,
+        beta: float | None = None,
+        tol: float | None = None,
+        method: str = "auto",
+    ) -> None:
+        if hasattr(self, "_tables"):  # running kernels hold addresses of the tables
+            self.__setattr__("n", n)
+        n, ends = as_integer("n", n), as_domain(domain)
+        check_points(n)
+        if not (isinstance(method, str) and method in METHODS):
+            raise ValueError(f"method must be one of {METHODS}; got {method!r}")
+        if method in ("matrix", "products"):
+            _check_dense(n, 'use method="auto"')
+        alpha = choose_alpha(n, alpha, beta, tol, method)
+        geometry = Geometry(alpha, ends)
+        tables = Tables(geometry, n, method)
+        x = tables[NODES]
+        if not (x[1:] > x[:-1]).all() or not math.isfinite(4.0 * n * n / geometry.half):
+            raise ValueError(
+                f"domain is too narrow for {n} distinct nodes in double precision; got {ends}. "
+                "Shift or rescale it, or use fewer points"
+            )
+        native = (tables.plan, x.ctypes.data, n, METHODS.index(method), alpha, *ends)
+        public = {"n": n, "domain": ends, "alpha": alpha, "method": method, "map": Map(geometry)}
+        private = {"_tables": tables, "_plan": tables.plan, "_shape": (n,), "_native": native}
+        for name, value in (public | private).items():
+            object.__setattr__(self, name, value)
+        living[id(self)] = self
+
+    @property
+    def x(self) -> np.ndarray:
+        """The nodes, ascending and read-only."""
+        return self._tables[NODES].view()
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The quadrature weights, read-only."""
+        return self._tables[WEIGHTS].view()
+
+    def diff(
+        self,
+        values: ArrayLike,
+        order: int = 1,
+        axis: int = -1,
+        out: np.ndarray | None = None,
+        workers: int = 1,
+    ) -> np.ndarray:
+        """Return a derivative at the nodes.
+
+        Parameters
+        ----------
+        values : array_like
+            Real or complex samples at `x`, along `axis`.
+        order : int
+            The order of the derivative; 0 copies.
+        axis : int
+            The axis along which to differentiate.
+        out : ndarray, optional
+            Receives the result: float64, or complex128 for complex values. It may be `values`.
+        workers : int
+            The most threads to share the lines among; −1 for one a core.
+        """
+        # One clean line: the general checks below cost ten times a small derivative.
+        if (
+            type(values) is np.ndarray
+            and values.dtype is REAL
+            and values.shape == self._shape
+            and type(order) is type(axis) is type(workers) is int
+            and 0 <= order <= MAX_ORDER
+            and -1 <= axis <= 0 < workers
+        ):
+            if out is None:
+                out = np.empty(self.n)
+                if diff_if_contiguous.unchecked(self._plan, order, values, out):
+                    return out
+            elif (
+                type(out) is np.ndarray
+                and out.dtype is REAL
+                and out.shape == self._shape
+                and out.flags.writeable
+                and diff_if_contiguous.unchecked(self._plan, order, values, out)
+            ):
+                return out
+
+        values, axis = self._checked(values, axis)
+        order, workers = as_order(order), as_workers(workers)
+        if out is None:
+            out = target = np.empty_like(values)
+        else:
+            target = as_out(out, values)
+            values = apart_from(values, target)
+        task = functools.partial(diff_lines.unchecked, self._plan, order)
+        for batch in batches(along_last(values, axis), along_last(target, axis)):
+            share_out(task, batch, workers)
+        return out
+
+    def interpolate(self, values: ArrayLike, at: ArrayLike, axis: int = -1) -> Any:
+        """Return the interpolant at points of the domain. The shape of `at` replaces `axis`."""
+        values, axis = self._checked(values, axis)
+        at = self._inside(at)
+        task = functools.partial(interpolate_lines.unchecked, self._plan, at.ravel())
+        return _along_lines(task, values, axis, at.shape)
+
+    def integrate(self, values: ArrayLike, axis: int = -1) -> Any:
+        """Return the integral over the domain."""
+        task = functools.partial(integrate_lines, self._plan)
+        return _along_lines(task, *self._checked(values, axis), ())
+
+    def cumsum(self, values: ArrayLike, axis: int = -1) -> np.ndarray:
+        """Return the antiderivative at the nodes, zero at the left end."""
+        task = functools.partial(cumsum_lines, self._plan)
+        return _along_lines(task, *self._checked(values, axis), self._shape)
+
+    def to_coeffs(self, values: ArrayLike, axis: int = -1) -> np.ndarray:
+        """Return the interpolant's Chebyshev coefficients in ξ, lowest degree first."""
+        values, axis = self._checked(values, axis)
+        return series.to_coeffs(values.swapaxes(axis, -1)).swapaxes(axis, -1)
+
+    def to_values(self, coeffs: ArrayLike, axis: int = -1) -> np.ndarray:
+        """Return the values at the nodes of a Chebyshev series in ξ with n terms."""
+        coeffs, axis = as_numbers("coeffs", coeffs), as_integer("axis", axis)
+        if not -coeffs.ndim <= axis < coeffs.ndim or coeffs.shape[axis] != self.n:
+            raise ValueError(
+                f"coeffs must have {self.n} terms along axis {axis}; got shape {coeffs.shape}"
+            )
+        return series.to_values(coeffs.swapaxes(axis, -1)).swapaxes(axis, -1)
+
+    def matrix(self, order: int = 1, at: ArrayLike | None = None) -> np.ndarray:
+        """Return the dense matrix that takes values at the nodes to a derivative.
+
+        The derivative is at the nodes or, one row a point, at `at`. Order 0 interpolates.
+        """
+        order, n = as_order(order), self.n
+        if at is not None:
+            return self._rows_at(self._inside(at), order)
+        _check_dense(n, "use operator(), or pass at")
+        if order == 0:
+            return np.eye(n)
+        direct = order if self._tables.products else 1
+        top = matrices.check_finite(self._tables.top_rows(direct), order)
+        matrix = matrices.reflected(top, direct)
+        if order > direct:
+            top = self.diff(matrix, order - 1, axis=0, out=matrix)[: len(top)]
+            matrix = matrices.reflected(matrices.check_finite(top, order), order)
+        return matrix
+
+    def operator(self, order: int = 1) -> LinearOperator:
+        """Return `diff` as a SciPy linear operator, with its transpose."""
+        from scipy.sparse.linalg import LinearOperator  # a fifth of the time to import us
+
+        order = as_order(order)
+        transpose = self._times_matrix(order)
+
+        def forward(columns: np.ndarray) -> np.ndarray:
+            return self.diff(columns, order, axis=0)
+
+        def backward(columns: np.ndarray) -> np.ndarray:
+            return transpose(as_numbers("values", columns).T).T
+
+        return LinearOperator((self.n, self.n), forward, backward, forward, REAL, backward)
+
+    def error_estimate(self, values: ArrayLike, order: int = 1) -> ErrorEstimate:
+        """Estimate, from the samples alone, the largest absolute error of `diff`.
+
+        Returns
+        -------
+        ErrorEstimate
+            With the floats `discretization`, `rounding` and their sum `total`. More points help
+            while the first is the larger, and fewer when the second is. For a batch along the
+            last axis, each is an array with one entry a line.
+        """
+        values, _ = self._checked(values, -1)
+        return estimate_error(self._tables, self.diff, values, as_order(order))
+
+    def _checked(self, values: ArrayLike, axis: int) -> tuple[np.ndarray, int]:
+        array = as_numbers("values", values)
+        if array.ndim == 0:
+            raise ValueError(f"values must be an array of {self.n} samples; got the number {array}")
+        return array, check_axis(array.shape, as_integer("axis", axis), self.n)
+
+    def _inside(self, at: ArrayLike) -> np.ndarray:
+        points = as_reals("at", at)
+        if points.size:
+            check_inside(points.min(), points.max(), *self.domain)
+        return points
+
+    def _times_matrix(self, order: int) -> Callable[[np.ndarray], np.ndarray]:
+        """Return the function ``rows -> rows @ self.matrix(order)``."""
+        if self._tables.products:
+            matrix = functools.cache(self.matrix)
+            return lambda rows: rows @ matrix(order)
+        return lambda rows: transposed_diff(self._tables.geometry, self.diff, rows.copy(), order)
+
+    def _rows_at(self, at: np.ndarray, order: int) -> np.ndarray:
+        check_rows(at.size, self.n)
+        rows = np.empty((at.size, self.n))
+        cardinal_rows(self._plan, at.ravel(), rows)
+        if order > 0:
+            nearest = rows.argmax(axis=1)
+            with np.errstate(over="ignore", invalid="ignore"):
+                rows = matrices.check_finite(self._times_matrix(order)(rows), order)
+            matrices.balance_rows(rows, nearest)
+        return rows.reshape(at.shape + self._shape)
+
+    def __getstate__(self) -> tuple[int, int, tuple[float, float], float, str]:
+        return FORMAT, self.n, self.domain, self.alpha, self.method
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        n, domain, alpha, method = check_format(state)
+        MappedBasis.__init__(self, n, domain, alpha=alpha, method=method)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, MappedBasis):
+            return NotImplemented
+        return self.__getstate__() == other.__getstate__()
+
+    def __hash__(self) -> int:
+        return hash(self.__getstate__())
+
+    def __setattr__(self, name: str, value: object = None) -> NoReturn:
+        raise AttributeError(f"a MappedBasis is immutable; make a new one to change {name}")
+
+    __delattr__ = __setattr__
+
+    def __repr__(self) -> str:
+        return f"MappedBasis({self.n}, {self.domain}, alpha={self.alpha}, method={self.method!r})"
+
+
+def _check_dense(n: int, remedy: str) -> None:
+    if n > MAX_DENSE_POINTS:
+        raise ValueError(f"n must be at most {MAX_DENSE_POINTS} for a dense matrix; got {n}; {remedy}")
+
+
+def _along_lines(
+    task: Callable[..., None], values: np.ndarray, axis: int, shape: tuple[int, ...]
+) -> Any:
+    """Run a kernel that turns each line along `axis` into an array of the given shape."""
+    before, after = values.shape[:axis], values.shape[axis + 1 :]
+    out = np.empty((*before, math.prod(shape), *after), values.dtype)
+    for batch in batches(along_last(values, axis), along_last(out, axis)):
+        task(*batch)
+    return out.reshape(before + shape + after)[()]

@@ -1,0 +1,1 @@
+ErrorEstimate=estimate_error=None

@@ -1,0 +1,100 @@
+"""The entries of differentiation matrices, computed from angles rather than from nodes."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._kernels.products import weights_from_differences
+from .mapping import Geometry, barycentric_weights, chebyshev_points, sines
+
+
+def _differences(n: int, rows: np.ndarray) -> np.ndarray:
+    """Return ξ_j − ξ_i = 2 sin((θ_j + θ_i)/2) sin((θ_j − θ_i)/2), a row for each i."""
+    i, j, last = rows[:, None], np.arange(n), n - 1
+    sine = sines(np.arange(-last, 2 * last + 1), 2 * last)
+    return 2 * sine[last + j + i] * sine[last + j - i]
+
+
+def _first_order(geometry: Geometry, n: int, rows: np.ndarray) -> np.ndarray:
+    """Return rows of D_ij = (dξ/dx)_i·(w_j/w_i)/(ξ_i − ξ_j), with zeros on the diagonal."""
+    weights, differences = barycentric_weights(n), _differences(n, rows)
+    differences[np.arange(rows.size), rows] = np.inf
+    return weights / differences * (-geometry.node_contraction(n) / weights)[rows, None]
+
+
+def _bell(geometry: Geometry, n: int, rows: np.ndarray, order: int) -> list[np.ndarray]:
+    """Return the B_k of Faà di Bruno's formula d^m/dx^m = Σ B_k d^k/dξ^k, for k = 1 … m."""
+    # ξ is a sine of x, so its derivatives alternate between ξ′ and ξ″ = −rate²·ξ.
+    rate = np.float64(geometry.angle) / geometry.half
+    slope, xi = geometry.node_contraction(n)[rows], chebyshev_points(n)[rows]
+    taylor = np.zeros((order + 1, rows.size))
+    for r in range(1, order + 1):
+        taylor[r] = (slope if r % 2 else xi) * (-(rate**2)) ** (r // 2) / float(math.factorial(r))
+    bell, power = [], taylor
+    for k in range(1, order + 1):
+        bell.append(power[order] * float(math.perm(order, order - k)))
+        power = np.array([(power[: r + 1] * taylor[r::-1]).sum(axis=0) for r in range(order + 1)])
+    return bell
+
+
+def _by_products(geometry: Geometry, n: int, rows: np.ndarray, order: int) -> np.ndarray:
+    """Return rows of the matrix of any order, from partial products and the chain rule."""
+    differences = _differences(n, rows)
+    lagrange = barycentric_weights(n) * (-1) ** (n - 1) / (n - 1)  # times 2^(n − 2)
+    total, part = np.zeros_like(differences), np.empty_like(differences)
+    with np.errstate(over="ignore", invalid="ignore"):  # the caller looks for overflow
+        for k, factor in enumerate(_bell(geometry, n, rows, order)[: n - 1], 1):
+            weights_from_differences(differences, lagrange, n - 2, k, part)
+            total += factor[:, None] * part
+    return total
+
+
+def rows_of(geometry: Geometry, n: int, rows: np.ndarray, order: int, products: bool) -> np.ndarray:
+    """Return rows of a differentiation matrix. The diagonal is left for `balance_rows`."""
+    if products:
+        return _by_products(geometry, n, rows, order)
+    return _first_order(geometry, n, rows)
+
+
+def balance_rows(rows: np.ndarray, diagonal: np.ndarray) -> None:
+    """Set each row's entry in the column `diagonal` to minus the sum of its others."""
+    at = np.arange(len(rows)), diagonal
+    rows[at] = 0
+    rows[at] = -rows.sum(axis=1)
+
+
+def summed_by_parts(rows: np.ndarray) -> np.ndarray:
+    """Turn the first rows of D into those of S, where D·f = S·diff(f).
+
+    Each sum runs toward the diagonal, smallest terms first, and never takes it in.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        from_left = -np.cumsum(rows[:, :-1], axis=1)
+        from_right = np.cumsum(rows[:, :0:-1], axis=1)[:, ::-1]
+    return np.where(np.tri(*from_left.shape, -1, dtype=bool), from_left, from_right)
+
+
+def reflected(top: np.ndarray, order: int) -> np.ndarray:
+    """Return the whole matrix from its first ⌈n/2⌉ rows, with its symmetry exact."""
+    n, sign = top.shape[1], (-1) ** order
+    balance_rows(top, np.arange(len(top)))
+    if n % 2:
+        top[-1] = (top[-1] + sign * top[-1, ::-1]) / 2
+    return np.vstack([top, sign * top[: n // 2][::-1, ::-1]])
+
+
+def theta_stencil(n: int) -> np.ndarray:
+    """Return s(1 … N) of the Fourier kernel: s(m + 1) − s(m) = (−1)^m cot(πm/2N)/2, s(N) = 0."""
+    last = n - 1
+    sine = sines(np.arange(n), 2 * last)
+    steps = 0.5 * sine[-2::-1] / sine[1:]
+    steps[1::2] *= -1
+    return np.cumsum(steps[::-1])[::-1]
+
+
+def check_finite(matrix: np.ndarray, order: int) -> np.ndarray:
+    if not np.isfinite(matrix).all():
+        raise ValueError(f"order is too high for this grid: the matrix overflows; got {order}")
+    return matrix

@@ -1,0 +1,91 @@
+"""The limits, and the checks on values that Python and jitted callers share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._kernels.jit import helper
+from .._kernels.plan import MAX_ORDER
+
+MAX_POINTS = 2**26 + 1
+MAX_DENSE_POINTS = 2**14 + 1
+MAX_DENSE_ENTRIES = MAX_DENSE_POINTS**2
+
+_POINTS = f"n must be between 2 and {MAX_POINTS}; got {{}}"
+_ORDER = f"order must be between 0 and {MAX_ORDER}; got {{}}"
+_ENTRIES = (
+    f"at has {{}} points, and with {{}} nodes the matrix would pass the limit of "
+    f"{MAX_DENSE_ENTRIES} entries; take the points in batches"
+)
+
+
+class Refusal(ValueError):
+    """``raise Refusal(template, *values)`` raises a plain ValueError with the values filled in.
+
+    Jitted code cannot format a float, but it can hand one to an exception's constructor.
+    """
+
+    def __new__(cls, template: str, *values: Any) -> Any:
+        return ValueError(template.format(*values))
+
+
+@helper
+def check_points(n: int) -> None:
+    if not 2 <= n <= MAX_POINTS:
+        raise Refusal(_POINTS, n)
+
+
+@helper
+def check_order(order: int) -> None:
+    if not 0 <= order <= MAX_ORDER:
+        raise Refusal(_ORDER, order)
+
+
+@helper
+def check_rows(rows: int, n: int) -> None:
+    if rows * n > MAX_DENSE_ENTRIES:
+        raise Refusal(_ENTRIES, rows, n)
+
+
+@helper
+def check_axis(shape: tuple[int, ...], axis: int, n: int) -> int:
+    """Return `axis` counted from the front, once the values have n points along it."""
+    ndim = len(shape)
+    if not -ndim <= axis < ndim:
+        raise Refusal("axis must name one of the {} dimensions of values; got {}", ndim, axis)
+    axis = int(axis) % ndim
+    if shape[axis] != n:
+        for other in range(ndim):
+            if shape[other] == n:
+                raise Refusal(
+                    "values has {} points along axis {}, but the basis has {}; "
+                    "sample at basis.x, or pass axis={}",
+                    shape[axis], axis, n, other,
+                )  # fmt: skip
+        raise Refusal(
+            "values has {} points along axis {}, but the basis has {}; sample at basis.x",
+            shape[axis], axis, n,
+        )  # fmt: skip
+    return axis
+
+
+@helper
+def check_out_shape(shape: tuple[int, ...], expected: tuple[int, ...]) -> None:
+    if shape != expected:
+        raise Refusal("out must have the shape of values, {}; got {}", expected, shape)
+
+
+@helper
+def check_out_strides(shape: tuple[int, ...], strides: tuple[int, ...]) -> None:
+    for axis in range(len(shape)):
+        if strides[axis] == 0 and shape[axis] > 1 and min(shape) > 0:
+            raise Refusal("out must not be a broadcast view; got stride 0 along axis {}", axis)
+
+
+@helper
+def check_inside(lowest: float, highest: float, left: float, right: float) -> None:
+    """Refuse points that are outside the domain by more than the rounding of its ends."""
+    slack = 2.0**-50 * max(abs(left), abs(right))
+    if not (lowest >= left - slack and highest <= right + slack):
+        stray = highest if lowest >= left - slack else lowest
+        raise Refusal("at must lie in the domain [{}, {}]; got {}", left, right, stray)

@@ -1,0 +1,46 @@
+"""Chebyshev series: to and from values at ascending Chebyshev points."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.fft
+
+from .arguments import as_integer
+from .rules import check_points
+
+
+def next_fast_size(n: int) -> int:
+    """Return the smallest size ≥ n at which the cosine transform is fast.
+
+    That is when n − 1 has no prime factor above 5. It matters to `cumsum`, `to_coeffs` and
+    `to_values`. `diff` is fast at every size.
+    """
+    n = as_integer("n", n)
+    check_points(n)
+    return int(scipy.fft.next_fast_len(n - 1, real=True)) + 1
+
+
+def to_coeffs(values: np.ndarray) -> np.ndarray:
+    """Return the coefficients of the interpolants along the last axis."""
+    coeffs = scipy.fft.dct(values[..., ::-1], 1, norm="forward")
+    coeffs[..., 1:-1] *= 2
+    return coeffs
+
+
+def to_values(coeffs: np.ndarray) -> np.ndarray:
+    """Invert `to_coeffs`."""
+    terms = coeffs.copy(order="K")
+    terms[..., 1:-1] /= 2
+    terms[..., 1::2] *= -1
+    return scipy.fft.dct(terms, 1, overwrite_x=True)
+
+
+def clenshaw_curtis(n: int) -> np.ndarray:
+    """Return the quadrature weights of the Chebyshev points, exactly symmetric."""
+    moments = np.zeros(n)
+    moments[::2] = 2 / (1 - np.arange(0.0, n, 2) ** 2)
+    weights = scipy.fft.dct(moments, 1, norm="forward")
+    weights += weights[::-1]
+    last = n - 1
+    weights[[0, -1]] = 1 / (last**2 - 1 + last % 2)  # the transform leaves these few digits
+    return weights

@@ -1,0 +1,79 @@
+"""The owner of a basis's plan, which builds each table when a kernel first needs it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._kernels import barycentric, evenodd, fourier, plan
+from . import matrices
+from .mapping import Geometry, barycentric_weights, chebyshev_points, sines
+from .series import clenshaw_curtis
+
+#: The size up to which the matrix product beats the convolution.
+_MATRIX_WINS = 80
+
+
+def _choose_kernel(n: int, method: str) -> int:
+    if method == "products":
+        return plan.DIRECT_MATRIX
+    if method == "matrix" or (method == "auto" and n <= _MATRIX_WINS):
+        return plan.ITERATED_MATRIX
+    return plan.FOURIER
+
+
+class Tables:
+    """A plan and its tables. ``plan`` is the address that kernels take."""
+
+    def __init__(self, geometry: Geometry, n: int, method: str) -> None:
+        self.geometry, self.n = geometry, n
+        kernel = _choose_kernel(n, method)
+        self.products = kernel == plan.DIRECT_MATRIX
+        scratch = (fourier if kernel == plan.FOURIER else evenodd).scratch_size(n)
+        g = geometry
+        fields = (0, id(self), n, kernel, scratch, g.left, g.right, g.alpha, g.cosine, g.angle)
+        self._record = np.array([fields], plan.PLAN)
+        self._built: dict[int, np.ndarray] = {}
+        self.plan: int = self._record.ctypes.data
+
+    def __getitem__(self, slot: int) -> np.ndarray:
+        """Return a table, which is read-only for good."""
+        if slot not in self._built:
+            # No lock, which a fork could leave held: threads may race, and the first wins.
+            frozen = np.frombuffer(self._build(slot).data.toreadonly())
+            self._built.setdefault(slot, frozen)
+        return self._built[slot]
+
+    def address(self, slot: int) -> int:
+        """Answer a kernel that found a slot of the plan empty."""
+        return self[slot].ctypes.data
+
+    def top_rows(self, order: int) -> np.ndarray:
+        """Return the first ⌈n/2⌉ rows of the matrix that the basis applies in one step."""
+        rows = np.arange((self.n + 1) // 2)
+        return matrices.rows_of(self.geometry, self.n, rows, order, self.products)
+
+    def _build(self, slot: int) -> np.ndarray:
+        geometry, n = self.geometry, self.n
+        match slot:
+            case plan.NODES:
+                return geometry.nodes(n, out=plan.new_table(n))
+            case plan.WEIGHTS:
+                return plan.as_table(clenshaw_curtis(n) / geometry.node_contraction(n))
+            case plan.STRETCH:
+                return plan.as_table(1 / geometry.node_contraction(n))
+            case plan.BARYCENTRIC:
+                from_left = 2 * sines(np.arange(n), 2 * (n - 1)) ** 2
+                weights = barycentric_weights(n)
+                return barycentric.build_table(weights, chebyshev_points(n), from_left)
+            case plan.CONVOLUTION:
+                return self._convolution()
+        order = slot - plan.MATRIX + 1
+        summed = matrices.summed_by_parts(self.top_rows(order))
+        return evenodd.build_table(matrices.check_finite(summed, order), order)
+
+    def _convolution(self) -> np.ndarray:
+        geometry, n = self.geometry, self.n
+        end_row = matrices.summed_by_parts(matrices.rows_of(geometry, n, np.arange(1), 1, False))
+        scale = geometry.node_contraction(n)[:-1]
+        scale[1:] /= sines(np.arange(1, n - 1), n - 1)
+        return fourier.build_table(matrices.theta_stencil(n), scale, end_row[0])

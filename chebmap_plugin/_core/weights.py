@@ -1,0 +1,88 @@
+"""Finite-difference weights for any nodes."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numba.core import types
+from numpy.typing import ArrayLike
+
+from .._kernels.jit import helper, kernel
+from .._kernels.plan import VECTOR
+from .._kernels.products import ascending_weights
+from .arguments import REAL, as_integer, as_reals
+from .rules import Refusal, check_order, check_rows
+
+#: The Lagrange weights cost n² operations, which is about a minute here.
+MAX_NODES = 2**20 + 1
+_NODES = f"x must have at most {MAX_NODES} nodes; got {{}}"
+
+
+@helper
+def check_stencil(n: int, rows: int, order: int) -> None:
+    check_order(order)
+    if n <= order:
+        raise Refusal("x must have more nodes than the order, {}; got {}", order, n)
+    if n > MAX_NODES:
+        raise Refusal(_NODES, n)
+    check_rows(rows, n)
+
+
+@kernel(types.none(VECTOR, VECTOR, types.int64, types.boolean, types.float64[:, ::1]))
+def unsorted_weights(x: np.ndarray, at: np.ndarray, order: int, bound: bool, out: np.ndarray) -> None:
+    """Take over where `ascending_weights` fails: sort the nodes, or say what is wrong."""
+    for node in x:
+        if not math.isfinite(node):
+            raise Refusal("x must be finite; got {}", node)
+    for point in at:
+        if not math.isfinite(point):
+            raise Refusal("at must be finite; got {}", point)
+    rank, ascending = np.argsort(x), np.empty(x.size)
+    for k in range(x.size):
+        ascending[k] = x[rank[k]]
+        if k > 0 and ascending[k] == ascending[k - 1]:
+            raise Refusal("x must hold distinct nodes; got {} more than once", ascending[k])
+    if not ascending_weights(ascending, at, order, bound, out):
+        raise Refusal("order is too high for the spacing of x: weights overflow; got {}", order)
+    for i in range(at.size):
+        for k in range(x.size):
+            ascending[rank[k]] = out[i, k]
+        for k in range(x.size):
+            out[i, k] = ascending[k]
+
+
+def stencil(x: ArrayLike, at: ArrayLike, order: int, bound: bool) -> np.ndarray:
+    """Return the weights or, with `bound`, what they would be if no terms cancelled."""
+    if not (type(x) is np.ndarray and x.dtype is REAL):
+        x = as_reals("x", x)
+    if x.ndim != 1:
+        raise ValueError(f"x must be one-dimensional; got shape {x.shape}")
+    if type(order) is not int:
+        order = as_integer("order", order)
+    at = np.array(at) if isinstance(at, float) else as_reals("at", at)
+    check_stencil(x.size, at.size, order)
+    points, out = at.ravel(), np.empty((at.size, x.size))
+    if not ascending_weights.unchecked(x, points, order, bound, out):
+        unsorted_weights.unchecked(x, points, order, bound, out)
+    return out.reshape(at.shape + x.shape)
+
+
+def fd_weights(x: ArrayLike, at: ArrayLike, order: int) -> np.ndarray:
+    """Return the weights w for which ``w @ f(x)`` approximates a derivative of f at `at`.
+
+    Parameters
+    ----------
+    x : array_like, shape (n,)
+        Distinct real nodes, in any order and at any scale.
+    at : float or array_like
+        Where the derivative is taken. An array gives one row a point.
+    order : int
+        The order of the derivative, less than n. Order 0 interpolates.
+
+    Notes
+    -----
+    The method of partial products (Sadiq and Viswanath, 2014) costs n² operations once, and
+    n·order for each point. Callable from jitted code.
+    """
+    return stencil(x, at, order, False)

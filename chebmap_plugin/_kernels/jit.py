@@ -1,0 +1,147 @@
+"""Kernels that compile on first use and are bound at run time.
+
+Numba copies a callee's code into each caller. With kernels this large, every user function
+would take seconds to compile, and its cached copy would outlive an upgrade of this package.
+So jitted code reaches a `Kernel` through a pointer, which it asks Python for once a process.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import importlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.typing.templates import ConcreteTemplate, infer_global
+from numba.extending import lower_builtin, register_jitable
+
+WORD = ir.IntType(64)
+
+#: A helper that is compiled into the kernels that call it, and is plain Python elsewhere.
+helper = register_jitable(error_model="numpy", forceinline=True)
+
+STALE_CACHE = "delete the .nbi and .nbc files in the __pycache__ folder beside that function"
+
+
+@functools.cache
+def fingerprint() -> str:
+    """Return a digest of what compiled code depends on and Numba's cache does not watch."""
+    digest = hashlib.sha256(bytes([bool(numba.config.BOUNDSCHECK)]))
+    package = Path(__file__).parent.parent
+    for layer in ("_kernels", "_core", "_numba"):
+        for source in sorted((package / layer).glob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+class Kernel:
+    """A GIL-free function with one signature, callable from Python and from jitted code."""
+
+    def __init__(self, function: Callable[..., Any], signature: Any) -> None:
+        self.function = function
+        self.signature = signature
+        #: A call without Numba's type dispatch, for callers that vouch for the types.
+        self.unchecked: Callable[..., Any] = self._compile_and_call
+        self._dispatcher: Any = None
+        self.__name__ = function.__name__
+        self.__doc__ = function.__doc__
+        template = type(self.__name__, (ConcreteTemplate,), {"key": self, "cases": [signature]})
+        infer_global(self, types.Function(template))
+        lower_builtin(self, *signature.args)(lambda *call: self._emit_call(*call))
+
+    def __call__(self, *args: Any) -> Any:
+        return self.compiled()(*args)
+
+    def _compile_and_call(self, *args: Any) -> Any:
+        self.unchecked = self.compiled().overloads[self.signature.args].entry_point
+        return self.unchecked(*args)
+
+    def compiled(self) -> Any:
+        """Return the Numba dispatcher, compiled or loaded from the cache."""
+        if self._dispatcher is None:
+            with global_compiler_lock:
+                self._dispatcher = self._dispatcher or self._compile()
+        return self._dispatcher
+
+    def _compile(self) -> Any:
+        self.function.__qualname__ = f"{self.__name__}_{fingerprint()}"  # names the cache file
+        dispatcher = numba.njit(nogil=True, error_model="numpy")(self.function)
+        with contextlib.suppress(RuntimeError):  # no cache folder is writable
+            dispatcher.enable_caching()
+        dispatcher.compile(self.signature)
+        dispatcher.disable_compile()
+        return dispatcher
+
+    def _emit_call(self, context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        key = (self.function.__module__, self.__name__, str(self.signature))
+        address = ask_once(context, builder, functools.partial(kernel_address, *key))
+        convention = context.call_conv
+        prototype = convention.get_function_type(signature.return_type, signature.args)
+        callee = builder.inttoptr(address, prototype.as_pointer())
+        status, result = convention.call_function(
+            builder, callee, signature.return_type, signature.args, args
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
+
+
+def kernel(signature: Any) -> Callable[[Callable[..., Any]], Kernel]:
+    """Make a module-level function a `Kernel`."""
+    return lambda function: Kernel(function, signature)
+
+
+def kernel_address(module: str, name: str, signature: str) -> int:
+    """Return the address of a kernel's machine code. Users' cached code calls this by name."""
+    try:
+        found = getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError):
+        found = None
+    if not isinstance(found, Kernel) or str(found.signature) != signature:
+        raise RuntimeError(
+            f"a jitted function was cached with another release of chebmap_plugin; {STALE_CACHE}"
+        )
+    compiled = found.compiled().overloads[found.signature.args]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def remembered(context: Any, builder: Any, cell: Any, ask: Callable[[Any], Any]) -> Any:
+    """Emit a read of the word at `cell`, which is filled from Python while it is still zero.
+
+    `ask` emits the Python call, under the GIL. Threads that race here must get one answer.
+    """
+    known = builder.load_atomic(cell, "acquire", 8)
+    word = cgutils.alloca_once_value(builder, known)
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, known)):
+        python = context.get_python_api(builder)
+        gil = python.gil_ensure()
+        answer = ask(python)
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, answer)):
+            python.gil_release(gil)
+            context.call_conv.return_exc(builder)
+        builder.store(python.long_as_longlong(answer), word)
+        python.decref(answer)
+        python.gil_release(gil)
+        builder.store_atomic(builder.load(word), cell, "release", 8)
+    return builder.load(word)
+
+
+def ask_once(context: Any, builder: Any, question: Callable[[], int]) -> Any:
+    """Emit the address that the picklable `question` returns on first use in each process."""
+    cell = cgutils.add_global_variable(builder.module, WORD, "chebmap.address")
+    cell.linkage, cell.initializer, cell.align = "internal", WORD(0), 8
+
+    def ask(python: Any) -> Any:
+        function = python.unserialize(python.serialize_object(question))
+        answer = python.call_function_objargs(function, ())  # null in, null out
+        python.decref(function)
+        return answer
+
+    return remembered(context, builder, cell, ask)

@@ -1,0 +1,246 @@
+"""Codelets: Python functions that run at compile time and emit 8-wide vector code.
+
+LLVM does not find the shuffles of a transform or keep a panel of sums in registers unaided.
+A `codelet` is called like any function from jitted code, but its body runs once, on symbols:
+a span arrives as `Memory`, an integer as `Index` and a float as `Vector`. Lists, recursion
+and ``range`` unroll. Only `loop` and `cases` remain at run time. LLVM splits the vectors
+where the processor's are narrower. The one liberty taken is to fuse multiply and add.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from .jit import WORD
+from .span import DOUBLE, element, span_type
+
+LANES = 8
+_VECTOR = ir.VectorType(DOUBLE, LANES)
+_INT32 = ir.IntType(32)
+
+_context: ContextVar[Any] = ContextVar("context")
+_builder: ContextVar[Any] = ContextVar("builder")
+
+
+def _shuffle(first: Any, second: Any, lanes: Iterable[int]) -> Any:
+    picks = list(lanes)
+    return _builder.get().shuffle_vector(first, second, ir.VectorType(_INT32, len(picks))(picks))
+
+
+def _broadcast(scalar: Any) -> Any:
+    blank = ir.VectorType(scalar.type, LANES)(ir.Undefined)
+    return _shuffle(_builder.get().insert_element(blank, scalar, _INT32(0)), blank, [0] * LANES)
+
+
+def _word(value: Index | int) -> Any:
+    return value.ir if isinstance(value, Index) else WORD(value)
+
+
+def _vector(value: Vector | float) -> Any:
+    return value.ir if isinstance(value, Vector) else _VECTOR([float(value)] * LANES)
+
+
+class Index:
+    """An integer known at run time."""
+
+    def __init__(self, value: Any) -> None:
+        self.ir = value
+
+    def __add__(self, other: Index | int) -> Index:
+        return Index(_builder.get().add(self.ir, _word(other)))
+
+    def __sub__(self, other: Index | int) -> Index:
+        return Index(_builder.get().sub(self.ir, _word(other)))
+
+    def __mul__(self, other: Index | int) -> Index:
+        return Index(_builder.get().mul(self.ir, _word(other)))
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+class Vector:
+    """Eight doubles."""
+
+    def __init__(self, value: Any) -> None:
+        self.ir = value
+
+    @staticmethod
+    def zero() -> Vector:
+        return Vector(_vector(0))
+
+    def _apply(self, operation: str, other: Vector | float) -> Vector:
+        emit = getattr(_builder.get(), operation)
+        return Vector(emit(self.ir, _vector(other), flags=("contract",)))
+
+    def __add__(self, other: Vector | float) -> Vector:
+        return self._apply("fadd", other)
+
+    def __sub__(self, other: Vector | float) -> Vector:
+        return self._apply("fsub", other)
+
+    def __mul__(self, other: Vector | float) -> Vector:
+        return self._apply("fmul", other)
+
+    def __rtruediv__(self, other: float) -> Vector:
+        return Vector(_builder.get().fdiv(_vector(other), self.ir))
+
+    def __neg__(self) -> Vector:
+        return Vector(_builder.get().fneg(self.ir))
+
+    def reversed(self) -> Vector:
+        return Vector(_shuffle(self.ir, self.ir, range(LANES - 1, -1, -1)))
+
+    def total(self) -> Vector:
+        """Return the sum of the lanes, in every lane."""
+        total = self
+        for bit in (4, 2, 1):
+            total = total + Vector(_shuffle(total.ir, total.ir, (i ^ bit for i in range(LANES))))
+        return total
+
+    def zero_to_one(self) -> Vector:
+        """Replace each zero lane by one."""
+        builder = _builder.get()
+        is_zero = builder.fcmp_ordered("==", self.ir, _vector(0))
+        return Vector(builder.select(is_zero, _vector(1), self.ir))
+
+
+class Register:
+    """A vector that carries its `value` from one pass of a `loop` to the next."""
+
+    def __init__(self, start: Vector | float = 0.0) -> None:
+        self._slot = cgutils.alloca_once_value(_builder.get(), _vector(start))
+
+    @property
+    def value(self) -> Vector:
+        return Vector(_builder.get().load(self._slot))
+
+    @value.setter
+    def value(self, vector: Vector) -> None:
+        _builder.get().store(vector.ir, self._slot)
+
+
+class Memory:
+    """A span. ``memory[i]`` is the vector of its elements i to i + 7."""
+
+    def __init__(self, span: Any) -> None:
+        self._span = span
+
+    def _pointer(self, at: Index | int, count: Index | int) -> Any:
+        return element(_context.get(), _builder.get(), self._span, _word(at), _word(count))
+
+    def __getitem__(self, at: Index | int) -> Vector:
+        builder = _builder.get()
+        pointer = builder.bitcast(self._pointer(at, LANES), _VECTOR.as_pointer())
+        return Vector(builder.load(pointer, align=1))
+
+    def __setitem__(self, at: Index | int, vector: Vector) -> None:
+        builder = _builder.get()
+        pointer = builder.bitcast(self._pointer(at, LANES), _VECTOR.as_pointer())
+        builder.store(vector.ir, pointer, align=1)
+
+    def scalar(self, at: Index | int) -> Vector:
+        """Return one element, in every lane."""
+        return Vector(_broadcast(_builder.get().load(self._pointer(at, 1), align=1)))
+
+    def set_scalar(self, at: Index | int, vector: Vector) -> None:
+        """Store the first lane."""
+        builder = _builder.get()
+        builder.store(builder.extract_element(vector.ir, _INT32(0)), self._pointer(at, 1), align=1)
+
+    def partial(self, at: Index | int, count: Index) -> Vector:
+        """Return up to `count` elements, and zeros in the other lanes."""
+        result = Register()
+        for whole in _whole_or_not(count):
+            if whole:
+                result.value = self[at]
+            else:
+                arguments = [*self._masked(at, count), _vector(0)]
+                result.value = Vector(_call("llvm.masked.load.v8f64.p0", _VECTOR, arguments))
+        return result.value
+
+    def set_partial(self, at: Index | int, count: Index, vector: Vector) -> None:
+        """Store up to `count` lanes."""
+        for whole in _whole_or_not(count):
+            if whole:
+                self[at] = vector
+            else:
+                arguments = [vector.ir, *self._masked(at, count)]
+                _call("llvm.masked.store.v8f64.p0", ir.VoidType(), arguments)
+
+    def _masked(self, at: Index | int, count: Index) -> list[Any]:
+        builder = _builder.get()
+        lanes = ir.VectorType(WORD, LANES)(list(range(LANES)))
+        mask = builder.icmp_signed("<", lanes, _broadcast(count.ir))
+        return [builder.bitcast(self._pointer(at, count), _VECTOR.as_pointer()), _INT32(1), mask]
+
+
+def _call(name: str, result: Any, arguments: list[Any]) -> Any:
+    builder = _builder.get()
+    prototype = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), arguments)
+
+
+def _whole_or_not(count: Index) -> Iterator[bool]:
+    """Branch on whether `count` fills a vector: few processors have cheap masks."""
+    builder = _builder.get()
+    with builder.if_else(builder.icmp_signed(">=", count.ir, WORD(LANES)), likely=True) as arms:
+        for whole, arm in zip((True, False), arms, strict=True):
+            with arm:
+                yield whole
+
+
+def loop(start: Index | int, stop: Index | int, step: int = LANES) -> Iterator[Index]:
+    """Emit a run-time loop around the body of the ``for`` statement."""
+    with cgutils.for_range_slice(_builder.get(), _word(start), _word(stop), WORD(step)) as (at, _):
+        yield Index(at)
+
+
+def cases(index: Index, options: Iterable[int]) -> Iterator[int]:
+    """Emit the body of the ``for`` statement once an option, and run the one equal to `index`."""
+    builder = _builder.get()
+    for option in options:
+        with builder.if_then(builder.icmp_signed("==", index.ir, WORD(option))):
+            yield option
+
+
+def transposed(rows: list[Vector]) -> list[Vector]:
+    """Transpose an 8 × 8 block in 24 shuffles, none of which needs a table of lanes."""
+    block = [row.ir for row in rows]
+    singles = ([0, 8, 2, 10, 4, 12, 6, 14], [1, 9, 3, 11, 5, 13, 7, 15])
+    pairs = ([0, 1, 4, 5, 8, 9, 12, 13], [2, 3, 6, 7, 10, 11, 14, 15])
+    for bit, picks in ((1, singles), (2, pairs), (4, pairs)):
+        block = [_shuffle(block[i & ~bit], block[i | bit], picks[i & bit > 0]) for i in range(8)]
+    return [Vector(column) for column in block]
+
+
+def codelet(function: Callable[..., None]) -> Any:
+    """Make `function` callable from jitted code, on spans, integers and floats."""
+
+    def symbol(kind: Any, value: Any) -> Memory | Index | Vector:
+        if kind == span_type:
+            return Memory(value)
+        cast = functools.partial(_context.get().cast, _builder.get(), value, kind)
+        if isinstance(kind, types.Float):
+            return Vector(_broadcast(cast(types.float64)))
+        return Index(cast(types.int64))
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        _context.set(context)
+        _builder.set(builder)
+        values = cgutils.unpack_tuple(builder, args[0])
+        function(*map(symbol, signature.args[0], values))
+        return context.get_dummy_value()
+
+    def typer(typing: Any, *kinds: Any) -> Any:
+        return types.none(types.StarArgTuple.from_types(kinds)), emit
+
+    typer.__name__, typer.__doc__ = function.__name__, function.__doc__
+    return intrinsic(typer)

@@ -1,0 +1,112 @@
+"""Arguments in jitted code: what their types must be, and their views as batches of lines.
+
+A wrong type is refused while the caller compiles, with the error that Python would raise.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numba.core import cgutils, types
+from numba.extending import intrinsic, overload
+from numba.np.arrayobj import populate_array
+
+from .._kernels.jit import WORD, helper
+from .._kernels.span import address_of
+
+
+def require_integer(name: str, kind: Any) -> None:
+    if not isinstance(kind, types.Integer | types.Omitted | int):
+        raise TypeError(f"{name} must be an integer; got {kind}")
+
+
+def require_real(name: str, kind: Any) -> None:
+    if not isinstance(kind, types.Integer | types.Float | types.Omitted | float):
+        raise TypeError(f"{name} must be a real number; got {kind}")
+
+
+def require_numbers(name: str, kind: Any, dimensions: range, real: bool = False) -> tuple[Any, int]:
+    """Return the dtype and the dimensions that `as_numbers` gives to a value of this type."""
+    dtype, ndim = kind, 0
+    if isinstance(kind, types.Array):
+        dtype, ndim = kind.dtype, kind.ndim
+    elif isinstance(kind, types.List | types.UniTuple):
+        dtype, ndim = kind.dtype, 1
+    if not isinstance(dtype, types.Number | types.Boolean):
+        raise TypeError(f"{name} must hold numbers; got {kind}")
+    if real and isinstance(dtype, types.Complex):
+        raise TypeError(f"{name} must be real; got {kind}")
+    if ndim not in dimensions:
+        allowed = " or ".join(map(str, dimensions))
+        raise ValueError(f"{name} must have {allowed} dimensions in jitted code; got {ndim}")
+    return types.complex128 if isinstance(dtype, types.Complex) else types.float64, ndim
+
+
+def as_numbers(value: Any) -> Any:
+    """Return a float64 or complex128 array, the argument itself where that is possible."""
+
+
+@overload(as_numbers, jit_options={"forceinline": True}, strict=False)
+def _as_numbers(value: Any) -> Any:
+    dtype, _ = require_numbers("value", value, range(65))
+    if not isinstance(value, types.Array):
+        return lambda value: np.array(value, dtype)
+    return (lambda value: value) if value.dtype == dtype else (lambda value: value.astype(dtype))
+
+
+@intrinsic
+def as_lines(typing: Any, array: Any, axis: Any, part: Any) -> Any:
+    """Return a batch along `axis`, of the real (0) or imaginary (1) part. It owns nothing."""
+    lines = types.Array(types.float64, 3, "A", readonly=not array.mutable)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        source = context.make_array(array)(context, builder, args[0])
+
+        def reordered(numbers: Any, filler: int) -> list[Any]:
+            items = cgutils.unpack_tuple(builder, numbers)
+            others, along = [], items[0]
+            for i in range(1, array.ndim):
+                passed = builder.icmp_signed("<", args[1], WORD(i))
+                others.append(builder.select(passed, items[i], items[i - 1]))
+                along = builder.select(passed, along, items[i])
+            return [WORD(filler)] * (3 - array.ndim) + others + [along]
+
+        view = context.make_array(lines)(context, builder)
+        data = builder.gep(builder.bitcast(source.data, view.data.type), [args[2]])
+        shape, strides = reordered(source.shape, 1), reordered(source.strides, 0)
+        populate_array(view, data, shape, strides, WORD(8), None)
+        return view._getvalue()
+
+    return lines(array, types.int64, types.int64), emit
+
+
+@helper
+def _extent(array: np.ndarray) -> tuple[int, int]:
+    low = high = address_of(array)
+    for axis in range(array.ndim):
+        reach = (array.shape[axis] - 1) * array.strides[axis]
+        low, high = low + min(reach, 0), high + max(reach, 0)
+    return low, high + array.itemsize
+
+
+@helper
+def may_spoil(values: np.ndarray, out: np.ndarray) -> bool:
+    """Tell whether writing one line of `out` could change the input of another."""
+    if address_of(values) == address_of(out) and values.strides == out.strides:
+        return False
+    (low, high), (start, stop) = _extent(values), _extent(out)
+    return low < stop and start < high
+
+
+def without_axis(array: Any, axis: int) -> Any:
+    """Drop an axis of length one from a contiguous array. One element gives a scalar."""
+
+
+@overload(without_axis, strict=False)
+def _without_axis(array: Any, axis: Any) -> Any:
+    return (
+        lambda array, axis: array[0],
+        lambda array, axis: array.reshape(array.size),
+        lambda array, axis: array.reshape(array.shape[int(axis == 0)], array.shape[2 - (axis == 2)]),
+    )[array.ndim - 1]

@@ -1,0 +1,157 @@
+"""The methods of a basis in jitted code."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numba.core import types
+from numba.cpython.unsafe.tuple import tuple_setitem
+from numba.extending import overload, overload_method
+
+from .._core.rules import check_axis, check_inside, check_order, check_out_shape, check_out_strides
+from .._kernels.barycentric import interpolate_lines
+from .._kernels.derivative import diff_line, diff_lines
+from .._kernels.jit import helper
+from .._kernels.quadrature import cumsum_lines, integrate_lines
+from .._kernels.span import address_of, release
+from .arrays import as_lines, as_numbers, may_spoil, require_integer, require_numbers, without_axis
+from .model import BasisType
+
+# Inlined, a call costs no reference counting, which would double the time at n = 17.
+_INLINE = {"forceinline": True}
+
+
+def _require_values(values: Any, axis: Any) -> tuple[Any, int]:
+    require_integer("axis", axis)
+    return require_numbers("values", values, range(1, 4))
+
+
+def _require_out(out: Any, dtype: Any, ndim: int) -> None:
+    if not isinstance(out, types.Array):
+        raise TypeError(f"out must be a NumPy array; got {out}")
+    if out.dtype != dtype:
+        raise TypeError(f"out must have dtype {dtype} for these values; got {out.dtype}")
+    if out.ndim != ndim:
+        raise ValueError(f"out must have the shape of values, with {ndim} axes; got {out.ndim}")
+    if not out.mutable:
+        raise ValueError("out must be writable; got a read-only array")
+
+
+@helper
+def _diff_batch(plan: int, order: int, values: np.ndarray, axis: int, out: np.ndarray) -> None:
+    for part in range(out.itemsize >> 3):
+        diff_lines(plan, order, as_lines(values, axis, part), as_lines(out, axis, part))
+    release(values)
+
+
+def _diff_into(plan: int, order: int, values: Any, axis: int, out: Any) -> None:
+    """Differentiate checked arrays by the shortest way that their types allow."""
+
+
+@overload(_diff_into, jit_options=_INLINE, strict=False)
+def _choose_diff(plan: Any, order: Any, values: Any, axis: Any, out: Any) -> Any:
+    def line(plan: int, order: int, values: Any, axis: int, out: Any) -> None:
+        diff_line(plan, order, address_of(values), address_of(out))
+        release(values)
+
+    def batch(plan: int, order: int, values: Any, axis: int, out: Any) -> None:
+        check_out_strides(out.shape, out.strides)
+        if may_spoil(values, out):
+            _diff_batch(plan, order, values.copy(), axis, out)
+        else:
+            _diff_batch(plan, order, values, axis, out)
+
+    plain = (values.ndim, values.dtype, values.layout, out.layout) == (1, types.float64, "C", "C")
+    return line if plain else batch
+
+
+@overload_method(BasisType, "diff", jit_options=_INLINE, strict=False)
+def _diff(basis: Any, values: Any, order: Any = 1, axis: Any = -1, out: Any = None) -> Any:
+    dtype, ndim = _require_values(values, axis)
+    require_integer("order", order)
+
+    def new(basis: Any, values: Any, order: int = 1, axis: int = -1, out: Any = None) -> Any:
+        array = as_numbers(values)
+        along = check_axis(array.shape, axis, basis.n)
+        check_order(order)
+        result = np.empty(array.shape, dtype)
+        _diff_into(basis._plan, order, array, along, result)
+        return result
+
+    def given(basis: Any, values: Any, order: int = 1, axis: int = -1, out: Any = None) -> Any:
+        array = as_numbers(values)
+        along = check_axis(array.shape, axis, basis.n)
+        check_order(order)
+        check_out_shape(out.shape, array.shape)
+        _diff_into(basis._plan, order, array, along, out)
+        return out
+
+    if out is None or isinstance(out, types.NoneType | types.Omitted):
+        return new
+    _require_out(out, dtype, ndim)
+    return given
+
+
+@helper
+def _prepare(basis: Any, values: Any, axis: int, length: int) -> tuple[Any, int, Any]:
+    """Return the values, their axis, and a new array whose lines have the given length."""
+    array = as_numbers(values)
+    along = check_axis(array.shape, axis, basis.n)
+    return array, along, np.empty(tuple_setitem(array.shape, along, length), array.dtype)
+
+
+@helper
+def _interpolate_flat(basis: Any, values: Any, at: np.ndarray, axis: int) -> tuple[Any, int]:
+    array, along, out = _prepare(basis, values, axis, at.size)
+    for point in at:
+        check_inside(point, point, basis._left, basis._right)
+    for part in range(out.itemsize >> 3):
+        interpolate_lines(basis._plan, at, as_lines(array, along, part), as_lines(out, along, part))
+    release(array)
+    return out, along
+
+
+@overload_method(BasisType, "interpolate", strict=False)
+def _interpolate(basis: Any, values: Any, at: Any, axis: Any = -1) -> Any:
+    _, ndim = _require_values(values, axis)
+    _, at_ndim = require_numbers("at", at, range(4 if ndim == 1 else 2), real=True)
+
+    def point(basis: Any, values: Any, at: Any, axis: int = -1) -> Any:
+        return without_axis(*_interpolate_flat(basis, values, as_numbers(at).ravel(), axis))
+
+    def row(basis: Any, values: Any, at: Any, axis: int = -1) -> Any:
+        return _interpolate_flat(basis, values, as_numbers(at), axis)[0]
+
+    def grid(basis: Any, values: Any, at: Any, axis: int = -1) -> Any:
+        return _interpolate_flat(basis, values, as_numbers(at).ravel(), axis)[0].reshape(at.shape)
+
+    return (point, row, grid, grid)[at_ndim]
+
+
+@overload_method(BasisType, "integrate", strict=False)
+def _integrate(basis: Any, values: Any, axis: Any = -1) -> Any:
+    _require_values(values, axis)
+
+    def integrate(basis: Any, values: Any, axis: int = -1) -> Any:
+        array, along, out = _prepare(basis, values, axis, 1)
+        for part in range(out.itemsize >> 3):
+            integrate_lines(basis._plan, as_lines(array, along, part), as_lines(out, along, part))
+        release(array)
+        return without_axis(out, along)
+
+    return integrate
+
+
+@overload_method(BasisType, "cumsum", strict=False)
+def _cumsum(basis: Any, values: Any, axis: Any = -1) -> Any:
+    _require_values(values, axis)
+
+    def cumsum(basis: Any, values: Any, axis: int = -1) -> Any:
+        array, along, out = _prepare(basis, values, axis, basis.n)
+        for part in range(out.itemsize >> 3):
+            cumsum_lines(basis._plan, as_lines(array, along, part), as_lines(out, along, part))
+        release(array)
+        return out
+
+    return cumsum

@@ -1,0 +1,36 @@
+"""Run the benchmarks: ``python -m tests.benchmarks [section ...] [--plot FILE]``."""
+
+import argparse
+from functools import partial
+
+from threadpoolctl import threadpool_limits
+
+from . import derivatives, functions, resources
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help="all of them by default")
+    parser.add_argument("--plot", help="where to save a picture of the first table")
+    options = parser.parse_args()
+    sections = {
+        "jitted": partial(derivatives.jitted, options.plot),
+        "batches": derivatives.batches,
+        "threads": derivatives.threads,
+        "python": derivatives.python,
+        "chebfun": functions.chebfun,
+        "weights": functions.weights,
+        "startup": resources.startup,
+        "growth": resources.growth,
+    }
+    if unknown := set(options.sections) - set(sections):
+        parser.error(f"sections must be among {list(sections)}; got {sorted(unknown)}")
+    import scipy.linalg  # noqa: F401  (loads the BLAS that Numba calls, so that it is limited too)
+
+    with threadpool_limits(1):
+        for name in options.sections or sections:
+            sections[name]()
+
+
+if __name__ == "__main__":
+    main()
