@@ -308,7 +308,9 @@ class MappedBasis:
 
 def _check_dense(n: int, remedy: str) -> None:
     if n > MAX_DENSE_POINTS:
-        raise ValueError(f"n must be at most {MAX_DENSE_POINTS} for a dense matrix; got {n}; {remedy}")
+        raise ValueError(
+            f"n must be at most {MAX_DENSE_POINTS} for a dense matrix; got {n}; {remedy}"
+        )
 
 
 def _along_lines(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -72,24 +73,32 @@ if hasattr(os, "register_at_fork"):  # a child has the pool, but none of its thr
 
 
 def share_out(task: Callable[..., None], batch: Batch, workers: int) -> None:
-    """Run ``task(values, out)`` on parts of a batch, one of them in the calling thread."""
+    """Run ``task(values, out)`` on the parts of a batch, in this thread and in helpers.
+
+    Each takes the next part when it is free, because a helper can be slow to wake.
+    """
     values, out = batch
     axis = 0 if values.shape[0] > values.shape[1] else 1
     count = values.shape[axis]
-    shares = min(workers, count, values.size // _SHARE)
-    if shares <= 1:
+    parts = min(8 * workers, count, values.size // _SHARE)
+    if workers == 1 or parts <= 1:
         task(values, out)
         return
-    cuts = [(slice(None),) * axis + (slice(i * count // shares, (i + 1) * count // shares),)
-            for i in range(shares)]  # fmt: skip
-    futures: list[Future[None]] = []
+    length = -(-count // parts)
+    length += -length % 8 if length > 8 else 0  # whole vectors of lines
+    starts = iter(list(range(0, count, length)))
+
+    def drain() -> None:
+        for start in starts:
+            cut = (slice(None),) * axis + (slice(start, start + length),)
+            task(values[cut], out[cut])
+
+    helpers: list[Future[None]] = []
     try:
-        for cut in cuts[1:]:
-            try:
-                futures.append(_pool.submit(task, values[cut], out[cut]))
-            except RuntimeError:  # the interpreter is shutting down
-                task(values[cut], out[cut])
-        task(values[cuts[0]], out[cuts[0]])
+        with contextlib.suppress(RuntimeError):  # the interpreter is shutting down
+            helpers.extend(_pool.submit(drain) for _ in range(min(workers, parts) - 1))
+        drain()
     finally:
-        for future in futures:
-            future.result()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()

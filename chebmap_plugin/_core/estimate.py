@@ -1,1 +1,1 @@
-ErrorEstimate=estimate_error=None
+ErrorEstimate = estimate_error = None

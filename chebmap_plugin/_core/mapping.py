@@ -15,8 +15,8 @@ _IDENTITY = 2.0**-40
 
 
 def sines(k: Any, count: int) -> np.ndarray:
-    """Return sin(πk/count) for integers |k| ≤ count, with a small relative error throughout."""
-    return np.sin(np.sign(k) * np.minimum(abs(k), count - abs(k)) * (np.pi / count))
+    """Return sin(πk/count) for −count/2 ≤ k ≤ count, with a small relative error throughout."""
+    return np.sin(np.minimum(k, count - k) * (np.pi / count))
 
 
 def chebyshev_points(n: int) -> np.ndarray:

@@ -94,6 +94,12 @@ def theta_stencil(n: int) -> np.ndarray:
     return np.cumsum(steps[::-1])[::-1]
 
 
+def end_stencil(n: int) -> np.ndarray:
+    """Return the first row of S in ξ, from D_0j = −2w_j/(1 + ξ_j), in O(n) memory."""
+    row = -barycentric_weights(n)[1:] / sines(np.arange(1, n), 2 * (n - 1)) ** 2
+    return np.cumsum(row[::-1])[::-1]
+
+
 def check_finite(matrix: np.ndarray, order: int) -> np.ndarray:
     if not np.isfinite(matrix).all():
         raise ValueError(f"order is too high for this grid: the matrix overflows; got {order}")

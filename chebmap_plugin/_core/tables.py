@@ -9,8 +9,8 @@ from . import matrices
 from .mapping import Geometry, barycentric_weights, chebyshev_points, sines
 from .series import clenshaw_curtis
 
-#: The size up to which the matrix product beats the convolution.
-_MATRIX_WINS = 80
+#: The size up to which the matrix product beats the convolution: its table fits a 48 kB cache.
+_MATRIX_WINS = 97
 
 
 def _choose_kernel(n: int, method: str) -> int:
@@ -73,7 +73,7 @@ class Tables:
 
     def _convolution(self) -> np.ndarray:
         geometry, n = self.geometry, self.n
-        end_row = matrices.summed_by_parts(matrices.rows_of(geometry, n, np.arange(1), 1, False))
         scale = geometry.node_contraction(n)[:-1]
+        end_row = scale[0] * matrices.end_stencil(n)
         scale[1:] /= sines(np.arange(1, n - 1), n - 1)
-        return fourier.build_table(matrices.theta_stencil(n), scale, end_row[0])
+        return fourier.build_table(matrices.theta_stencil(n), scale, end_row)

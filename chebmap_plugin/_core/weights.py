@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from .._kernels.jit import helper, kernel
 from .._kernels.plan import VECTOR
-from .._kernels.products import ascending_weights
+from .._kernels.products import ROWS, ascending_weights
+from .._kernels.short_products import SHORT, short_weights
 from .arguments import REAL, as_integer, as_reals
 from .rules import Refusal, check_order, check_rows
 
@@ -29,8 +30,10 @@ def check_stencil(n: int, rows: int, order: int) -> None:
     check_rows(rows, n)
 
 
-@kernel(types.none(VECTOR, VECTOR, types.int64, types.boolean, types.float64[:, ::1]))
-def unsorted_weights(x: np.ndarray, at: np.ndarray, order: int, bound: bool, out: np.ndarray) -> None:
+@kernel(types.none(VECTOR, VECTOR, types.int64, types.boolean, ROWS))
+def unsorted_weights(
+    x: np.ndarray, at: np.ndarray, order: int, bound: bool, out: np.ndarray
+) -> None:
     """Take over where `ascending_weights` fails: sort the nodes, or say what is wrong."""
     for node in x:
         if not math.isfinite(node):
@@ -54,13 +57,9 @@ def unsorted_weights(x: np.ndarray, at: np.ndarray, order: int, bound: bool, out
 
 def stencil(x: ArrayLike, at: ArrayLike, order: int, bound: bool) -> np.ndarray:
     """Return the weights or, with `bound`, what they would be if no terms cancelled."""
-    if not (type(x) is np.ndarray and x.dtype is REAL):
-        x = as_reals("x", x)
+    x, at, order = as_reals("x", x), as_reals("at", at), as_integer("order", order)
     if x.ndim != 1:
         raise ValueError(f"x must be one-dimensional; got shape {x.shape}")
-    if type(order) is not int:
-        order = as_integer("order", order)
-    at = np.array(at) if isinstance(at, float) else as_reals("at", at)
     check_stencil(x.size, at.size, order)
     points, out = at.ravel(), np.empty((at.size, x.size))
     if not ascending_weights.unchecked(x, points, order, bound, out):
@@ -85,4 +84,15 @@ def fd_weights(x: ArrayLike, at: ArrayLike, order: int) -> np.ndarray:
     The method of partial products (Sadiq and Viswanath, 2014) costs n² operations once, and
     n·order for each point. Callable from jitted code.
     """
+    if (
+        type(x) is np.ndarray
+        and x.dtype is REAL
+        and x.ndim == 1
+        and isinstance(at, float)
+        and type(order) is int
+        and 0 <= order < len(x) <= SHORT
+    ):
+        out = np.empty(len(x))
+        if short_weights.unchecked(x, at, order, out):
+            return out
     return stencil(x, at, order, False)

@@ -1,6 +1,6 @@
 """Derivatives of any order, of one line or of a batch with any strides.
 
-Every line goes through the same machine code, so a batch agrees bit for bit with its lines
+Every line goes through the same arithmetic, so a batch agrees bit for bit with its lines
 taken singly, and no line can disturb another.
 """
 
@@ -9,13 +9,14 @@ from __future__ import annotations
 import numpy as np
 from numba.core import types
 
-from .evenodd import product
+from .evenodd import product, product_across
 from .fourier import convolve
 from .jit import helper, kernel
 from .plan import (
     CONVOLUTION,
     DIRECT_MATRIX,
     FOURIER,
+    ITERATED_MATRIX,
     LINES,
     LINES_OUT,
     MATRIX,
@@ -25,10 +26,10 @@ from .plan import (
     table,
 )
 from .span import Span, address_of, move, on_heap, on_stack, release, span_at
-from .vectors import LANES, Index, Memory, codelet, loop, transposed
+from .vectors import LANES, Index, Memory, cases, codelet, loop, transposed
 
 _STACK = 1032  # doubles: enough for 513 points, past which an allocation is lost in the noise
-_TILE_LINES = 32
+_TILE_LINES = 64  # 16 was a third slower; 128, or prefetching, gained nothing
 _TILE_POINTS = 2**18
 
 
@@ -73,14 +74,19 @@ def diff_if_contiguous(address: int, order: int, values: np.ndarray, out: np.nda
 
 @codelet
 def _transpose(
-    source: Memory, rows: Index, columns: Index, step: Index, target: Memory, pitch: Index
+    lines: Memory, step: Index, points: Index, count: Index, tile: Memory, pitch: Index, back: Index
 ) -> None:
-    """Transpose whole 8 × 8 blocks. Source rows are `step` apart, and target rows `pitch`."""
-    for i in loop(0, rows):
-        for j in loop(0, columns):
-            block = transposed([source[(i + k) * step + j] for k in range(LANES)])
-            for k, column in enumerate(block):
-                target[(j + k) * pitch + i] = column
+    """Move whole 8 × 8 blocks from lines that lie side by side to the rows of a tile, or back."""
+    for direction in cases(back, (0, 1)):
+        for i in loop(0, points):
+            for j in loop(0, count):
+                places = [
+                    (lines, [(i + k) * step + j for k in range(LANES)]),
+                    (tile, [(j + k) * pitch + i for k in range(LANES)]),
+                ]
+                (source, reads), (target, writes) = places[::-1] if direction else places
+                for at, vector in zip(writes, transposed([source[r] for r in reads]), strict=True):
+                    target[at] = vector
 
 
 @helper
@@ -95,13 +101,20 @@ def _side_by_side(lines: np.ndarray) -> bool:
 
 
 @helper
+def _block(lines: np.ndarray, i: int, first: int) -> tuple[Span, int]:
+    """Return side-by-side lines from `first` on, and the step from one point to the next."""
+    step = lines.strides[2] >> 3
+    size = (lines.shape[2] - 1) * step + lines.shape[1] - first
+    return span_at(_start(lines, i, first), size), step
+
+
+@helper
 def _gather(lines: np.ndarray, i: int, first: int, count: int, tile: Span, pitch: int) -> None:
     """Copy `count` lines into the rows of a tile."""
     n, done = lines.shape[2], 0
     if _side_by_side(lines) and count & 7 == 0:
-        step, done = lines.strides[2] >> 3, n & -LANES
-        source = span_at(_start(lines, i, first), (n - 1) * step + lines.shape[1] - first)
-        _transpose(source, done, count, step, tile, pitch)
+        (source, step), done = _block(lines, i, first), n & -LANES
+        _transpose(source, step, done, count, tile, pitch, 0)
     for j in range(count):
         for k in range(done, n):
             tile[j * pitch + k] = lines[i, first + j, k]
@@ -112,33 +125,39 @@ def _scatter(lines: np.ndarray, i: int, first: int, count: int, tile: Span, pitc
     """Copy the rows of a tile into `count` lines."""
     n, done = lines.shape[2], 0
     if _side_by_side(lines) and count & 7 == 0:
-        step, done = lines.strides[2] >> 3, n & -LANES
-        target = span_at(_start(lines, i, first), (n - 1) * step + lines.shape[1] - first)
-        _transpose(tile, count, done, pitch, target, step)
+        (target, step), done = _block(lines, i, first), n & -LANES
+        _transpose(target, step, done, count, tile, pitch, 1)
     for j in range(count):
         for k in range(done, n):
             lines[i, first + j, k] = tile[j * pitch + k]
 
 
 @kernel(types.none(types.int64, types.int64, LINES, LINES_OUT))
-def diff_lines(address: int, order: int, values: np.ndarray, out: np.ndarray) -> None:
-    """Differentiate along the last axis. `out` is `values` itself, or apart from it."""
+def _across(address: int, order: int, values: np.ndarray, out: np.ndarray) -> None:
+    """Apply the first-order matrix to lines that lie side by side, eight at a time."""
+    planes, lines, n = values.shape
+    matrix = table(address, MATRIX)
+    owner, work = on_heap(LANES * plan_at(address).scratch)
+    for i in range(planes):
+        for j in range(0, lines & -LANES, LANES):
+            (f, step), (df, pitch) = _block(values, i, j), _block(out, i, j)
+            for _ in range(order):
+                product_across(matrix, n, f, step, df, pitch, work)
+                f, step = df, pitch
+    release(owner)
+
+
+@kernel(types.none(types.int64, types.int64, LINES, LINES_OUT, types.int64))
+def _in_tiles(address: int, order: int, values: np.ndarray, out: np.ndarray, skip: int) -> None:
+    """Differentiate all but the first `skip` lines of each plane in contiguous copies."""
     planes, lines, n = values.shape
     scratch = plan_at(address).scratch
-    if values.strides[2] == 8 and out.strides[2] == 8:
-        owner, work = on_heap(scratch)
-        for i in range(planes):
-            for j in range(lines):
-                f, df = span_at(_start(values, i, j), n), span_at(_start(out, i, j), n)
-                _differentiate(address, order, f, df, work)
-        release(owner)
-        return
     pitch = (n + LANES - 1) & -LANES | LANES  # an odd number of cache lines
     height = max(1, min(lines, _TILE_LINES, _TILE_POINTS // n))
     owner, work = on_heap(scratch + height * pitch)
     tile = work + scratch
     for i in range(planes):
-        first = 0
+        first = skip
         while first < lines:
             count = min(height, lines - first)
             count = count & -LANES if count > LANES else count
@@ -148,3 +167,25 @@ def diff_lines(address: int, order: int, values: np.ndarray, out: np.ndarray) ->
             _scatter(out, i, first, count, tile, pitch)
             first += count
     release(owner)
+
+
+@kernel(types.none(types.int64, types.int64, LINES, LINES_OUT))
+def diff_lines(address: int, order: int, values: np.ndarray, out: np.ndarray) -> None:
+    """Differentiate along the last axis. `out` is `values` itself, or apart from it."""
+    planes, lines, n = values.shape
+    plan = plan_at(address)
+    if values.strides[2] == 8 and out.strides[2] == 8:
+        owner, work = on_heap(plan.scratch)
+        for i in range(planes):
+            for j in range(lines):
+                f, df = span_at(_start(values, i, j), n), span_at(_start(out, i, j), n)
+                _differentiate(address, order, f, df, work)
+        release(owner)
+        return
+    done = 0
+    suits = plan.kernel == ITERATED_MATRIX and n > LANES and order > 0
+    if suits and _side_by_side(values) and _side_by_side(out):
+        _across(address, order, values, out)
+        done = lines & -LANES
+    if done < lines:
+        _in_tiles(address, order, values, out, done)

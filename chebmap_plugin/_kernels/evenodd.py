@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 from numba.core import types
 
-from .jit import kernel
+from .jit import helper, kernel
 from .plan import as_table
 from .span import Span, span_type
 from .vectors import LANES, Index, Memory, Register, Vector, cases, codelet, loop
@@ -20,8 +20,9 @@ from .vectors import LANES, Index, Memory, Register, Vector, cases, codelet, loo
 _PANEL = 4
 
 
+@helper
 def _padded(count: int) -> int:
-    return -(-count // LANES) * LANES
+    return (count + LANES - 1) & -LANES
 
 
 def scratch_size(n: int) -> int:
@@ -100,9 +101,69 @@ def product(table: Span, n: int, sign: float, f: Span, out: Span, work: Span) ->
             out[i] = total
         return
     half = n >> 1
-    width = (half + LANES - 1) & -LANES
+    width = _padded(half)
     _fold(f, n, width, table, work, out + half)  # for even n, a panel overwrites this
     for row in range(0, half, _PANEL * LANES):
         vectors = min((width - row) >> 3, _PANEL)
         panel = table + 2 * (width + row * half)
         _panel(panel, work, work + width, half, vectors, sign, out, row, n - row)
+
+
+@codelet
+def _fold_across(
+    f: Memory, step: Index, n: Index, width: Index, table: Memory, work: Memory, out: Memory
+) -> None:
+    """As `_fold`, with a line in each lane. The middle row is summed in the same order."""
+    middle = [Register() for _ in range(LANES)]
+    for start in loop(0, width):
+        for k, total in enumerate(middle):
+            j = start + k
+            d = f[(j + 1) * step] - f[j * step]
+            mirror = f[(n - j - 1) * step] - f[(n - j - 2) * step]
+            work[j * LANES] = p = d + mirror
+            work[(width + j) * LANES] = q = d - mirror
+            total.value += table.scalar(j) * p + table.scalar(width + j) * q
+    sums = [total.value for total in middle]
+    for half in (4, 2, 1):
+        sums = [sums[k] + sums[k + half] for k in range(half)]
+    out[0] = sums[0]
+
+
+@codelet
+def _rows_across(
+    table: Memory,
+    height: Index,
+    p: Memory,
+    q: Memory,
+    columns: Index,
+    out: Memory,
+    step: Index,
+    top: Index,
+    bottom: Index,
+) -> None:
+    """As `_panel`, for eight rows of a panel of the given height and a line in each lane."""
+    sums = [(Register(), Register()) for _ in range(LANES)]
+    for j in loop(0, columns, 1):
+        column = 2 * j * height
+        for i, (even, odd) in enumerate(sums):
+            even.value += table.scalar(column + i) * p[j * LANES]
+            odd.value += table.scalar(column + height + i) * q[j * LANES]
+    for i, (even, odd) in enumerate(sums):
+        out[(top + i) * step] = even.value + odd.value
+    for i, (even, odd) in enumerate(sums):
+        out[(bottom - 1 - i) * step] = even.value - odd.value
+
+
+@helper
+def product_across(
+    table: Span, n: int, f: Span, step: int, out: Span, pitch: int, work: Span
+) -> None:
+    """Apply a matrix of odd order to eight adjacent lines of n > 8 points, with these steps."""
+    half = n >> 1
+    width = _padded(half)
+    _fold_across(f, step, n, width, table, work, out + half * pitch)
+    for row in range(0, half, LANES):
+        first = row & -(_PANEL * LANES)
+        rows = table + (2 * (width + first * half) + row - first)
+        height = min(width - first, _PANEL * LANES)
+        _rows_across(rows, height, work, work + width * LANES, half, out, pitch, row, n - row)

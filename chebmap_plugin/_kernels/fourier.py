@@ -75,30 +75,50 @@ def _twiddles(roots: np.ndarray, radix: int) -> Iterator[np.ndarray]:
         yield from (w.real, w.imag)
 
 
-def _symbols(s: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return t/M and h/M at the roots, from s(1), …, s(N)."""
-    intervals = s.size
-    toeplitz, hankel = np.zeros(length, complex), np.zeros(length, complex)
+def _symbol(s: np.ndarray, length: int, hankel: bool) -> np.ndarray:
+    """Return t/M or h/M at the roots, from s(1), …, s(N)."""
+    intervals, poly = s.size, np.zeros(length, complex)
     # s(1 − m) = s(m) = s(2N + 1 − m), and x^M = i folds the other powers into range.
-    toeplitz.real[0], toeplitz.real[1:intervals] = s[0], s[:-1]
-    toeplitz.imag[length - intervals + 1 :] = -s[:0:-1]
-    hankel.real[:intervals] = -s
-    rest = -s[:0:-1]
-    low, high = rest[: length - intervals], rest[length - intervals :]
-    hankel.real[intervals : intervals + low.size], hankel.imag[: high.size] = low, high
-    twist = roots_of_unity(np.arange(length), 4 * length)
-    toeplitz *= twist
-    hankel *= twist
-    del twist, rest, low, high
-    return scipy.fft.ifft(toeplitz, overwrite_x=True), scipy.fft.ifft(hankel, overwrite_x=True)
+    if hankel:
+        low, high = np.split(s[:0:-1], [length - intervals])
+        poly.real[:intervals], poly.real[intervals:][: low.size] = s, low
+        poly.imag[: high.size] = high
+        poly *= -1
+    else:
+        poly.real[0], poly.real[1:intervals] = s[0], s[:-1]
+        poly.imag[length - intervals + 1 :] = -s[:0:-1]
+    # The transform in two steps, M = 64·columns, needs no work space or plan of length M.
+    poly = poly.reshape(_LEAF, -1)
+    poly *= roots_of_unity(np.arange(_LEAF), 4 * _LEAF)[:, None]
+    poly = scipy.fft.ifft(poly, axis=0, overwrite_x=True)
+    rows = max(1, 2**14 // poly.shape[1])
+    for at in range(0, _LEAF, rows):
+        k = np.arange(at, min(at + rows, _LEAF))
+        poly[k] *= roots_of_unity(np.outer(4 * k + 1, np.arange(poly.shape[1])), 4 * length)
+    return scipy.fft.ifft(poly, axis=1, overwrite_x=True)
+
+
+def _fill_leaves(leaves: np.ndarray, roots: np.ndarray, s: np.ndarray) -> None:
+    for i, part in enumerate(_twiddles(roots, LANES)):
+        leaves[:, i // LANES, i % LANES] = part
+    roots = _children(roots, LANES)
+    for i, part in enumerate(_twiddles(roots, LANES), _VECTOR_TWIDDLES_AT // LANES):
+        leaves[:, i] = part.reshape(-1, LANES)
+    for sign in (1, -1):  # the matrix of z -> t·z, plus that of z -> h·conj(z)
+        symbol = _symbol(s, roots.size * LANES, hankel=sign < 0)
+        for i in range(LANES):
+            k = (roots + i * roots.size).reshape(-1, LANES)
+            value = symbol[k % _LEAF, k // _LEAF]
+            entries = (value.real, -sign * value.imag, value.imag, sign * value.real)
+            for j, entry in enumerate(entries, _MATRICES_AT // LANES + 4 * i):
+                leaves[:, j] += entry
+        del symbol
 
 
 def build_table(s: np.ndarray, scale: np.ndarray, end_row: np.ndarray) -> np.ndarray:
     """Lay out the table from s(1 … N), dθ/dx at nodes 0 … N − 1 and the first row of S."""
     top, block = _factors(s.size)
     length, radices = top * block, _inner_radices(block)
-    t, h = _symbols(s, length)
-
     header, levels = [], []
     at, roots = _HEADER, np.arange(top)
     for radix in radices:
@@ -107,29 +127,22 @@ def build_table(s: np.ndarray, scale: np.ndarray, end_row: np.ndarray) -> np.nda
         at, roots = at + levels[-1].size, _children(roots, radix)
     leaves_at = at + -at % LANES
     scale_at = leaves_at + roots.size * _LEAF_SIZE
-    end_at = scale_at + length
+    row_at = scale_at + length
 
-    table = new_table(end_at + 2 * length)
-    header = [length, top, len(radices), leaves_at, scale_at, end_at, *header]
+    # The end row has zeros on both sides, because the right end reads it backward.
+    table = new_table(row_at + 2 * length - s.size + LANES)
+    header = [length, top, len(radices), leaves_at, scale_at, row_at, *header]
     table.view(np.int64)[: len(header)] = header
     table[_HEADER:at] = np.concatenate([[], *levels])
+    _fill_leaves(table[leaves_at:scale_at].reshape(roots.size, -1, LANES), roots, s)
     table[scale_at:][: s.size] = scale
-    table[end_at:][: s.size] = end_row
-    table[end_at + length :][: s.size] = end_row[::-1]
-
-    leaves = table[leaves_at:scale_at].reshape(roots.size, -1, LANES)
-    for i, part in enumerate(_twiddles(roots, LANES)):
-        leaves[:, i // LANES, i % LANES] = part
-    roots = _children(roots, LANES)
-    for i, part in enumerate(_twiddles(roots, LANES), _VECTOR_TWIDDLES_AT // LANES):
-        leaves[:, i] = part.reshape(-1, LANES)
-    for i in range(LANES):
-        k = (roots + i * roots.size).reshape(-1, LANES)
-        plus, minus = t[k] + h[k], t[k] - h[k]
-        entries = (plus.real, -minus.imag, plus.imag, minus.real)  # of t·z + h·conj(z)
-        for j, entry in enumerate(entries, _MATRICES_AT // LANES + 4 * i):
-            leaves[:, j] = entry
+    table[row_at + _margin(length, s.size) :][: s.size] = end_row
     return table
+
+
+@helper
+def _margin(length: int, intervals: int) -> int:
+    return (length - intervals + LANES - 1) & -LANES
 
 
 def _top_twiddles(radix: int) -> np.ndarray:
@@ -139,9 +152,9 @@ def _top_twiddles(radix: int) -> np.ndarray:
 
 @codelet
 def _enter(
-    f: Memory, intervals: Index, top: Index, block: Index, rows: Memory, z: Memory, ends: Memory
+    f: Memory, intervals: Index, top: Index, block: Index, row: Memory, start: Index, z: Memory
 ) -> None:
-    """Take differences, sum the two end rows against them, and make the first split."""
+    """Take differences, make the first split, and store the two ends' slopes after it."""
     left, right = Register(), Register()
     for radix in cases(top, _TOP_RADICES):
         for j in loop(0, block):
@@ -149,13 +162,15 @@ def _enter(
             d = [f[i + 1] - f[i] for i in at[:-1]]
             count = intervals - at[-1]  # only the last block can run past the data
             d.append(f.partial(at[-1] + 1, count) - f.partial(at[-1], count))
-            for total, row in ((left, 0), (right, block * radix)):
-                terms = [rows[i + row] * part for i, part in zip(at, d, strict=True)]
+            forward = [row[start + i] for i in at]
+            backward = [row[start + intervals - i - LANES].reversed() for i in at]
+            for total, entries in ((left, forward), (right, backward)):
+                terms = [entry * part for entry, part in zip(entries, d, strict=True)]
                 total.value += sum(terms[1:], terms[0])
             for i, w in zip(at, _top_twiddles(radix), strict=True):
                 Complex.combination(d, w).store(z, i)
-    ends.set_scalar(0, left.value.total())
-    ends.set_scalar(1, right.value.total())
+    z.set_scalar(2 * top * block, left.value.total())
+    z.set_scalar(2 * top * block + 1, right.value.total())
 
 
 @codelet
@@ -232,7 +247,7 @@ def convolve(table: Span, n: int, f: Span, out: Span, work: Span) -> None:
     length, top, levels = word(table, 0), word(table, 1), word(table, 2)
     block = 1 << word(table, _LEVELS_AT) if levels else _LEAF
     leaf, ends = table + word(table, 3), work + 2 * length
-    _enter(f, n - 1, top, block, table + word(table, 5), work, ends)
+    _enter(f, n - 1, top, block, table + word(table, 5), _margin(length, n - 1), work)
     for at in range(0, length, _LEAF):
         for level in range(levels):
             _visit(table, level, work, at, 0)

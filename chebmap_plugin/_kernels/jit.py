@@ -89,8 +89,22 @@ class Kernel:
             builder, callee, signature.return_type, signature.args, args
         )
         with cgutils.if_unlikely(builder, status.is_error):
+            failed = builder.block
             convention.return_status_propagate(builder, status)
+            _mark_as_raising(failed)
         return result
+
+
+def _mark_as_raising(block: Any) -> None:
+    """Tag the store of an exception in `block`, as Numba tags that of a ``raise``.
+
+    Numba drops the reference counting around a call only if every other way out has this tag,
+    and the counting costs twice as much as a 17-point derivative.
+    """
+    tag = block.module.add_metadata([cgutils.true_bit])
+    for instruction in block.instructions:
+        if instruction.opname == "store":
+            instruction.set_metadata("numba_exception_output", tag)
 
 
 def kernel(signature: Any) -> Callable[[Callable[..., Any]], Kernel]:
@@ -125,6 +139,9 @@ def remembered(context: Any, builder: Any, cell: Any, ask: Callable[[Any], Any])
         answer = ask(python)
         with cgutils.if_unlikely(builder, cgutils.is_null(builder, answer)):
             python.gil_release(gil)
+            exception = builder.function.args[1]  # none of Numba's: Python holds this one
+            builder.store(exception.type.pointee(None), exception)
+            _mark_as_raising(builder.block)
             context.call_conv.return_exc(builder)
         builder.store(python.long_as_longlong(answer), word)
         python.decref(answer)

@@ -166,6 +166,7 @@ def on_heap(typing: Any, size: Any) -> Any:
 
 
 @intrinsic
-def release(typing: Any, owner: Any) -> Any:
-    """Mark the end of the spans into `owner`: Numba frees an object after its last use."""
-    return types.none(owner), lambda context, *_: context.get_dummy_value()
+def release(typing: Any, *owners: Any) -> Any:
+    """Keep objects alive up to here: Numba frees one after its last use, whatever points in."""
+    signature = types.none(types.StarArgTuple.from_types(owners))
+    return signature, lambda context, *_: context.get_dummy_value()

@@ -24,6 +24,7 @@ from .span import DOUBLE, element, span_type
 LANES = 8
 _VECTOR = ir.VectorType(DOUBLE, LANES)
 _INT32 = ir.IntType(32)
+_LANE_NUMBERS = ir.VectorType(WORD, LANES)(list(range(LANES)))
 
 _context: ContextVar[Any] = ContextVar("context")
 _builder: ContextVar[Any] = ContextVar("builder")
@@ -62,6 +63,10 @@ class Index:
     def __mul__(self, other: Index | int) -> Index:
         return Index(_builder.get().mul(self.ir, _word(other)))
 
+    def at_most(self, other: Index) -> Index:
+        builder = _builder.get()
+        return Index(builder.select(builder.icmp_signed("<", self.ir, other.ir), self.ir, other.ir))
+
     __radd__ = __add__
     __rmul__ = __mul__
 
@@ -75,6 +80,13 @@ class Vector:
     @staticmethod
     def zero() -> Vector:
         return Vector(_vector(0))
+
+    @staticmethod
+    def unit(lane: Index | int) -> Vector:
+        """Return one in the given lane, and zero in the others."""
+        builder = _builder.get()
+        chosen = builder.icmp_signed("==", _LANE_NUMBERS, _broadcast(_word(lane)))
+        return Vector(builder.select(chosen, _vector(1), _vector(0)))
 
     def _apply(self, operation: str, other: Vector | float) -> Vector:
         emit = getattr(_builder.get(), operation)
@@ -97,6 +109,11 @@ class Vector:
 
     def reversed(self) -> Vector:
         return Vector(_shuffle(self.ir, self.ir, range(LANES - 1, -1, -1)))
+
+    def shifted(self, by: int) -> Vector:
+        """Move each lane up by `by`, and fill with zeros."""
+        picks = (i - by if 0 <= i - by < LANES else LANES for i in range(LANES))
+        return Vector(_shuffle(self.ir, _vector(0), picks))
 
     def total(self) -> Vector:
         """Return the sum of the lanes, in every lane."""
@@ -177,8 +194,7 @@ class Memory:
 
     def _masked(self, at: Index | int, count: Index) -> list[Any]:
         builder = _builder.get()
-        lanes = ir.VectorType(WORD, LANES)(list(range(LANES)))
-        mask = builder.icmp_signed("<", lanes, _broadcast(count.ir))
+        mask = builder.icmp_signed("<", _LANE_NUMBERS, _broadcast(count.ir))
         return [builder.bitcast(self._pointer(at, count), _VECTOR.as_pointer()), _INT32(1), mask]
 
 

@@ -108,5 +108,7 @@ def _without_axis(array: Any, axis: Any) -> Any:
     return (
         lambda array, axis: array[0],
         lambda array, axis: array.reshape(array.size),
-        lambda array, axis: array.reshape(array.shape[int(axis == 0)], array.shape[2 - (axis == 2)]),
+        lambda array, axis: array.reshape(
+            array.shape[int(axis == 0)], array.shape[2 - (axis == 2)]
+        ),
     )[array.ndim - 1]

@@ -5,11 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numba.core import types
 from numba.extending import overload
 
 from .._core.balance import UNIT_ROUNDOFF, balance_alpha, solve_balance
 from .._core.weights import check_stencil, fd_weights, unsorted_weights
+from .._kernels.jit import helper
 from .._kernels.products import ascending_weights
+from .._kernels.short_products import SHORT, short_weights
 from .arrays import as_numbers, require_integer, require_numbers, require_real
 
 
@@ -23,18 +26,29 @@ def _balance_alpha(n: Any, beta: Any = 0.0, tol: Any = UNIT_ROUNDOFF) -> Any:
     )
 
 
+@helper
+def _stencil(x: np.ndarray, at: np.ndarray, order: int) -> np.ndarray:
+    check_stencil(x.size, at.size, order)
+    points, out = at.ravel(), np.empty((at.size, x.size))
+    if not ascending_weights(x, points, order, False, out):
+        unsorted_weights(x, points, order, False, out)
+    return out.reshape(at.shape + x.shape)
+
+
 @overload(fd_weights, strict=False)
 def _fd_weights(x: Any, at: Any, order: Any) -> Any:
     require_numbers("x", x, range(1, 2), real=True)
     require_numbers("at", at, range(4), real=True)
     require_integer("order", order)
 
-    def weights(x: Any, at: Any, order: int) -> np.ndarray:
-        nodes, points = as_numbers(x), as_numbers(at)
-        check_stencil(nodes.size, points.size, order)
-        flat, out = points.ravel(), np.empty((points.size, nodes.size))
-        if not ascending_weights(nodes, flat, order, False, out):
-            unsorted_weights(nodes, flat, order, False, out)
-        return out.reshape(points.shape + nodes.shape)
+    def many(x: Any, at: Any, order: int) -> np.ndarray:
+        return _stencil(as_numbers(x), as_numbers(at), order)
 
-    return weights
+    def one(x: Any, at: Any, order: int) -> np.ndarray:
+        nodes = as_numbers(x)
+        out = np.empty(min(nodes.size, SHORT))
+        if short_weights(nodes, at, order, out):
+            return out
+        return _stencil(nodes, as_numbers(at), order)
+
+    return one if isinstance(at, types.Number) else many

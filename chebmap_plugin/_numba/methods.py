@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from numba.core import types
 from numba.cpython.unsafe.tuple import tuple_setitem
-from numba.extending import overload, overload_method
+from numba.extending import overload_method
 
 from .._core.rules import check_axis, check_inside, check_order, check_out_shape, check_out_strides
 from .._kernels.barycentric import interpolate_lines
 from .._kernels.derivative import diff_line, diff_lines
-from .._kernels.jit import helper
+from .._kernels.jit import helper, kernel
+from .._kernels.plan import plan_at
 from .._kernels.quadrature import cumsum_lines, integrate_lines
 from .._kernels.span import address_of, release
 from .arrays import as_lines, as_numbers, may_spoil, require_integer, require_numbers, without_axis
 from .model import BasisType
 
-# Inlined, a call costs no reference counting, which would double the time at n = 17.
-_INLINE = {"forceinline": True}
+_LINE = (types.float64, 1, "C")
 
 
 def _require_values(values: Any, axis: Any) -> tuple[Any, int]:
@@ -45,52 +45,63 @@ def _diff_batch(plan: int, order: int, values: np.ndarray, axis: int, out: np.nd
     release(values)
 
 
-def _diff_into(plan: int, order: int, values: Any, axis: int, out: Any) -> None:
-    """Differentiate checked arrays by the shortest way that their types allow."""
+@kernel(types.none(*[types.int64] * 7))
+def checked_diff_line(
+    plan: int, order: int, axis: int, source: int, size: int, target: int, out_size: int
+) -> None:
+    """Check and differentiate one contiguous line, so that the caller compiles a single call."""
+    check_axis((size,), axis, plan_at(plan).n)
+    check_order(order)
+    check_out_shape((out_size,), (size,))
+    diff_line(plan, order, source, target)
 
 
-@overload(_diff_into, jit_options=_INLINE, strict=False)
-def _choose_diff(plan: Any, order: Any, values: Any, axis: Any, out: Any) -> Any:
-    def line(plan: int, order: int, values: Any, axis: int, out: Any) -> None:
-        diff_line(plan, order, address_of(values), address_of(out))
-        release(values)
-
-    def batch(plan: int, order: int, values: Any, axis: int, out: Any) -> None:
-        check_out_strides(out.shape, out.strides)
-        if may_spoil(values, out):
-            _diff_batch(plan, order, values.copy(), axis, out)
-        else:
-            _diff_batch(plan, order, values, axis, out)
-
-    plain = (values.ndim, values.dtype, values.layout, out.layout) == (1, types.float64, "C", "C")
-    return line if plain else batch
+@helper
+def _diff_into(basis: Any, values: Any, order: int, axis: int, out: Any) -> Any:
+    along = check_axis(values.shape, axis, basis.n)
+    check_order(order)
+    check_out_shape(out.shape, values.shape)
+    check_out_strides(out.shape, out.strides)
+    if may_spoil(values, out):
+        _diff_batch(basis._plan, order, values.copy(), along, out)
+    else:
+        _diff_batch(basis._plan, order, values, along, out)
+    release(basis)
+    return out
 
 
-@overload_method(BasisType, "diff", jit_options=_INLINE, strict=False)
+def _is_line(kind: Any) -> bool:
+    return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == _LINE
+
+
+@overload_method(BasisType, "diff", inline="always", strict=False)
 def _diff(basis: Any, values: Any, order: Any = 1, axis: Any = -1, out: Any = None) -> Any:
     dtype, ndim = _require_values(values, axis)
     require_integer("order", order)
 
-    def new(basis: Any, values: Any, order: int = 1, axis: int = -1, out: Any = None) -> Any:
-        array = as_numbers(values)
-        along = check_axis(array.shape, axis, basis.n)
-        check_order(order)
-        result = np.empty(array.shape, dtype)
-        _diff_into(basis._plan, order, array, along, result)
-        return result
+    def new_line(basis: Any, values: Any, order: int = 1, axis: int = -1, out: Any = None) -> Any:
+        new, size = np.empty(values.size), values.size
+        checked_diff_line(basis._plan, order, axis, address_of(values), size, address_of(new), size)
+        release(values, basis)
+        return new
 
-    def given(basis: Any, values: Any, order: int = 1, axis: int = -1, out: Any = None) -> Any:
-        array = as_numbers(values)
-        along = check_axis(array.shape, axis, basis.n)
-        check_order(order)
-        check_out_shape(out.shape, array.shape)
-        _diff_into(basis._plan, order, array, along, out)
+    def line(basis: Any, values: Any, order: int = 1, axis: int = -1, out: Any = None) -> Any:
+        source, target = address_of(values), address_of(out)
+        checked_diff_line(basis._plan, order, axis, source, values.size, target, out.size)
+        release(values, basis)
         return out
 
+    def new_batch(basis: Any, values: Any, order: int = 1, axis: int = -1, out: Any = None) -> Any:
+        array = as_numbers(values)
+        return _diff_into(basis, array, order, axis, np.empty_like(array))
+
+    def batch(basis: Any, values: Any, order: int = 1, axis: int = -1, out: Any = None) -> Any:
+        return _diff_into(basis, as_numbers(values), order, axis, out)
+
     if out is None or isinstance(out, types.NoneType | types.Omitted):
-        return new
+        return new_line if _is_line(values) else new_batch
     _require_out(out, dtype, ndim)
-    return given
+    return line if _is_line(values) and _is_line(out) else batch
 
 
 @helper
@@ -108,7 +119,7 @@ def _interpolate_flat(basis: Any, values: Any, at: np.ndarray, axis: int) -> tup
         check_inside(point, point, basis._left, basis._right)
     for part in range(out.itemsize >> 3):
         interpolate_lines(basis._plan, at, as_lines(array, along, part), as_lines(out, along, part))
-    release(array)
+    release(array, basis)
     return out, along
 
 
@@ -137,7 +148,7 @@ def _integrate(basis: Any, values: Any, axis: Any = -1) -> Any:
         array, along, out = _prepare(basis, values, axis, 1)
         for part in range(out.itemsize >> 3):
             integrate_lines(basis._plan, as_lines(array, along, part), as_lines(out, along, part))
-        release(array)
+        release(array, basis)
         return without_axis(out, along)
 
     return integrate
@@ -151,7 +162,7 @@ def _cumsum(basis: Any, values: Any, axis: Any = -1) -> Any:
         array, along, out = _prepare(basis, values, axis, basis.n)
         for part in range(out.itemsize >> 3):
             cumsum_lines(basis._plan, as_lines(array, along, part), as_lines(out, along, part))
-        release(array)
+        release(array, basis)
         return out
 
     return cumsum

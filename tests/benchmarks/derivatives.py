@@ -150,4 +150,6 @@ def python():
     basis, u, _ = _problem(33)
     matrix = basis.matrix()
     times = race({"ours": looped(lambda: basis.diff(u)), "matrix": looped(lambda: matrix @ u)})
-    print(f"\nAt n = 33 a call takes {times['ours'] / times['matrix']:.2f} times as long as `D @ u`.")
+    print(
+        f"\nAt n = 33 a call takes {times['ours'] / times['matrix']:.2f} times as long as `D @ u`."
+    )

@@ -22,7 +22,10 @@ def chebfun():
         "`f + g`": lambda make, function: looped(make(function).__add__, make(np.cos)),
         "`roots()`": lambda make, function: looped(lambda f: f.copy().roots(), make(function)),
     }
-    for name, function in {"sin(1000x + 1)": lambda x: np.sin(1000 * x + 1), "exp x": np.exp}.items():
+    for name, function in {
+        "sin(1000x + 1)": lambda x: np.sin(1000 * x + 1),
+        "exp x": np.exp,
+    }.items():
         for task, prepare in tasks.items():
             field = {make: prepare(make, function) for make in (cm.chebfun, chebpy.chebfun)}
             ours, theirs = race(field, rounds=7).values()

@@ -29,14 +29,18 @@ def race(contestants, rounds=11, burst=0.01):
         while _seconds(contestant, count) * count < burst:
             count *= 2
         repeats[name] = count
-    turns = [{k: _seconds(run, repeats[k]) for k, run in contestants.items()} for _ in range(rounds)]
+    turns = [
+        {k: _seconds(run, repeats[k]) for k, run in contestants.items()} for _ in range(rounds)
+    ]
     return {name: min(turn[name] for turn in turns) for name in contestants}
 
 
 def duration(seconds):
     if seconds is None:
         return "–"
-    unit, name = next(u for u in [(1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")] if seconds >= u[0])
+    unit, name = next(
+        u for u in [(1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")] if seconds >= u[0]
+    )
     return f"{seconds / unit:.3g} {name}"
 
 
@@ -51,4 +55,6 @@ def heading(title, *columns):
 
 
 def summary(label, ratios):
-    print(f"\n{label}: geometric mean {statistics.geometric_mean(ratios):.2f}×, least {min(ratios):.2f}×.")
+    print(
+        f"\n{label}: geometric mean {statistics.geometric_mean(ratios):.2f}×, least {min(ratios):.2f}×."
+    )
