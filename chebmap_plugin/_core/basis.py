@@ -13,13 +13,14 @@ from numpy.typing import ArrayLike
 
 from .._kernels.barycentric import cardinal_rows, interpolate_lines
 from .._kernels.derivative import diff_if_contiguous, diff_lines
+from .._kernels.estimate import estimate_lines
 from .._kernels.plan import MAX_ORDER, NODES, WEIGHTS
 from .._kernels.quadrature import cumsum_lines, integrate_lines
 from . import matrices, series
 from .arguments import REAL, as_domain, as_integer, as_numbers, as_order, as_out, as_reals
 from .balance import choose_alpha
 from .batches import along_last, apart_from, as_workers, batches, share_out
-from .estimate import ErrorEstimate, estimate_error
+from .estimate import ErrorEstimate
 from .formats import FORMAT, check_format
 from .mapping import Geometry, Map
 from .rules import MAX_DENSE_POINTS, check_axis, check_inside, check_points, check_rows
@@ -249,8 +250,9 @@ class MappedBasis:
             while the first is the larger, and fewer when the second is. For a batch along the
             last axis, each is an array with one entry a line.
         """
-        values, _ = self._checked(values, -1)
-        return estimate_error(self._tables, self.diff, values, as_order(order))
+        task = functools.partial(estimate_lines, self._plan, as_order(order))
+        errors = abs(_along_lines(task, *self._checked(values, -1), (2,)))
+        return ErrorEstimate(errors[..., 0][()], errors[..., 1][()])
 
     def _checked(self, values: ArrayLike, axis: int) -> tuple[np.ndarray, int]:
         array = as_numbers("values", values)

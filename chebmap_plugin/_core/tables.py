@@ -61,6 +61,8 @@ class Tables:
                 return plan.as_table(clenshaw_curtis(n) / geometry.node_contraction(n))
             case plan.STRETCH:
                 return plan.as_table(1 / geometry.node_contraction(n))
+            case plan.HALF_SINES:
+                return plan.as_table(sines(np.arange(n), 2 * (n - 1)))
             case plan.BARYCENTRIC:
                 from_left = 2 * sines(np.arange(n), 2 * (n - 1)) ** 2
                 weights = barycentric_weights(n)

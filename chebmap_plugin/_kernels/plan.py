@@ -22,7 +22,7 @@ MAX_ORDER = 128
 FOURIER, ITERATED_MATRIX, DIRECT_MATRIX = range(3)
 
 # The slots of the tables. The matrix of order m is at MATRIX + m - 1.
-NODES, WEIGHTS, STRETCH, BARYCENTRIC, CONVOLUTION, MATRIX = range(6)
+NODES, WEIGHTS, STRETCH, HALF_SINES, BARYCENTRIC, CONVOLUTION, MATRIX = range(7)
 
 PLAN = np.dtype(
     [
