@@ -13,8 +13,7 @@ from ._core.weights import fd_weights
 
 if TYPE_CHECKING:
     from . import analysis
-    from ._chebpy.construct import chebfun
-    from ._chebpy.function import MappedChebfun
+    from ._chebpy.function import MappedChebfun, chebfun
 
 __all__ = [
     "MappedBasis",
@@ -27,14 +26,14 @@ __all__ = [
 ]
 
 # Importing ChebPy loads pyplot and changes NumPy's error state, so it waits for first use.
-_DEFERRED = {"chebfun": "._chebpy.construct", "MappedChebfun": "._chebpy.function"}
+_DEFERRED = ("chebfun", "MappedChebfun")
 
 
 def __getattr__(name: str) -> Any:
     if name == "analysis":
         return importlib.import_module(".analysis", __name__)
     if name in _DEFERRED:
-        globals()[name] = getattr(importlib.import_module(_DEFERRED[name], __name__), name)
+        globals()[name] = getattr(importlib.import_module("._chebpy.function", __name__), name)
         return globals()[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 
 from .arguments import as_integer
+from .mapping import sines
 from .rules import check_points
 
 
@@ -33,6 +34,24 @@ def to_values(coeffs: np.ndarray) -> np.ndarray:
     terms[..., 1:-1] /= 2
     terms[..., 1::2] *= -1
     return scipy.fft.dct(terms, 1, overwrite_x=True)
+
+
+def refined(values: np.ndarray, factor: int) -> np.ndarray:
+    """Return the interpolant of real values on a grid with `factor` times the intervals.
+
+    The transforms act on differences, and each new value is built up from the old one before
+    it. So errors scale with the slope, and where a function is flat its values stay exact.
+    """
+    last = values.size - 1
+    # A term a_k cos kθ has the differences −2a_k sin(kπ/2N) sin k(θ + π/2N).
+    k = np.arange(1, last + 1)
+    terms = scipy.fft.dst(np.diff(values), 2, norm="forward")
+    terms *= sines(k, 2 * factor * last) / sines(k, 2 * last)
+    terms[-1] /= 2
+    steps = scipy.fft.idst(terms, 2, factor * last, norm="forward").reshape(last, factor)
+    fine = values.repeat(factor)[: factor * last + 1]
+    fine[:-1].reshape(last, factor)[:, 1:] += steps[:, :-1].cumsum(axis=1)
+    return fine
 
 
 def clenshaw_curtis(n: int) -> np.ndarray:

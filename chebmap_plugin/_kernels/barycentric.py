@@ -33,29 +33,36 @@ def build_table(weights: np.ndarray, xi: np.ndarray, from_left: np.ndarray) -> n
 
 
 @helper
+def unmap(
+    x: float, left: float, right: float, alpha: float, cosine: float, angle: float
+) -> tuple[int, float, float]:
+    """Return which of −1, 0 and 1 is nearest to x, and ξ and θ measured from there."""
+    x = min(max(x, left), right)
+    half = 0.5 * right - 0.5 * left
+    unit = (x - (0.5 * left + 0.5 * right)) / half
+    if abs(unit) < 0.5:
+        xi = math.sin(angle * unit) / alpha
+        return 0, xi, math.asin(xi)
+    # 1 − |ξ| = (sin A − sin(A − 2y))/α = 2 sin y cos(A − y)/α
+    sine = math.sin(0.5 * angle * (min(x - left, right - x) / half))
+    gap = 2 * sine * (cosine * math.sqrt(1 - sine * sine) + alpha * sine) / alpha
+    theta = 2 * math.asin(math.sqrt(0.5 * gap))
+    return (-1, gap, theta) if unit < 0 else (1, -gap, -theta)
+
+
+@helper
 def _locate(address: int, x: float) -> tuple[int, float, int, bool]:
     """Return the table row of x's origin, its ξ from there, its node, and if it is that node."""
     plan = plan_at(address)
-    x = min(max(x, plan.left), plan.right)
-    half = 0.5 * plan.right - 0.5 * plan.left
-    unit = (x - (0.5 * plan.left + 0.5 * plan.right)) / half
-    if abs(unit) < 0.5:
-        row, offset = 2, math.sin(plan.angle * unit) / plan.alpha
-        theta = math.acos(-offset)
-    else:
-        # 1 − |ξ| = (sin A − sin(A − 2y))/α = 2 sin y cos(A − y)/α
-        y = 0.5 * plan.angle * (min(x - plan.left, plan.right - x) / half)
-        sine = math.sin(y)
-        gap = 2 * sine * (plan.cosine * math.cos(y) + plan.alpha * sine) / plan.alpha
-        theta = 2 * math.asin(math.sqrt(0.5 * gap))
-        row, offset, theta = (1, gap, theta) if unit < 0 else (3, -gap, math.pi - theta)
+    origin, offset, theta = unmap(x, plan.left, plan.right, plan.alpha, plan.cosine, plan.angle)
+    row, theta = origin + 2, theta + (origin + 1) * (math.pi / 2)
     node = min(max(int(theta / math.pi * (plan.n - 1) + 0.5), 0), plan.n - 1)
     distance = offset - table(address, BARYCENTRIC)[row * _width(plan.n) + node]
     return row, offset, node, x == table(address, NODES)[node] or abs(distance) < 1e-200
 
 
 @codelet
-def _correction(
+def correction(
     weights: Memory, nodes: Memory, offset: Vector, f: Memory, n: Index, near: Vector, out: Memory
 ) -> None:
     """Store Σ q_j (f_j − near) and Σ q_j, where q_j = w_j/(ξ − ξ_j).
@@ -93,7 +100,7 @@ def interpolate_lines(address: int, at: np.ndarray, values: np.ndarray, out: np.
                 row, offset, node, exact = _locate(address, at[k])
                 out[i, j, k] = f[node]
                 if not exact:
-                    _correction(weights, weights + row * _width(n), offset, f, n, f[node], sums)
+                    correction(weights, weights + row * _width(n), offset, f, n, f[node], sums)
                     out[i, j, k] += sums[0] / sums[1]
     release(owner)
 

@@ -1,0 +1,223 @@
+"""`MappedChebfun`: a Chebfun of mapped pieces."""
+
+from __future__ import annotations
+
+import itertools
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from chebpy import UserPreferences
+from chebpy.bndfun import Bndfun
+from chebpy.chebfun import Chebfun
+from numpy.typing import ArrayLike
+
+from .._core.arguments import as_numbers, as_order
+from .._core.basis import MappedBasis
+from .._core.formats import FORMAT, check_format
+from .construct import construct
+from .fitting import SHORTEST_MAPPED, check_finite
+from .hooks import forget_roots
+from .interpolants import Samples
+from .piece import Piece, adopted
+from .resolution import FREE, Rule
+
+
+def _recast(kind: type, funs: Any, source: Chebfun) -> Any:
+    """Return a function of these pieces that has the values of `source` at its breakpoints."""
+    function = kind(funs)
+    shared = function.breakdata.keys() & source.breakdata.keys()
+    function.breakdata.update({x: source.breakdata[x] for x in shared})
+    function.transposed = source.transposed
+    return function
+
+
+def _plain(function: Chebfun) -> Chebfun:
+    funs = [Bndfun(f.onefun.copy(), f.interval) if isinstance(f, Piece) else f for f in function]
+    return _recast(Chebfun, funs, function)
+
+
+class MappedChebfun(Chebfun):
+    """A ChebPy Chebfun whose pieces may be mapped. Make one with `chebfun` or `from_values`.
+
+    Each finite, smooth piece in ``funs`` has a ``basis``, and its ``values()`` at ``basis.x``.
+    """
+
+    __module__ = "chebmap_plugin"
+
+    def __init__(self, funs: Any) -> None:
+        super().__init__([adopted(fun) for fun in funs])
+
+    @classmethod
+    def from_values(cls, basis: MappedBasis, values: ArrayLike) -> MappedChebfun:
+        """Return the function that takes a copy of `values` at ``basis.x``."""
+        if not isinstance(basis, MappedBasis):
+            raise TypeError(f"basis must be a MappedBasis; got {type(basis).__name__}")
+        array = as_numbers("values", values).copy()
+        if array.shape != (basis.n,):
+            raise ValueError(
+                f"values must have shape {(basis.n,)}, one for each node; got {array.shape}"
+            )
+        check_finite("values", array, basis.x)
+        return cls([Piece(Samples(basis, array, None))])
+
+    @classmethod
+    def initfun_adaptive(
+        cls, f: Callable[..., Any], domain: Any = None, *, sing: Any = None, params: Any = None
+    ) -> MappedChebfun:
+        return cls(construct(f, domain, None, FREE, sing, params))
+
+    @classmethod
+    def initfun_fixedlen(cls, f: Callable[..., Any], n: Any, domain: Any = None) -> MappedChebfun:
+        return cls(construct(f, domain, n, FREE))
+
+    def to_chebfun(self) -> Chebfun:
+        """Return the same function as a plain Chebfun, which differentiates as ChebPy does."""
+        return _plain(self)
+
+    def _lifted(self, other: Any) -> MappedChebfun:
+        if isinstance(other, Chebfun):
+            return _recast(type(self), other.funs, other)
+        return self.initconst(other, self.support)
+
+    def diff(self, n: int = 1) -> MappedChebfun:
+        """Return the derivative of order n."""
+        funs = self.funs
+        for _ in range(as_order(n)):
+            funs = [fun.diff() for fun in funs]
+        return type(self)(funs) if n else self
+
+    def conv(self, g: Chebfun) -> MappedChebfun:
+        """Return the convolution with another Chebfun."""
+        if not isinstance(g, Chebfun):
+            raise TypeError(f"g must be a Chebfun; got {type(g).__name__}")
+        # ChebPy's algorithm is for real, plain series.
+        if self.iscomplex:
+            return self.real().conv(g) + 1j * self.imag().conv(g)
+        if g.iscomplex:
+            return self.conv(g.real()) + 1j * self.conv(g.imag())
+        funs = map(adopted, _plain(self).conv(_plain(g)))
+        return type(self)(
+            f.refitted(FREE) if isinstance(f, Piece) and f.size >= SHORTEST_MAPPED else f
+            for f in funs
+        )
+
+    def maximum(self, other: Any) -> MappedChebfun:
+        """Return the pointwise maximum with a Chebfun or a number, where both are defined."""
+        return self._envelope(other, 1)
+
+    def minimum(self, other: Any) -> MappedChebfun:
+        """Return the pointwise minimum with a Chebfun or a number, where both are defined."""
+        return self._envelope(other, -1)
+
+    def _envelope(self, other: Any, sign: int) -> MappedChebfun:
+        """Compare between crossings. ChebPy compares at the left end, which fails on a tie."""
+        if self.isempty or (other := self._lifted(other)).isempty:
+            return self.initempty()
+        if self.iscomplex or other.iscomplex:
+            raise TypeError("maximum and minimum need real functions; take real() or abs() first")
+        common = max(self.support[0], other.support[0]), min(self.support[1], other.support[1])
+        if common[0] >= common[1]:
+            return self.initempty()
+        f, g = (h if h.support == common else h.restrict(common) for h in (self, other))
+        lead = sign * (f - g)
+        points = np.asarray(lead.domain.merge(lead.roots()))
+        leads = lead(0.5 * points[:-1] + 0.5 * points[1:])
+        # Where the two only touch, the one that was ahead stays so.
+        clear = np.flatnonzero(abs(leads) > 100 * UserPreferences().eps * lead.vscale)
+        if clear.size == 0:
+            return f
+        ahead = leads[clear] > 0
+        first = np.flatnonzero(np.r_[True, ahead[1:] != ahead[:-1]])
+        switches = [points[0], *points[clear[first[1:]]], points[-1]]
+        parts = zip(ahead[first], itertools.pairwise(switches), strict=True)
+        return type(self)(
+            fun
+            for wins, ends in parts
+            for fun in (f if wins else g).restrict(lead.domain.restrict(ends))
+        )
+
+    def restrict_(self, subinterval: Any) -> MappedChebfun:
+        """Restrict this function in place."""
+        forget_roots(self)
+        return super().restrict_(subinterval)
+
+    def __abs__(self) -> MappedChebfun:
+        return self.absolute()  # ChebPy's operator puts no breakpoints at the roots
+
+    # Python prefers a subclass's reflected operator, so these also serve `plain op mapped`.
+    def __radd__(self, other: Any) -> MappedChebfun:
+        return self + other
+
+    def __rsub__(self, other: Any) -> MappedChebfun:
+        return -self + other
+
+    def __rmul__(self, other: Any) -> MappedChebfun:
+        return self * other
+
+    def __rtruediv__(self, other: Any) -> MappedChebfun:
+        return self if self.isempty else self._lifted(other) / self
+
+    def __rpow__(self, other: Any) -> MappedChebfun:
+        return self if self.isempty else self._lifted(other) ** self
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Chebfun) and super().__eq__(self._lifted(other))
+
+    def __repr__(self) -> str:
+        if self.isempty:
+            return "MappedChebfun<empty>"
+        title, columns, *rows, scale = super().__repr__().split("\n")
+        alphas = (f"{fun.alpha:.10g}" if isinstance(fun, Piece) else "-" for fun in self)
+        rows = [f"{row}   {alpha}" for row, alpha in zip(rows, alphas, strict=True)]
+        return "\n".join([f"Mapped{title}", f"{columns}    alpha", *rows, scale])
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return FORMAT, list(self.funs), list(self.breakdata.items()), self.transposed
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        funs, breakdata, self.transposed = check_format(state)
+        self.funs, self.breakdata = np.array(funs), OrderedDict(breakdata)
+
+
+def chebfun(
+    f: Any = None,
+    domain: Any = None,
+    n: Any = None,
+    *,
+    alpha: float | None = None,
+    beta: float | None = None,
+    tol: float | None = None,
+    sing: str | None = None,
+    params: Any = None,
+) -> MappedChebfun:
+    """Construct a function as ``chebpy.chebfun`` does, on mapped grids where they pay.
+
+    Parameters
+    ----------
+    f : callable, number, "x", Chebfun or None
+        What to represent. A Chebfun keeps its breakpoints, and the errors that it already has.
+    domain : sequence of floats, optional
+        The ends and any breakpoints. Infinite pieces are ChebPy's own.
+    n : int or sequence of int, optional
+        The number of points, for all pieces or for each. By default, the fewest that suffice.
+    alpha, beta, tol : float, optional
+        As for `MappedBasis`. With none of them and no `n`, a piece keeps α = 0 unless the map
+        would differentiate it better.
+    sing, params
+        As in ChebPy, whose singular pieces are used.
+
+    Raises
+    ------
+    ValueError
+        If `f` is NaN or infinite at a sample, naming the point.
+
+    Warns
+    -----
+    UserWarning
+        If no grid resolves `f`.
+    """
+    rule = Rule.checked(alpha, beta, tol)
+    funs = construct(f, domain, n, rule, sing, params)
+    return _recast(MappedChebfun, funs, f) if isinstance(f, Chebfun) else MappedChebfun(funs)

@@ -1,0 +1,44 @@
+"""All that depends on ChebPy's private parts. The version bound in pyproject.toml guards it."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from chebpy.classicfun import Classicfun
+
+
+class HookedFun(Classicfun):
+    """A piece whose arithmetic with pieces of other kinds ChebPy does by evaluation."""
+
+    #: The operand of higher priority fits the result: this is above Bndfun and below Singfun.
+    _singularity_priority = 5
+
+    def _can_share_onefun_with(self, other: Classicfun) -> bool:
+        return False
+
+    def _rebuild_from_callable(self, f: Callable[..., Any]) -> Classicfun:
+        return self.initfun_adaptive(f, self.interval)
+
+    def _rebuild(self, onefun: Any) -> Classicfun:
+        return self.from_onefun(onefun, self.interval)
+
+    @property
+    def _interval(self) -> Any:
+        return self.interval
+
+
+def convolution_is_asking() -> bool:
+    """Tell a property of a piece whether it is being read by ChebPy's convolution.
+
+    That code takes ``size`` for a degree in x, to choose its Gauss rule, while every other
+    reader takes it for a count of points. ``plain.conv(mapped)`` passes through no hook, and
+    with too few Gauss points it is silently wrong.
+    """
+    return sys._getframe(2).f_globals.get("__name__") == "chebpy._convolution"
+
+
+def forget_roots(function: Any) -> None:
+    """Drop the roots that a Chebfun remembers, which ChebPy keeps when the domain changes."""
+    vars(function).pop("_cache", None)

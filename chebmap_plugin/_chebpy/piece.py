@@ -1,0 +1,267 @@
+"""One smooth piece of a `MappedChebfun`."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from chebpy import UserPreferences
+from chebpy.bndfun import Bndfun
+from chebpy.chebtech import Chebtech
+from chebpy.classicfun import Classicfun, ufuncs
+from chebpy.exceptions import IntervalMismatch, NotSubinterval
+from chebpy.utilities import Interval
+
+from .._core.arguments import as_numbers
+from .._core.basis import MappedBasis
+from .._core.formats import FORMAT, check_format
+from .algebra import POLYNOMIAL, combination, restriction
+from .fitting import SHORTEST_MAPPED, Target, fit, fit_at_size
+from .hooks import HookedFun, convolution_is_asking
+from .interpolants import Ends, Interpolant, Samples, Series, chopped, shared_basis
+from .resolution import FREE, Rule
+
+
+def ends_of(interval: Any) -> Ends:
+    return float(interval[0]), float(interval[1])
+
+
+def adopted(fun: Any) -> Any:
+    """Return ChebPy's ordinary piece as one of ours with α = 0, and any other as it is."""
+    if type(fun) is Bndfun and isinstance(fun.onefun, Chebtech) and not fun.isempty:
+        return Piece.from_onefun(fun.onefun, fun.interval)
+    return fun
+
+
+class Piece(HookedFun):
+    """A function on one finite interval, with its `basis` and its `values()` there.
+
+    All that ChebPy reads means what it expects: `onefun` and `coeffs` are the same function as
+    a plain Chebyshev series in x, made on first use, and `map` is affine.
+    """
+
+    isempty = False
+
+    def __init__(self, form: Interpolant, rule: Rule = FREE, fitted: bool = False) -> None:
+        self._form, self._rule = form, rule
+        self._fitted = fitted  # so `simplify` has nothing to gain
+
+    @classmethod
+    def fitted(cls, target: Target, rule: Rule = FREE, n: int | None = None) -> Piece:
+        if n is None:
+            return cls(fit(target, rule), rule, fitted=True)
+        return cls(fit_at_size(target, rule, n), rule)
+
+    @classmethod
+    def from_onefun(cls, onefun: Chebtech, interval: Any) -> Piece:
+        return cls(Series(as_numbers("coeffs", onefun.coeffs).copy(), ends_of(interval)))
+
+    @classmethod
+    def initconst(cls, c: Any, interval: Any) -> Piece:
+        return cls.from_onefun(Chebtech.initconst(c), interval)
+
+    @classmethod
+    def initidentity(cls, interval: Any) -> Piece:
+        return cls.from_onefun(Chebtech.initvalues(np.array(ends_of(interval))), interval)
+
+    @classmethod
+    def initfun_adaptive(cls, f: Callable[..., Any], interval: Any) -> Piece:
+        return cls.fitted(Target(f, ends_of(interval)))
+
+    @classmethod
+    def initfun_fixedlen(cls, f: Callable[..., Any], interval: Any, n: int) -> Piece:
+        return cls.fitted(Target(f, ends_of(interval)), n=n)
+
+    def refitted(self, rule: Rule, n: int | None = None) -> Piece:
+        """Return the same function, constructed anew."""
+        piece = self.fitted(restriction(self._form, self._form.domain), rule, n)
+        if isinstance(piece._form, Series) and piece.size == self.size and self.alpha == 0:
+            return Piece(self._form, rule)  # sampling would only add noise
+        return piece
+
+    def _like(self, form: Interpolant) -> Piece:
+        return Piece(form, self._rule)
+
+    @property
+    def basis(self) -> MappedBasis:
+        """The grid on which `values` lie."""
+        return self._form.basis
+
+    def values(self) -> np.ndarray:
+        """Return a new array of the values at ``basis.x``."""
+        return self._form.values.copy()
+
+    @property
+    def alpha(self) -> float:
+        return self._form.alpha
+
+    @cached_property
+    def onefun(self) -> Chebtech:
+        return Chebtech(self._form.coeffs, self._form.domain)
+
+    @cached_property
+    def interval(self) -> Interval:
+        return Interval(*self._form.domain)
+
+    @property
+    def size(self) -> int:
+        return self._form.coeffs.size if convolution_is_asking() else self._form.size
+
+    @property
+    def isconst(self) -> bool:
+        return self._form.size == 1
+
+    @property
+    def iscomplex(self) -> bool:
+        return self._form.data.dtype.kind == "c"
+
+    @property
+    def endvalues(self) -> np.ndarray:
+        return self._form.end_values.copy()
+
+    @property
+    def vscale(self) -> float:
+        return float(abs(self._form.values).max())
+
+    def __call__(self, x: Any, how: str = "clenshaw") -> Any:
+        points = as_numbers("x", x)
+        flat, (left, right) = points.ravel(), self._form.domain
+        if how != "clenshaw" or flat.dtype.kind == "c":
+            return super().__call__(flat, how).reshape(points.shape)[()]
+        out = self._form(flat, (left, right))
+        # The map folds back not far past the ends. The series in x goes on, as ChebPy's does.
+        if (outside := ~((left <= flat) & (flat <= right))).any():
+            out[outside] = super().__call__(flat[outside])
+        return out.reshape(points.shape)[()]
+
+    def diff(self) -> Piece:
+        return self._like(self._form.diff())
+
+    def sum(self) -> Any:
+        return self._form.sum()
+
+    def cumsum(self) -> Piece:
+        return self._like(self._form.cumsum())
+
+    def real(self) -> Piece:
+        return self._like(self._form.with_data(self._form.data.real.copy()))
+
+    def imag(self) -> Piece:
+        if not self.iscomplex:
+            return self.initconst(0.0, self.interval)
+        return self._like(self._form.with_data(self._form.data.imag.copy()))
+
+    def copy(self) -> Piece:
+        return Piece(self._form, self._rule, self._fitted)
+
+    def translate(self, c: float) -> Piece:
+        return self._like(self._form.moved(ends_of(Interval(*(self.support + c)))))
+
+    def restrict(self, subinterval: Any) -> Piece:
+        if subinterval not in self.interval:
+            raise NotSubinterval(self.interval, subinterval)
+        ends = ends_of(Interval(*subinterval))
+        if ends == self._form.domain:
+            return self
+        if self.isconst:
+            return self._like(self._form.moved(ends))
+        return self.fitted(restriction(self._form, ends), self._rule)
+
+    def simplify(self) -> Piece:
+        form = self._form
+        if self._fitted or not np.isfinite(form.data).all():
+            return self
+        if isinstance(form, Series):
+            padded = np.concatenate([form.coeffs, np.zeros(max(17 - form.size, 0))])
+            kept = chopped(padded, UserPreferences().eps * form.hscale)[: form.size]
+            return self._like(form.with_data(kept))
+        # A refit adds a little noise, which a few points fewer would not repay.
+        shorter = self.refitted(self._rule)
+        return shorter if shorter.size <= 0.9 * form.size else Piece(form, self._rule, fitted=True)
+
+    def __pos__(self) -> Piece:
+        return self
+
+    def __neg__(self) -> Piece:
+        return Piece(self._form.with_data(-self._form.data), self._rule, self._fitted)
+
+    def _apply(self, operation: Callable[..., Any]) -> Piece:
+        return self.fitted(combination(operation, self._form), self._rule)
+
+    def _with_number(self, operation: Callable[..., Any], c: Any, reflected: bool) -> Piece:
+        form = self._form
+        if operation is operator.add:
+            return self._like(form.plus(c))
+        if operation is operator.sub:
+            return -self + c if reflected else self + -c
+        if operation is operator.mul or (operation is operator.truediv and not reflected):
+            return self._like(form.with_data(operation(form.data, c)))
+        return self._apply(lambda v: operation(c, v) if reflected else operation(v, c))
+
+    def _with_piece(self, operation: Callable[..., Any], other: Piece) -> Piece:
+        f, g = self._form, other._form
+        if f.domain != g.domain:
+            raise IntervalMismatch(self.interval, other.interval)
+        if other.isconst:
+            return self._with_number(operation, g.data[0], reflected=False)
+        if self.isconst:
+            return other._with_number(operation, f.data[0], reflected=True)
+        rule = self._rule if self._rule == other._rule else FREE
+        linear = operation in (operator.add, operator.sub)
+        if isinstance(f, Samples) and isinstance(g, Samples) and linear and f.basis == g.basis:
+            values = operation(f.values, g.values)
+            return Piece(Samples(f.basis, values, f.resolved and g.resolved), rule)
+        exact = isinstance(f, Series) and isinstance(g, Series) and operation in POLYNOMIAL
+        if not exact or (not linear and f.size + g.size > SHORTEST_MAPPED):
+            result = self.fitted(combination(operation, f, g), rule)
+            if not exact or result.alpha > 0:
+                return result
+        return Piece(f.with_data(operation(self.onefun, other.onefun).coeffs), rule)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        form, rule = self._form, (self._rule.alpha, self._rule.beta, self._rule.tol)
+        grid = (form.alpha, form.basis.method, form.resolved) if isinstance(form, Samples) else None
+        return restore, (FORMAT, form.domain, form.data, grid, rule)
+
+
+def restore(*state: Any) -> Piece:
+    """Return a pickled piece. Pickles call this by name."""
+    domain, data, grid, rule = check_format(state)
+    data = as_numbers("data", data)
+    if grid is None:
+        return Piece(Series(data, domain), Rule(*rule))
+    alpha, method, resolved = grid
+    return Piece(
+        Samples(shared_basis(data.size, domain, alpha, method), data, resolved), Rule(*rule)
+    )
+
+
+def _arithmetic(name: str, operation: Callable[..., Any], reflected: bool) -> Callable[..., Any]:
+    def method(self: Piece, other: Any) -> Any:
+        other = adopted(other)
+        if isinstance(other, Piece):
+            return (other if reflected else self)._with_piece(
+                operation, self if reflected else other
+            )
+        if isinstance(other, Classicfun):
+            return getattr(Classicfun, name)(self, other)
+        if not np.isscalar(other):
+            return NotImplemented
+        return self._with_number(operation, as_numbers("the other operand", other)[()], reflected)
+
+    return method
+
+
+def _ufunc(ufunc: np.ufunc) -> Callable[[Piece], Piece]:
+    return lambda self: self._apply(ufunc)
+
+
+for _operation in (operator.add, operator.sub, operator.mul, operator.truediv, operator.pow):
+    for _prefix in ("", "r"):
+        _name = f"__{_prefix}{_operation.__name__}__"
+        setattr(Piece, _name, _arithmetic(_name, _operation, reflected=bool(_prefix)))
+for _function in ufuncs:
+    setattr(Piece, _function.__name__, _ufunc(_function))

@@ -1,0 +1,84 @@
+"""How to tell that a grid resolves a function, and which of two grids differentiates better."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from .._core.balance import UNIT_ROUNDOFF, choose_alpha
+from .._core.mapping import Geometry
+
+UNIT = (-1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What the user said of α. If nothing, a fit is mapped only where that pays."""
+
+    alpha: float | None = None
+    beta: float | None = None
+    tol: float | None = None
+
+    @classmethod
+    def checked(cls, alpha: float | None, beta: float | None, tol: float | None) -> Rule:
+        choose_alpha(2, alpha, beta, tol)
+        return cls(*(None if value is None else float(value) for value in (alpha, beta, tol)))
+
+    @property
+    def is_free(self) -> bool:
+        return self == FREE
+
+    def alpha_at(self, n: int) -> float:
+        return choose_alpha(n, self.alpha, self.beta, self.tol)
+
+    def accuracy_at(self, n: int) -> float:
+        """Return the relative error that the map itself leaves, and no fit can go under."""
+        return 4 * (self.tol or UNIT_ROUNDOFF) * (n - 1) ** max((self.beta or 0) - 0.5, 0)
+
+
+FREE = Rule()
+
+
+def crowding(n: int, alpha: float) -> float:
+    """Return n²/g′(1), by which each derivative magnifies errors at the ends."""
+    return n * n * float(Geometry(alpha, UNIT).contraction(1.0, 0.0))
+
+
+@functools.lru_cache(maxsize=64)
+def _contraction(n: int, alpha: float) -> np.ndarray:
+    return Geometry(alpha, UNIT).node_contraction(n)
+
+
+def tail(values: np.ndarray) -> np.ndarray:
+    """Return the size at each node of the last 32nd of the series, and of four terms at least.
+
+    Under the balance rule the coefficients reach the noise only at the last one, so there is
+    no plateau to look for. They fall by a factor e over this band, which is therefore about as
+    large as all the terms that the grid leaves out.
+    """
+    n = values.shape[-1]
+    coeffs = scipy.fft.dct(values, 1, norm="forward")
+    coeffs[..., : max(n - max(4, n // 32), 1)] = 0
+    return abs(scipy.fft.dct(coeffs, 1, overwrite_x=True))
+
+
+def roughness(values: np.ndarray, alpha: float) -> float:
+    """Return the error with which a grid holds a function and, in proportion, its derivative.
+
+    The derivative has the factor dξ/dx, which can need more points than the function does:
+    at α = 1/2, cos πx is a polynomial of degree 6 in ξ, and sin πx is none.
+    """
+    contraction = _contraction(values.size, alpha)
+    own, scaled = tail(np.stack([values, values * contraction]))
+    scaled -= 4 * UNIT_ROUNDOFF * abs(values).max()  # the transforms' own rounding
+    return float(max(own.max(), (scaled / contraction).max()))
+
+
+def jitter(values: np.ndarray, alpha: float) -> float:
+    """Return the noise in values that are computed at rounded points of [−1, 1]."""
+    t = Geometry(alpha, UNIT).nodes(values.size)
+    moment = abs(np.diff(values) * ((t[1:] + t[:-1]) / np.diff(t))).max()
+    return float(UNIT_ROUNDOFF * (2 * abs(values).max() + moment))
