@@ -177,9 +177,9 @@ def fit(target: Target, rule: Rule) -> Interpolant:
     plain = _expand(target, None, tol)
     length = plain.coeffs.size
     must_map = not rule.is_free and rule.alpha is None and length > 1
-    if plain.converged and (must_map or (rule.is_free and length >= SHORTEST_MAPPED)):
-        if (mapped := _search(target, plain, rule)) is not None:
-            return mapped
+    may_map = must_map or (rule.is_free and length >= SHORTEST_MAPPED)
+    if may_map and plain.converged and (mapped := _search(target, plain, rule)) is not None:
+        return mapped
     if must_map or not plain.converged:
         _warn(target, plain.values.size)
     if must_map:

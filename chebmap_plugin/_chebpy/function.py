@@ -83,7 +83,7 @@ class MappedChebfun(Chebfun):
 
     def diff(self, n: int = 1) -> MappedChebfun:
         """Return the derivative of order n."""
-        funs = self.funs
+        funs = list(self.funs)
         for _ in range(as_order(n)):
             funs = [fun.diff() for fun in funs]
         return type(self)(funs) if n else self
@@ -94,9 +94,9 @@ class MappedChebfun(Chebfun):
             raise TypeError(f"g must be a Chebfun; got {type(g).__name__}")
         # ChebPy's algorithm is for real, plain series.
         if self.iscomplex:
-            return self.real().conv(g) + 1j * self.imag().conv(g)
+            return self.real().conv(g) + self.imag().conv(g) * 1j
         if g.iscomplex:
-            return self.conv(g.real()) + 1j * self.conv(g.imag())
+            return self.conv(g.real()) + self.conv(g.imag()) * 1j
         funs = map(adopted, _plain(self).conv(_plain(g)))
         return type(self)(
             f.refitted(FREE) if isinstance(f, Piece) and f.size >= SHORTEST_MAPPED else f
@@ -121,7 +121,7 @@ class MappedChebfun(Chebfun):
         if common[0] >= common[1]:
             return self.initempty()
         f, g = (h if h.support == common else h.restrict(common) for h in (self, other))
-        lead = sign * (f - g)
+        lead = (f - g) * sign
         points = np.asarray(lead.domain.merge(lead.roots()))
         leads = lead(0.5 * points[:-1] + 0.5 * points[1:])
         # Where the two only touch, the one that was ahead stays so.

@@ -175,7 +175,7 @@ class Samples(Interpolant):
         return roughness(self.values, self.alpha) <= 8 * self.jitter * self.hscale
 
     @cached_property
-    def noise(self) -> float:  # type: ignore[override]
+    def noise(self) -> float:
         # Half, so that in a chain of operations the allowance shrinks rather than compounds.
         return max(super().noise, float(tail(self.values).max()) / 2 if self.resolved else 0.0)
 
@@ -202,7 +202,7 @@ class Samples(Interpolant):
             return series.to_coeffs(self.values)
         n = series.next_fast_size(math.ceil(1.25 * self.bound) + 8)
         coeffs = series.to_coeffs(self(chebyshev_points(n), UNIT))
-        return chopped(coeffs, np.finfo(float).eps)[: self.bound]
+        return chopped(coeffs, math.ulp(1.0))[: self.bound]
 
     def diff(self) -> Samples:
         return self.with_data(self.basis.diff(self.values))
@@ -211,7 +211,7 @@ class Samples(Interpolant):
     def _integrable(self) -> bool:
         """Whether the grid's quadrature is exact: it must resolve the map as well."""
         map_error = (self.alpha / (1 + Geometry(self.alpha, UNIT).cosine)) ** (self.size - 1)
-        return self.resolved and map_error <= self.size * np.finfo(float).eps
+        return self.resolved and map_error <= self.size * math.ulp(1.0)
 
     def sum(self) -> Any:
         return self.basis.integrate(self.values) if self._integrable else super().sum()

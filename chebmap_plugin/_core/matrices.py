@@ -73,7 +73,7 @@ def summed_by_parts(rows: np.ndarray) -> np.ndarray:
     with np.errstate(over="ignore", invalid="ignore"):
         from_left = -np.cumsum(rows[:, :-1], axis=1)
         from_right = np.cumsum(rows[:, :0:-1], axis=1)[:, ::-1]
-    return np.where(np.tri(*from_left.shape, -1, dtype=bool), from_left, from_right)
+    return np.where(np.tri(len(rows), rows.shape[1] - 1, -1, dtype=bool), from_left, from_right)
 
 
 def reflected(top: np.ndarray, order: int) -> np.ndarray:

@@ -12,11 +12,12 @@ from .._kernels.jit import helper, kernel
 from .._kernels.plan import VECTOR
 from .._kernels.products import ROWS, ascending_weights
 from .._kernels.short_products import SHORT, short_weights
-from .arguments import REAL, as_integer, as_reals
+from .arguments import REAL, as_integer, as_real, as_reals
 from .rules import Refusal, check_order, check_rows
 
 #: The Lagrange weights cost n² operations, which is about a minute here.
 MAX_NODES = 2**20 + 1
+_SCALARS = (float, int, np.floating, np.integer)
 _NODES = f"x must have at most {MAX_NODES} nodes; got {{}}"
 
 
@@ -84,14 +85,13 @@ def fd_weights(x: ArrayLike, at: ArrayLike, order: int) -> np.ndarray:
     The method of partial products (Sadiq and Viswanath, 2014) costs n² operations once, and
     n·order for each point. Callable from jitted code.
     """
-    if (
-        type(x) is np.ndarray
-        and x.dtype is REAL
-        and x.ndim == 1
-        and isinstance(at, float)
-        and type(order) is int
-        and 0 <= order < len(x) <= SHORT
-    ):
+    if type(x) is not np.ndarray or x.dtype is not REAL:
+        x = as_reals("x", x)
+    if type(at) is not float and isinstance(at, _SCALARS):
+        at = as_real("at", at)
+    if type(order) is not int:
+        order = as_integer("order", order)
+    if type(at) is float and x.ndim == 1 and 0 <= order < len(x) <= SHORT:
         out = np.empty(len(x))
         if short_weights.unchecked(x, at, order, out):
             return out

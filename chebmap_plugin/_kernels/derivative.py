@@ -63,7 +63,7 @@ def diff_line(address: int, order: int, source: int, target: int) -> None:
         release(owner)
 
 
-@kernel(types.boolean(types.int64, types.int64, VECTOR, VECTOR_OUT))
+@kernel(types.boolean(types.int64, types.int64, VECTOR, VECTOR_OUT), allocates=False)
 def diff_if_contiguous(address: int, order: int, values: np.ndarray, out: np.ndarray) -> bool:
     """Call `diff_line` if both arrays are contiguous, which Python is slow to find out."""
     if values.strides[0] != 8 or out.strides[0] != 8:

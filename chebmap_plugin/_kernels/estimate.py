@@ -86,16 +86,18 @@ def _estimate(address: int, order: int, f: np.ndarray, gain: np.ndarray) -> tupl
     wide = min(max(2, last // 8), last // 2)
     narrow = min(wide, max(2, min(4, wide // 2), wide // 4))
     tip = _sizes(a, last - max(narrow, 2), last)[0]
-    level = last >= _SHORT and _sizes(a, last // 2, last)[0] <= 2.5 * tip
+    top, below = _sizes(a, last - wide, last)[0], _sizes(a, last - 2 * wide, last - wide)[0]
+    level = last >= _SHORT and below <= 2.5 * top and top <= 5 * tip
     response, spread = _response(address, order, a, wide)
     # The series of a kink levels off too, but a kink is in one place and noise is not.
     noisy = level and spread and tip < 1e-3 * _sizes(a, 0, last)[1]
     if noisy or tip <= 2 * noise / math.sqrt(last):
-        return 0.0, max(floor, 4 * response if level else 0.0)
+        return 0.0, max(floor, 10 * response if level else 0.0)
+    if order > last:
+        return np.inf, floor
 
     # The wide band sees past beats in the series, and the narrow one past a cliff.
-    before = max(_sizes(a, last - wide, last)[0], _sizes(a, last - 2 * wide, last - wide)[0])
-    error = 36 * response * tip / max(before, tip)
+    error = 36 * response * tip / max(top, below, tip)
     decay = tip / max(_sizes(a, last - 2 * narrow, last - narrow)[0], tip)
     error = max(error, 6 * _response(address, order, a, narrow)[0] * decay / (1.3 - decay))
     return max(error, 24 * tip * decay * gain[0] if last < _SHORT else 0.0), floor

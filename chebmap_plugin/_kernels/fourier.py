@@ -77,7 +77,8 @@ def _twiddles(roots: np.ndarray, radix: int) -> Iterator[np.ndarray]:
 
 def _symbol(s: np.ndarray, length: int, hankel: bool) -> np.ndarray:
     """Return t/M or h/M at the roots, from s(1), …, s(N)."""
-    intervals, poly = s.size, np.zeros(length, complex)
+    intervals = s.size
+    poly: np.ndarray = np.zeros(length, complex)
     # s(1 − m) = s(m) = s(2N + 1 − m), and x^M = i folds the other powers into range.
     if hankel:
         low, high = np.split(s[:0:-1], [length - intervals])

@@ -44,8 +44,9 @@ def fingerprint() -> str:
 class Kernel:
     """A GIL-free function with one signature, callable from Python and from jitted code."""
 
-    def __init__(self, function: Callable[..., Any], signature: Any) -> None:
+    def __init__(self, function: Callable[..., Any], signature: Any, allocates: bool) -> None:
         self.function = function
+        self._allocates = allocates
         self.signature = signature
         #: A call without Numba's type dispatch, for callers that vouch for the types.
         self.unchecked: Callable[..., Any] = self._compile_and_call
@@ -72,7 +73,9 @@ class Kernel:
 
     def _compile(self) -> Any:
         self.function.__qualname__ = f"{self.__name__}_{fingerprint()}"  # names the cache file
-        dispatcher = numba.njit(nogil=True, error_model="numpy")(self.function)
+        dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=self._allocates)(
+            self.function
+        )
         with contextlib.suppress(RuntimeError):  # no cache folder is writable
             dispatcher.enable_caching()
         dispatcher.compile(self.signature)
@@ -107,9 +110,12 @@ def _mark_as_raising(block: Any) -> None:
             instruction.set_metadata("numba_exception_output", tag)
 
 
-def kernel(signature: Any) -> Callable[[Callable[..., Any]], Kernel]:
-    """Make a module-level function a `Kernel`."""
-    return lambda function: Kernel(function, signature)
+def kernel(signature: Any, allocates: bool = True) -> Callable[[Callable[..., Any]], Kernel]:
+    """Make a module-level function a `Kernel`.
+
+    One that allocates nothing can borrow arrays from Python, which saves a reference count each.
+    """
+    return lambda function: Kernel(function, signature, allocates)
 
 
 def kernel_address(module: str, name: str, signature: str) -> int:

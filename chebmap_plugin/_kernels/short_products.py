@@ -37,7 +37,7 @@ def _weights(
         w[k] = sum(terms[1:], terms[0]) * (1 / w[k]) * factor
 
 
-@kernel(types.boolean(VECTOR, types.float64, types.int64, types.float64[::1]))
+@kernel(types.boolean(VECTOR, types.float64, types.int64, types.float64[::1]), allocates=False)
 def short_weights(x: np.ndarray, at: float, order: int, out: np.ndarray) -> bool:
     """Store the weights of a short, ascending, moderately spaced stencil, or return False."""
     n = x.size

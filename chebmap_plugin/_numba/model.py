@@ -10,6 +10,7 @@ import functools
 from typing import Any
 
 from numba.core import cgutils, types
+from numba.core.imputils import lower_constant
 from numba.extending import (
     NativeValue,
     box,
@@ -21,7 +22,6 @@ from numba.extending import (
     typeof_impl,
     unbox,
 )
-from numba.core.imputils import lower_constant
 from numba.np.arrayobj import populate_array
 
 from .._core.basis import METHODS, MappedBasis, living

@@ -55,6 +55,5 @@ def heading(title, *columns):
 
 
 def summary(label, ratios):
-    print(
-        f"\n{label}: geometric mean {statistics.geometric_mean(ratios):.2f}×, least {min(ratios):.2f}×."
-    )
+    mean = statistics.geometric_mean(ratios)
+    print(f"\n{label}: geometric mean {mean:.2f}×, least {min(ratios):.2f}×.")
