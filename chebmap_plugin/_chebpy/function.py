@@ -88,7 +88,7 @@ class MappedChebfun(Chebfun):
             funs = [fun.diff() for fun in funs]
         return type(self)(funs) if n else self
 
-    def conv(self, g: Chebfun) -> MappedChebfun:
+    def conv(self, g: Chebfun) -> Any:
         """Return the convolution with another Chebfun."""
         if not isinstance(g, Chebfun):
             raise TypeError(f"g must be a Chebfun; got {type(g).__name__}")
@@ -121,7 +121,7 @@ class MappedChebfun(Chebfun):
         if common[0] >= common[1]:
             return self.initempty()
         f, g = (h if h.support == common else h.restrict(common) for h in (self, other))
-        lead = (f - g) * sign
+        lead: Any = (f - g) * sign
         points = np.asarray(lead.domain.merge(lead.roots()))
         leads = lead(0.5 * points[:-1] + 0.5 * points[1:])
         # Where the two only touch, the one that was ahead stays so.
