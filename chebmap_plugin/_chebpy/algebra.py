@@ -49,11 +49,11 @@ def combination(operation: Callable[..., Any], *operands: Interpolant) -> Target
         quiet(lambda t: operation(*(operand(t, UNIT) for operand in operands))),
         operands[0].domain,
         on_unit=True,
-        least=max(operand.size for operand in operands),
+        least=2 * max(operand.bound for operand in operands),
         noise=sum(gain * operand.noise for gain, operand in zip(gains, operands, strict=True)),
     )
     if operation in POLYNOMIAL:
-        target.bound = POLYNOMIAL[operation](operand.bound for operand in operands)
+        target.least = target.bound = POLYNOMIAL[operation](operand.bound for operand in operands)
         target.jitter = sum(g * operand.jitter for g, operand in zip(gains, operands, strict=True))
     return target
 
@@ -67,7 +67,7 @@ def restriction(source: Interpolant, domain: Ends) -> Target:
         lambda t: source(middle + width * t, UNIT),
         domain,
         on_unit=True,
-        least=math.ceil(source.size * math.sqrt(width)),
+        least=math.ceil(source.bound * math.sqrt(width)),
         bound=source.bound,
         jitter=source.jitter,
         noise=source.noise,

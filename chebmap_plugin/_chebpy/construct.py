@@ -73,7 +73,7 @@ def _converted(fun: Classicfun, rule: Rule, n: int | None) -> Classicfun:
         return fun.refitted(rule, n)
     if isinstance(fun, CompactFun | Singfun):
         return fun
-    return Piece.fitted(Target(fun, ends_of(fun.interval), least=fun.size), rule, n)
+    return Piece.fitted(Target(fun, ends_of(fun.interval), least=2 * fun.size), rule, n)
 
 
 def construct(

@@ -38,7 +38,7 @@ class Target:
     domain: Ends
     #: Whether `function` takes the domain's points as they are on [−1, 1].
     on_unit: bool = False
-    #: Fewer points than this could miss a feature.
+    #: Fewer points than this could miss a feature, or alias it.
     least: int = 17
     #: The length of its Chebyshev series is at most this.
     bound: float = math.inf
@@ -48,10 +48,18 @@ class Target:
     noise: float = 0.0
     samples: int = 0
 
+    @property
+    def ends(self) -> Ends:
+        return UNIT if self.on_unit else self.domain
+
+    def points(self, n: int, alpha: float | None) -> np.ndarray:
+        """Return a mapped grid or, for None, the Chebyshev points as ChebPy rounds them."""
+        if alpha is None:
+            return Interval(*self.ends)(chebpts2(n))
+        return Geometry(alpha, self.ends).nodes(n)
+
     def sample(self, n: int, alpha: float | None) -> np.ndarray:
-        """Return the values on a mapped grid or, for None, at ChebPy's own points."""
-        ends = UNIT if self.on_unit else self.domain
-        x = Interval(*ends)(chebpts2(n)) if alpha is None else Geometry(alpha, ends).nodes(n)
+        x = self.points(n, alpha)
         self.samples += n
         values = as_numbers("what f returns", self.function(x.copy()))
         if values.shape not in ((), x.shape):
@@ -90,12 +98,12 @@ class _Expansion:
 
 
 def _most_points(target: Target) -> int:
-    return max(2 ** UserPreferences().maxpow2 + 1, 8 * target.least if target.on_unit else 17)
+    return max(2 ** UserPreferences().maxpow2 + 1, 4 * target.least)
 
 
 def _expand(target: Target, alpha: float | None, tol: float) -> _Expansion:
     """Double the grid until the series reaches a plateau."""
-    n = 2 ** (max(target.least, 17) - 2).bit_length() + 1
+    n = series.next_fast_size(max(target.least, 17))
     while True:
         values = target.sample(n, alpha)
         coeffs, scale = vals2coeffs2(values), abs(values).max()
@@ -145,6 +153,18 @@ def _largest_worthwhile(length: int, rule: Rule) -> int:
     return low
 
 
+def _if_resolved(
+    target: Target, plain: _Expansion, values: np.ndarray, alpha: float, tolerance: float
+) -> Samples | None:
+    if roughness(values, alpha) > tolerance:
+        return None
+    # The grid is nearly uniform inside, so an aliased wave packet has no tail. Look between nodes.
+    candidate = Samples(shared_basis(values.size, target.domain, alpha), values, True)
+    between = candidate(target.points(plain.values.size, None)[::3], target.ends)
+    mismatch = abs(between - plain.values[::3]).max()
+    return candidate if mismatch <= 50 * tolerance else None
+
+
 def _search(target: Target, plain: _Expansion, rule: Rule) -> Samples | None:
     """Bisect for the fewest points that resolve the target, each size with its own α."""
     length, tolerance = plain.coeffs.size, plain.tolerance(target, rule)
@@ -155,18 +175,15 @@ def _search(target: Target, plain: _Expansion, rule: Rule) -> Samples | None:
     n, best = series.next_fast_size(min(max(6 * length // 5, 37), high)), None
     while True:
         values = target.sample(n, alpha := rule.alpha_at(n))
-        if roughness(values, alpha) <= tolerance(n):
-            high, best = n, values
+        if candidate := _if_resolved(target, plain, values, alpha, tolerance(n)):
+            high, best = n, candidate
         else:
             low = n
         unbracketed = best is None
         n = series.next_fast_size(min(2 * low, high) if unbracketed else math.isqrt(low * high))
         affordable = target.samples + n <= budget or (unbracketed and not rule.is_free)
         if not (affordable and low < n and (unbracketed or n < high)):
-            break
-    if best is None:
-        return None
-    return Samples(shared_basis(high, target.domain, rule.alpha_at(high)), best, True)
+            return best
 
 
 def fit(target: Target, rule: Rule) -> Interpolant:

@@ -4,7 +4,7 @@ import pytest
 
 import chebmap_plugin as cm
 
-from ..catalogue import CASES, crowded, error, geometric_mean, wave
+from ..catalogue import CASES, Case, crowded, error, geometric_mean, wave
 
 
 def errors(function, case):
@@ -104,3 +104,19 @@ def test_it_names_the_place_of_a_nan_or_infinity(n):
         cm.chebfun(lambda x: np.where(x == 3, np.inf, x), [1, 3], n)
     with pytest.raises(ValueError, match=r"got nan at x = 1\.0"):
         np.log(cm.chebfun("x", [1, 3], n) - 2)
+
+
+@pytest.mark.parametrize("centre", [0, 0.5, 0.8])
+def test_a_wave_packet_is_not_aliased(centre):
+    # Away from the ends a mapped grid is nearly uniform, and an alias looks smooth on it.
+    x = np.linspace(-1, 1, 3001)
+    for k in np.geomspace(500, 4000, 15):
+        case = Case("", lambda x, k=k: [np.sin(k * x) * np.exp(-900 * (x - centre) ** 2)])
+        if error(chebpy.chebfun(case)(x), case(x)) < 1e-11:  # ChebPy's own fit can be fooled
+            assert error(cm.chebfun(case)(x), case(x)) < 1e-11
+        f = cm.chebfun(case, n=4000).simplify()
+        assert error(f(x), case(x)) < 1e-11
+        assert error((f + cm.chebfun("x"))(x), case(x) + x) < 1e-11
+        assert error((f * f)(x), case(x) ** 2) < 1e-11
+        assert error((f**2)(x), case(x) ** 2) < 1e-11
+        assert error(f.restrict([-0.9, 1])(x[200:]), case(x[200:])) < 1e-11
