@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import itertools
 from collections import OrderedDict
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from chebpy import UserPreferences
 from chebpy.bndfun import Bndfun
 from chebpy.chebfun import Chebfun
 from numpy.typing import ArrayLike
@@ -21,6 +19,7 @@ from .fitting import SHORTEST_MAPPED, check_finite
 from .hooks import forget_roots
 from .interpolants import Samples
 from .piece import Piece, adopted
+from .pointwise import envelope, integers_reached, stepped
 from .resolution import FREE, Rule
 
 
@@ -79,7 +78,7 @@ class MappedChebfun(Chebfun):
     def _lifted(self, other: Any) -> MappedChebfun:
         if isinstance(other, Chebfun):
             return _recast(type(self), other.funs, other)
-        return self.initconst(other, self.support)
+        return self if self.isempty else self.initconst(other, self.support)
 
     def diff(self, n: int = 1) -> MappedChebfun:
         """Return the derivative of order n."""
@@ -105,38 +104,31 @@ class MappedChebfun(Chebfun):
 
     def maximum(self, other: Any) -> MappedChebfun:
         """Return the pointwise maximum with a Chebfun or a number, where both are defined."""
-        return self._envelope(other, 1)
+        return envelope(self, self._lifted(other), 1)
 
     def minimum(self, other: Any) -> MappedChebfun:
         """Return the pointwise minimum with a Chebfun or a number, where both are defined."""
-        return self._envelope(other, -1)
+        return envelope(self, self._lifted(other), -1)
 
-    def _envelope(self, other: Any, sign: int) -> MappedChebfun:
-        """Compare between crossings. ChebPy compares at the left end, which fails on a tie."""
-        if self.isempty or (other := self._lifted(other)).isempty:
-            return self.initempty()
-        if self.iscomplex or other.iscomplex:
-            raise TypeError("maximum and minimum need real functions; take real() or abs() first")
-        common = max(self.support[0], other.support[0]), min(self.support[1], other.support[1])
-        if common[0] >= common[1]:
-            return self.initempty()
-        f, g = (h if h.support == common else h.restrict(common) for h in (self, other))
-        lead: Any = (f - g) * sign
-        points = np.asarray(lead.domain.merge(lead.roots()))
-        leads = lead(0.5 * points[:-1] + 0.5 * points[1:])
-        # Where the two only touch, the one that was ahead stays so.
-        clear = np.flatnonzero(abs(leads) > 100 * UserPreferences().eps * lead.vscale)
-        if clear.size == 0:
-            return f
-        ahead = leads[clear] > 0
-        first = np.flatnonzero(np.r_[True, ahead[1:] != ahead[:-1]])
-        switches = [points[0], *points[clear[first[1:]]], points[-1]]
-        parts = zip(ahead[first], itertools.pairwise(switches), strict=True)
-        return type(self)(
-            fun
-            for wins, ends in parts
-            for fun in (f if wins else g).restrict(lead.domain.restrict(ends))
-        )
+    def sign(self) -> MappedChebfun:
+        """Return the sign, with a breakpoint at each root."""
+        return stepped(self, np.sign, [0]) if self._is_ordinary else super().sign()
+
+    def floor(self) -> MappedChebfun:
+        """Return the floor, with a breakpoint at each jump."""
+        if not self._is_ordinary:
+            return super().floor()
+        return stepped(self, np.floor, integers_reached(self))
+
+    def ceil(self) -> MappedChebfun:
+        """Return the ceiling, with a breakpoint at each jump."""
+        if not self._is_ordinary:
+            return super().ceil()
+        return stepped(self, np.ceil, integers_reached(self))
+
+    @property
+    def _is_ordinary(self) -> bool:
+        return not self.isempty and all(isinstance(fun, Piece) for fun in self)
 
     def restrict_(self, subinterval: Any) -> MappedChebfun:
         """Restrict this function in place."""
@@ -157,10 +149,10 @@ class MappedChebfun(Chebfun):
         return self * other
 
     def __rtruediv__(self, other: Any) -> MappedChebfun:
-        return self if self.isempty else self._lifted(other) / self
+        return self._lifted(other) / self
 
     def __rpow__(self, other: Any) -> MappedChebfun:
-        return self if self.isempty else self._lifted(other) ** self
+        return self._lifted(other) ** self
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Chebfun) and super().__eq__(self._lifted(other))

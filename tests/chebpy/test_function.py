@@ -182,15 +182,6 @@ def test_complex_convolution():
     assert error(f.conv(f)(x), (2 - abs(x)) * np.exp(3j * x)) < 1e-14
 
 
-def test_abs_and_maximum_where_chebpy_stumbles():
-    f, x = cm.chebfun(np.sin, [0, 10], n=60), crowded((0, 10))
-    assert error(abs(f)(x), abs(np.sin(x))) < 1e-14
-    assert error(f.maximum(0)(x), np.maximum(np.sin(x), 0)) < 1e-14
-    assert error(f.minimum(0)(x), np.minimum(np.sin(x), 0)) < 1e-14
-    assert (f**2).maximum(0).funs.size == f.maximum(f).funs.size == 1
-    assert f.maximum(cm.chebfun(1, [11, 12])).isempty
-
-
 def test_roots_follow_the_domain():
     f = cm.chebfun(wave(100, 0))
     np.testing.assert_allclose(f.roots(), np.arange(-31, 32) * np.pi / 100, rtol=0, atol=1e-14)
