@@ -21,7 +21,7 @@ from .._core import series
 from .._core.arguments import as_numbers
 from .._core.mapping import Geometry
 from .interpolants import Ends, Interpolant, Samples, Series, chopped, shared_basis
-from .resolution import UNIT, Rule, crowding, roughness
+from .resolution import FREE, UNIT, Rule, crowding, roughness
 
 #: A mapped grid must be this many times less crowded at the ends than the plain one. With less,
 #: the luck of rounding decides which is better, and a plain fit is never worse than ChebPy's.
@@ -133,7 +133,7 @@ def _at_fixed_alpha(target: Target, alpha: float, tol: float) -> Interpolant:
     n, resolved = expansion.coeffs.size, expansion.converged
     if n == 1:
         return Series(expansion.coeffs, target.domain)
-    tolerance = expansion.tolerance(target, Rule())
+    tolerance = expansion.tolerance(target, FREE)
     # More points cost no samples, and the derivative may need them.
     while resolved and roughness(expansion.on_grid(n), alpha) > tolerance(n):
         n = series.next_fast_size(n + max(2, n // 16))
@@ -143,26 +143,20 @@ def _at_fixed_alpha(target: Target, alpha: float, tol: float) -> Interpolant:
     return Samples(shared_basis(n, target.domain, alpha), expansion.on_grid(n), resolved)
 
 
-def _largest_worthwhile(length: int, rule: Rule) -> int:
+def _largest_worthwhile(length: int) -> int:
     """Return about the most points at which a mapped grid beats a plain one of this length."""
     low, high = 2, 4 * length
     while high - low > 1 + low // 64:
         middle = (low + high) // 2
-        wins = _ADVANTAGE * crowding(middle, rule.alpha_at(middle)) <= length**2
+        wins = _ADVANTAGE * crowding(middle, FREE.alpha_at(middle)) <= length**2
         low, high = (middle, high) if wins else (low, middle)
     return low
 
 
-def _if_resolved(
-    target: Target, plain: _Expansion, values: np.ndarray, alpha: float, tolerance: float
-) -> Samples | None:
-    if roughness(values, alpha) > tolerance:
-        return None
-    # The grid is nearly uniform inside, so an aliased wave packet has no tail. Look between nodes.
-    candidate = Samples(shared_basis(values.size, target.domain, alpha), values, True)
+def _mismatch(candidate: Samples, target: Target, plain: _Expansion) -> float:
+    """Return how far a mapped fit is from the plain samples, which lie between its nodes."""
     between = candidate(target.points(plain.values.size, None)[::3], target.ends)
-    mismatch = abs(between - plain.values[::3]).max()
-    return candidate if mismatch <= 50 * tolerance else None
+    return abs(between - plain.values[::3]).max()
 
 
 def _search(target: Target, plain: _Expansion, rule: Rule) -> Samples | None:
@@ -170,20 +164,28 @@ def _search(target: Target, plain: _Expansion, rule: Rule) -> Samples | None:
     length, tolerance = plain.coeffs.size, plain.tolerance(target, rule)
     # In all, four times the samples of a plain fit that starts from 17 points.
     budget = target.samples + 6 * plain.values.size - 48
-    low = max(length // 4, 8)
-    high = _largest_worthwhile(length, rule) if rule.is_free else 2 * _most_points(target)
-    n, best = series.next_fast_size(min(max(6 * length // 5, 37), high)), None
+    limit = _largest_worthwhile(length) if rule.is_free else 2 * _most_points(target)
+    # No map saves more than a factor π/2, unless the plain fit has resolved noise.
+    low, guess = max(length // (4 if target.noise else 2), 8), max(6 * length // 5, 37)
+    smooth: list[np.ndarray] = []  # the trials that have no tail, from the largest down
     while True:
-        values = target.sample(n, alpha := rule.alpha_at(n))
-        if candidate := _if_resolved(target, plain, values, alpha, tolerance(n)):
-            high, best = n, candidate
+        high = smooth[-1].size if smooth else math.inf
+        n = series.next_fast_size(math.isqrt(low * int(high)) if smooth else min(guess, limit))
+        affordable = target.samples + n <= budget or not (smooth or rule.is_free)
+        if affordable and low < n < high:
+            values = target.sample(n, rule.alpha_at(n))
+            if roughness(values, rule.alpha_at(n)) <= tolerance(n):
+                smooth.append(values)
+                continue
+        elif smooth:
+            # Inside, the grid is nearly uniform, and an aliased wave packet has no tail either.
+            n = smooth[-1].size
+            best = Samples(shared_basis(n, target.domain, rule.alpha_at(n)), smooth.pop(), True)
+            if _mismatch(best, target, plain) <= 50 * tolerance(n):
+                return best
         else:
-            low = n
-        unbracketed = best is None
-        n = series.next_fast_size(min(2 * low, high) if unbracketed else math.isqrt(low * high))
-        affordable = target.samples + n <= budget or (unbracketed and not rule.is_free)
-        if not (affordable and low < n and (unbracketed or n < high)):
-            return best
+            return None
+        low, guess = n, 2 * n
 
 
 def fit(target: Target, rule: Rule) -> Interpolant:

@@ -1,5 +1,6 @@
 """`chebfun` against ChebPy, and `fd_weights` against Fornberg's recurrence."""
 
+import itertools
 from functools import partial
 
 import chebpy
@@ -14,8 +15,12 @@ from .timing import duration, heading, looped, race, row
 def chebfun():
     heading("chebfun", "function", "task", "chebmap", "ChebPy", "lead")
     points = np.random.default_rng(0).uniform(-1, 1, 10_000)
+    fresh = itertools.count()  # a new grid has no tables to reuse
     tasks = {
         "build": lambda make, function: looped(make, function),
+        "build and `diff()` on a new domain": lambda make, function: looped(
+            lambda: make(function, [-1, 1 + 1e-9 * next(fresh)]).diff()
+        ),
         "`diff()`": lambda make, function: looped(make(function).diff),
         "10,000 values": lambda make, function: looped(make(function), points),
         "`f * f`": lambda make, function: looped(lambda f: f * f, make(function)),
