@@ -47,6 +47,8 @@ def chop(sizes: np.ndarray, tol: float) -> int:
     The rule is that of Aurentz and Trefethen, "Chopping a Chebyshev series" (2017).
     """
     n = sizes.size
+    if n < 17:
+        return n if tol < 1 else 1
     envelope, largest = np.empty(n), 0.0
     for k in range(n - 1, -1, -1):
         envelope[k] = largest = max(largest, sizes[k])
@@ -59,7 +61,7 @@ def chop(sizes: np.ndarray, tol: float) -> int:
     highest, stop = 2 * tol ** (2 / 3), 0
     for k in range(1, n):
         ahead, here = int(np.rint(1.25 * (k + 1) + 5)), envelope[k]
-        if ahead > n or n < 17:
+        if ahead > n:
             return n
         if here < highest and (
             here == 0 or envelope[ahead - 1] / here > 3 * (1 - math.log(here) / math.log(tol))

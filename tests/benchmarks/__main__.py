@@ -5,7 +5,7 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
-from . import derivatives, functions, resources
+from . import accuracy, derivatives, functions, resources
 
 
 def main():
@@ -22,6 +22,8 @@ def main():
         "weights": functions.weights,
         "startup": resources.startup,
         "growth": resources.growth,
+        "grids": accuracy.grids,
+        "functions": accuracy.functions,
     }
     if unknown := set(options.sections) - set(sections):
         parser.error(f"sections must be among {list(sections)}; got {sorted(unknown)}")

@@ -1,0 +1,38 @@
+"""What a release has pickled opens in every later one. Never regenerate a stored file."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import chebmap_plugin as cm
+
+from ..catalogue import U, error
+from ..processes import ROOT
+
+
+@pytest.fixture
+def stored():
+    return pickle.loads((ROOT / "tests" / "stored" / "format_1.pickle").read_bytes())
+
+
+def test_a_stored_basis_and_values_on_its_grid(stored):
+    basis = stored["basis"]
+    assert basis == cm.MappedBasis(65, (0, 2), method="dct")
+    assert abs(basis.x - stored["x"]).max() <= 4 * U
+    assert error(basis.diff(stored["values"]), 9 * np.cos(9 * basis.x)) < 1e-12
+
+
+def test_stored_functions(stored):
+    x = np.linspace(-1, 1, 101)
+    assert [piece.basis.alpha > 0 for piece in stored["function"]] == [True, False]
+    assert error(stored["function"].diff()(x), 90j * np.exp(90j * x)) < 1e-11
+    assert np.exp(stored["fixed alpha"]).funs[0].basis.alpha == 0.5
+    assert stored["sign"]([-1, 0, 1]).tolist() == [-1, 0, 1]
+    assert stored["from values"].funs[0].basis == stored["basis"]
+    assert np.array_equal(stored["from values"].funs[0].values(), stored["values"])
+
+
+def test_a_later_format_is_refused():
+    with pytest.raises(ValueError, match=r"has format 2.*upgrade chebmap_plugin"):
+        object.__new__(cm.MappedBasis).__setstate__((2, "anything"))

@@ -1,0 +1,67 @@
+"""Each example is run as a user runs it, and the errors that it prints are checked."""
+
+import re
+
+import pytest
+
+from .processes import ROOT, run
+
+
+@pytest.fixture
+def printed(tmp_path):
+    """Run an example, and return its text and the numbers in it that have an exponent."""
+
+    def result(name, *arguments):
+        text = run(ROOT / "examples" / f"{name}.py", *arguments, cwd=tmp_path, PYTHONUTF8=1)
+        return text, [float(number) for number in re.findall(r"\d[\d.]*e[+-]\d+", text)]
+
+    return result
+
+
+def test_every_example_has_a_test():
+    assert all(f"test_{path.stem}" in globals() for path in (ROOT / "examples").glob("*.py"))
+
+
+def test_quickstart(printed):
+    *table, loop = printed("quickstart")[1]
+    assert len(table) == 8
+    assert all(10 * mapped < plain for plain, mapped in zip(table[::2], table[1::2], strict=True))
+    assert table[-1] < 6e-9
+    assert loop < 1e-5
+
+
+def test_wave_equation(printed):
+    text, (_, plain_step, plain_error, mapped_step, mapped_error) = printed("wave_equation")
+    assert max(plain_error, mapped_error) <= 1e-6
+    assert mapped_step / plain_step == pytest.approx(19.5, abs=1)
+    assert "19.5 times longer" in text
+
+
+def test_burgers(printed):
+    (error,) = printed("burgers")[1]
+    assert error < 1e-7
+
+
+def test_boundary_values(printed):
+    dirichlet, neumann, beam = printed("boundary_values")[1]
+    assert max(dirichlet, neumann) < 1e-10
+    assert beam < 1e-8
+
+
+def test_chebpy_script(printed, tmp_path):
+    before, after = printed("chebpy_script")[1]
+    assert after < 1e-7 < 1e-2 < before
+    assert (tmp_path / "chebpy_errors.png").stat().st_size > 10_000
+
+
+def test_large_arrays(printed):
+    chunked, labelled = printed("large_arrays", 20_000)[1]
+    assert max(chunked, labelled) < 1e-10
+
+
+def test_paper_figures(printed, tmp_path):
+    text, _ = printed("paper_figures", "--sizes", 12)
+    shares = [float(share) for share in re.findall(r"stays under (\S+) U_R", text)]
+    assert len(shares) == 6
+    assert max(shares) < 1
+    assert len(list(tmp_path.glob("*.png"))) == 3
