@@ -74,7 +74,7 @@ class Case:
 
 
 def wave(k, phase=1.0, domain=(-1, 1)):
-    return Case(f"sin({k:g}x+{phase:g}) on {domain}", lambda x: sin(poly(x, phase, k)), domain)
+    return Case(f"sin({k:.5g}x+{phase:g})", lambda x: sin(poly(x, phase, k)), domain)
 
 
 CASES = [
@@ -82,7 +82,7 @@ CASES = [
     Case("x(x-100)", lambda x: poly(x, 0, -100, 1), (0, 100)),
     Case("degree 12", lambda x: poly(x, *np.cos(np.arange(13)))),
     Case("exp x", lambda x: exp(poly(x, 0, 1))),
-    Case("exp 3x shifted", lambda x: exp(poly(x, 0, 3)), (2, 7)),
+    Case("exp 3x", lambda x: exp(poly(x, 0, 3)), (2, 7)),
     Case("exp(-x^2)", lambda x: exp(poly(x, 0, 0, -1)), (-3, 4)),
     Case("exp(-5000x^2)", lambda x: exp(poly(x, 0, 0, -5000))),
     wave(2 * np.pi, 0),
@@ -92,10 +92,10 @@ CASES = [
     wave(5000),
     wave(150, 0.4, (10, 20)),
     wave(3, 0, (1000, 1001)),
-    Case("chirp", lambda x: sin(poly(x, 0, 50, 300))),
+    Case("sin(300x^2+50x)", lambda x: sin(poly(x, 0, 50, 300))),
     Case("exp(sin 60x)", lambda x: exp(sin(poly(x, 0, 60)))),
     Case("exp(700ix)", lambda x: exp(poly(x, 0, 700j))),
-    Case("packet", lambda x: times(sin(poly(x, 0, 600)), exp(poly(x, 0, 0, -4)))),
+    Case("exp(-4x^2) sin 600x", lambda x: times(sin(poly(x, 0, 600)), exp(poly(x, 0, 0, -4)))),
     Case("tanh 50x", lambda x: tanh(poly(x, 0, 50))),
     Case("tanh 200(x-0.3)", lambda x: tanh(poly(x, -60, 200))),
     Case("tanh 20(x-5)", lambda x: tanh(poly(x, -100, 20)), (2, 9)),
@@ -105,7 +105,7 @@ CASES = [
     Case("log(x+1.01)", lambda x: log(poly(x, 1.01, 1)), singular_end=True),
     Case("sqrt(1.001-x)", lambda x: power(poly(x, 1.001, -1), 0.5), singular_end=True),
     Case("1/(x+0.05)", lambda x: power(poly(x, 0.05, 1), -1), (0, 3), singular_end=True),
-    Case("layer", lambda x: exp(poly(x, -300, 300)), singular_end=True),
+    Case("exp 300(x-1)", lambda x: exp(poly(x, -300, 300)), singular_end=True),
 ]
 
 

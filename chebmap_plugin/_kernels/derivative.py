@@ -31,6 +31,7 @@ from .vectors import LANES, Index, Memory, cases, codelet, loop, transposed
 _STACK = 1032  # doubles: enough for 513 points, past which an allocation is lost in the noise
 _TILE_LINES = 64  # 16 was a third slower; 128, or prefetching, gained nothing
 _TILE_POINTS = 2**18
+_STRIP = 64  # lines: 32 was a tenth slower, and 128 no faster
 
 
 @helper
@@ -89,6 +90,15 @@ def _transpose(
                     target[at] = vector
 
 
+@codelet
+def _copy_rows(
+    source: Memory, step: Index, target: Memory, pitch: Index, rows: Index, count: Index
+) -> None:
+    for i in loop(0, rows, 1):
+        for j in loop(0, count):
+            target[i * pitch + j] = source[i * step + j]
+
+
 @helper
 def _start(lines: np.ndarray, i: int, j: int) -> int:
     return address_of(lines) + i * lines.strides[0] + j * lines.strides[1]
@@ -134,16 +144,25 @@ def _scatter(lines: np.ndarray, i: int, first: int, count: int, tile: Span, pitc
 
 @kernel(types.none(types.int64, types.int64, LINES, LINES_OUT))
 def _across(address: int, order: int, values: np.ndarray, out: np.ndarray) -> None:
-    """Apply the first-order matrix to lines that lie side by side, eight at a time."""
+    """Apply the first-order matrix to lines that lie side by side, eight at a time.
+
+    A strip is copied first: with 1,024 lines, all the points of one would share a cache set.
+    """
     planes, lines, n = values.shape
     matrix = table(address, MATRIX)
-    owner, work = on_heap(LANES * plan_at(address).scratch)
+    scratch, pitch = LANES * plan_at(address).scratch, _STRIP + LANES
+    owner, work = on_heap(scratch + n * pitch)
+    tile = work + scratch
     for i in range(planes):
-        for j in range(0, lines & -LANES, LANES):
-            (f, step), (df, pitch) = _block(values, i, j), _block(out, i, j)
-            for _ in range(order):
-                product_across(matrix, n, f, step, df, pitch, work)
-                f, step = df, pitch
+        for first in range(0, lines & -LANES, _STRIP):
+            count = min(_STRIP, (lines & -LANES) - first)
+            source, step = _block(values, i, first)
+            _copy_rows(source, step, tile, pitch, n, count)
+            for j in range(0, count, LANES):
+                for _ in range(order):
+                    product_across(matrix, n, tile + j, pitch, work)
+            target, step = _block(out, i, first)
+            _copy_rows(tile, pitch, target, step, n, count)
     release(owner)
 
 

@@ -155,15 +155,13 @@ def _rows_across(
 
 
 @helper
-def product_across(
-    table: Span, n: int, f: Span, step: int, out: Span, pitch: int, work: Span
-) -> None:
-    """Apply a matrix of odd order to eight adjacent lines of n > 8 points, with these steps."""
+def product_across(table: Span, n: int, f: Span, step: int, work: Span) -> None:
+    """Apply a matrix of odd order, in place, to eight adjacent lines of n > 8 points."""
     half = n >> 1
     width = _padded(half)
-    _fold_across(f, step, n, width, table, work, out + half * pitch)
+    _fold_across(f, step, n, width, table, work, f + half * step)
     for row in range(0, half, LANES):
         first = row & -(_PANEL * LANES)
         rows = table + (2 * (width + first * half) + row - first)
         height = min(width - first, _PANEL * LANES)
-        _rows_across(rows, height, work, work + width * LANES, half, out, pitch, row, n - row)
+        _rows_across(rows, height, work, work + width * LANES, half, f, step, row, n - row)

@@ -38,6 +38,7 @@ def functions():
         if len(pair[0]) > 500 and not case.singular_end:
             gains.append(theirs[4] / ours[4])
         alpha = pair[1].funs[0].basis.alpha
-        row(case.name, *map(len, pair), f"{alpha:.5g}", f"{theirs[4]:.0e}", f"{ours[4]:.0e}")
+        name = case.name + ("" if case.domain == (-1, 1) else f" on {list(case.domain)}")
+        row(name, *map(len, pair), f"{alpha:.5g}", f"{theirs[4]:.0e}", f"{ours[4]:.0e}")
     print(f"\nOrders 0 to 4: at worst {max(ratios):.1f} times ChebPy's error.")
     print(f"The {len(gains)} hard functions gain {geometric_mean(gains):.1e} at order 4.")

@@ -120,6 +120,12 @@ def batches():
             ratios.append(min(times["BLAS"], times["ducc0"]) / times["chebmap"])
             row(n, axis, *map(duration, times.values()), f"{ratios[-1]:.2f}×")
     summary("Lead", ratios)
+    basis, u, du = cm.MappedBasis(33), np.ones((33, 32)), np.empty((33, 32))
+    ours, theirs = race({
+        "chebmap": looped(basis.diff, u, axis=0, out=du),
+        "BLAS": looped(np.matmul, basis.matrix(), u, out=du),
+    }).values()  # fmt: skip
+    print(f"With only 32 lines of 33 points: {duration(ours)}, and {duration(theirs)} by BLAS.")
 
 
 def threads():
