@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from .fitting import Target
-from .interpolants import Ends, Interpolant
-from .resolution import UNIT
+from .interpolants import Interpolant
+from .resolution import UNIT, Ends
 
 #: How the lengths of two series combine, where the result is a polynomial too.
 POLYNOMIAL: dict[Callable[..., Any], Callable[..., int]] = {

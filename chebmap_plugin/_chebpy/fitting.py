@@ -14,14 +14,13 @@ from typing import Any
 
 import numpy as np
 from chebpy import UserPreferences
-from chebpy.algorithms import chebpts2, vals2coeffs2
+from chebpy.algorithms import vals2coeffs2
 from chebpy.utilities import Interval
 
 from .._core import series
 from .._core.arguments import as_numbers
-from .._core.mapping import Geometry
-from .interpolants import Ends, Interpolant, Samples, Series, chopped, shared_basis
-from .resolution import FREE, UNIT, Rule, crowding, roughness
+from .interpolants import Interpolant, Samples, Series, chopped, shared_basis
+from .resolution import FREE, UNIT, Ends, Rule, crowding, points, roughness
 
 #: A mapped grid must be this many times less crowded at the ends than the plain one. With less,
 #: the luck of rounding decides which is better, and a plain fit is never worse than ChebPy's.
@@ -52,14 +51,8 @@ class Target:
     def ends(self) -> Ends:
         return UNIT if self.on_unit else self.domain
 
-    def points(self, n: int, alpha: float | None) -> np.ndarray:
-        """Return a mapped grid or, for None, the Chebyshev points as ChebPy rounds them."""
-        if alpha is None:
-            return Interval(*self.ends)(chebpts2(n))
-        return Geometry(alpha, self.ends).nodes(n)
-
     def sample(self, n: int, alpha: float | None) -> np.ndarray:
-        x = self.points(n, alpha)
+        x = points(n, alpha, self.ends)
         self.samples += n
         values = as_numbers("what f returns", self.function(x.copy()))
         if values.shape not in ((), x.shape):
@@ -155,7 +148,7 @@ def _largest_worthwhile(length: int) -> int:
 
 def _mismatch(candidate: Samples, target: Target, plain: _Expansion) -> float:
     """Return how far a mapped fit is from the plain samples, which lie between its nodes."""
-    between = candidate(target.points(plain.values.size, None)[::3], target.ends)
+    between = candidate(points(plain.values.size, None, target.ends)[::3], target.ends)
     return abs(between - plain.values[::3]).max()
 
 

@@ -19,9 +19,7 @@ from .._core import series
 from .._core.basis import MappedBasis
 from .._core.mapping import Geometry, chebyshev_points
 from .._kernels import chebyshev, local
-from .resolution import UNIT, jitter, roughness, tail
-
-Ends = tuple[float, float]
+from .resolution import UNIT, Ends, jitter, roughness, tail
 
 _SHORT = 128  # terms, up to which Clenshaw's recurrence is the faster way to evaluate
 

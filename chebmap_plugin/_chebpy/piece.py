@@ -21,8 +21,8 @@ from .._core.formats import FORMAT, check_format
 from .algebra import POLYNOMIAL, combination, restriction
 from .fitting import SHORTEST_MAPPED, Target, fit, fit_at_size
 from .hooks import HookedFun, convolution_is_asking
-from .interpolants import Ends, Interpolant, Samples, Series, chopped, shared_basis
-from .resolution import FREE, Rule
+from .interpolants import Interpolant, Samples, Series, chopped, shared_basis
+from .resolution import FREE, Ends, Rule
 
 
 def ends_of(interval: Any) -> Ends:

@@ -7,10 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
+from chebpy.algorithms import chebpts2
+from chebpy.utilities import Interval
 
 from .._core.balance import UNIT_ROUNDOFF, choose_alpha
 from .._core.mapping import Geometry
 
+Ends = tuple[float, float]
 UNIT = (-1.0, 1.0)
 
 
@@ -40,6 +43,14 @@ class Rule:
 
 
 FREE = Rule()
+
+
+@functools.lru_cache(maxsize=64)
+def points(n: int, alpha: float | None, ends: Ends) -> np.ndarray:
+    """Return a mapped grid or, for None, the Chebyshev points as ChebPy rounds them."""
+    x = Interval(*ends)(chebpts2(n)) if alpha is None else Geometry(alpha, ends).nodes(n)
+    x.flags.writeable = False
+    return x
 
 
 def crowding(n: int, alpha: float) -> float:
@@ -79,6 +90,6 @@ def roughness(values: np.ndarray, alpha: float) -> float:
 
 def jitter(values: np.ndarray, alpha: float) -> float:
     """Return the noise in values that are computed at rounded points of [−1, 1]."""
-    t = Geometry(alpha, UNIT).nodes(values.size)
+    t = points(values.size, alpha, UNIT)
     moment = abs(np.diff(values) * ((t[1:] + t[:-1]) / np.diff(t))).max()
     return float(UNIT_ROUNDOFF * (2 * abs(values).max() + moment))

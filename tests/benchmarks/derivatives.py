@@ -133,7 +133,7 @@ def threads():
     for axis in (0, 1):
         basis, u, du = _batch(1025, axis)
         field = {k: looped(basis.diff, u, axis=axis, out=du, workers=k) for k in (1, 2)}
-        times = race(field, rounds=31)
+        times = race(field, rounds=101)
         row(axis, duration(times[1]), duration(times[2]), f"{times[1] / times[2]:.2f}×")
 
 
