@@ -25,7 +25,7 @@ from .resolution import FREE, UNIT, Ends, Rule, crowding, points, roughness
 #: A mapped grid must be this many times less crowded at the ends than the plain one. With less,
 #: the luck of rounding decides which is better, and a plain fit is never worse than ChebPy's.
 _ADVANTAGE = 1.5
-#: No series shorter than this is beaten by so much.
+#: A shorter series is hardly ever beaten by so much, so no samples are spent on trying.
 SHORTEST_MAPPED = 40
 
 
