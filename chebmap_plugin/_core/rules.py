@@ -53,20 +53,20 @@ def check_axis(shape: tuple[int, ...], axis: int, n: int) -> int:
     ndim = len(shape)
     if not -ndim <= axis < ndim:
         raise Refusal("axis must name one of the {} dimensions of values; got {}", ndim, axis)
-    axis = int(axis) % ndim
-    if shape[axis] != n:
+    along = int(axis) % ndim
+    if shape[along] != n:
         for other in range(ndim):
             if shape[other] == n:
                 raise Refusal(
                     "values has {} points along axis {}, but the basis has {}; "
                     "sample at basis.x, or pass axis={}",
-                    shape[axis], axis, n, other,
+                    shape[along], along, n, other,
                 )  # fmt: skip
         raise Refusal(
             "values has {} points along axis {}, but the basis has {}; sample at basis.x",
-            shape[axis], axis, n,
+            shape[along], along, n,
         )  # fmt: skip
-    return axis
+    return along
 
 
 @helper
