@@ -63,17 +63,17 @@ def _from_callable(f: Any, points: Domain, n: Any, rule: Rule, sing: Any, params
         if side or not np.isfinite(ends).all():
             funs.extend(chebpy.chebfun(f, ends, size, sing=side, params=params))
         else:
-            funs.append(Piece.fitted(Target(f, ends), rule, size))
+            funs.append(Piece._fit(Target(f, ends), rule, size))
     return funs
 
 
 def _converted(fun: Classicfun, rule: Rule, n: int | None) -> Classicfun:
     fun = adopted(fun)
     if isinstance(fun, Piece):
-        return fun.refitted(rule, n)
+        return fun._refitted(rule, n)
     if isinstance(fun, CompactFun | Singfun):
         return fun
-    return Piece.fitted(Target(fun, ends_of(fun.interval), least=2 * fun.size), rule, n)
+    return Piece._fit(Target(fun, ends_of(fun.interval), least=2 * fun.size), rule, n)
 
 
 def construct(

@@ -98,7 +98,7 @@ class MappedChebfun(Chebfun):
             return self.conv(g.real()) + self.conv(g.imag()) * 1j
         funs = map(adopted, _plain(self).conv(_plain(g)))
         return type(self)(
-            f.refitted(FREE) if isinstance(f, Piece) and f.size >= SHORTEST_MAPPED else f
+            f._refitted(FREE) if isinstance(f, Piece) and f.size >= SHORTEST_MAPPED else f
             for f in funs
         )
 
@@ -161,7 +161,7 @@ class MappedChebfun(Chebfun):
         if self.isempty:
             return "MappedChebfun<empty>"
         title, columns, *rows, scale = super().__repr__().split("\n")
-        alphas = (f"{fun.alpha:.10g}" if isinstance(fun, Piece) else "-" for fun in self)
+        alphas = (f"{fun._alpha:.10g}" if isinstance(fun, Piece) else "-" for fun in self)
         rows = [f"{row}   {alpha}" for row, alpha in zip(rows, alphas, strict=True)]
         return "\n".join([f"Mapped{title}", f"{columns}    alpha", *rows, scale])
 

@@ -22,7 +22,7 @@ class HookedFun(Classicfun):
         return self.initfun_adaptive(f, self.interval)
 
     def _rebuild(self, onefun: Any) -> Classicfun:
-        return self.from_onefun(onefun, self.interval)
+        return self._from_onefun(onefun, self.interval)
 
     @property
     def _interval(self) -> Any:

@@ -32,7 +32,7 @@ def ends_of(interval: Any) -> Ends:
 def adopted(fun: Any) -> Any:
     """Return ChebPy's ordinary piece as one of ours with α = 0, and any other as it is."""
     if type(fun) is Bndfun and isinstance(fun.onefun, Chebtech) and not fun.isempty:
-        return Piece.from_onefun(fun.onefun, fun.interval)
+        return Piece._from_onefun(fun.onefun, fun.interval)
     return fun
 
 
@@ -50,35 +50,35 @@ class Piece(HookedFun):
         self._fitted = fitted  # so `simplify` has nothing to gain
 
     @classmethod
-    def fitted(cls, target: Target, rule: Rule = FREE, n: int | None = None) -> Piece:
+    def _fit(cls, target: Target, rule: Rule = FREE, n: int | None = None) -> Piece:
         if n is None:
             return cls(fit(target, rule), rule, fitted=True)
         return cls(fit_at_size(target, rule, n), rule)
 
     @classmethod
-    def from_onefun(cls, onefun: Chebtech, interval: Any) -> Piece:
+    def _from_onefun(cls, onefun: Chebtech, interval: Any) -> Piece:
         return cls(Series(as_numbers("coeffs", onefun.coeffs).copy(), ends_of(interval)))
 
     @classmethod
     def initconst(cls, c: Any, interval: Any) -> Piece:
-        return cls.from_onefun(Chebtech.initconst(c), interval)
+        return cls._from_onefun(Chebtech.initconst(c), interval)
 
     @classmethod
     def initidentity(cls, interval: Any) -> Piece:
-        return cls.from_onefun(Chebtech.initvalues(np.array(ends_of(interval))), interval)
+        return cls._from_onefun(Chebtech.initvalues(np.array(ends_of(interval))), interval)
 
     @classmethod
     def initfun_adaptive(cls, f: Callable[..., Any], interval: Any) -> Piece:
-        return cls.fitted(Target(f, ends_of(interval)))
+        return cls._fit(Target(f, ends_of(interval)))
 
     @classmethod
     def initfun_fixedlen(cls, f: Callable[..., Any], interval: Any, n: int) -> Piece:
-        return cls.fitted(Target(f, ends_of(interval)), n=n)
+        return cls._fit(Target(f, ends_of(interval)), n=n)
 
-    def refitted(self, rule: Rule, n: int | None = None) -> Piece:
+    def _refitted(self, rule: Rule, n: int | None = None) -> Piece:
         """Return the same function, constructed anew."""
-        piece = self.fitted(restriction(self._form, self._form.domain), rule, n)
-        if isinstance(piece._form, Series) and piece.size == self.size and self.alpha == 0:
+        piece = self._fit(restriction(self._form, self._form.domain), rule, n)
+        if isinstance(piece._form, Series) and piece.size == self.size and self._alpha == 0:
             return Piece(self._form, rule)  # sampling would only add noise
         return piece
 
@@ -95,7 +95,7 @@ class Piece(HookedFun):
         return self._form.values.copy()
 
     @property
-    def alpha(self) -> float:
+    def _alpha(self) -> float:
         return self._form.alpha
 
     @cached_property
@@ -168,7 +168,7 @@ class Piece(HookedFun):
             return self
         if self.isconst:
             return self._like(self._form.moved(ends))
-        return self.fitted(restriction(self._form, ends), self._rule)
+        return self._fit(restriction(self._form, ends), self._rule)
 
     def simplify(self) -> Piece:
         form = self._form
@@ -179,7 +179,7 @@ class Piece(HookedFun):
             kept = chopped(padded, UserPreferences().eps * form.hscale)[: form.size]
             return self._like(form.with_data(kept))
         # A refit adds a little noise, which a few points fewer would not repay.
-        shorter = self.refitted(self._rule)
+        shorter = self._refitted(self._rule)
         return shorter if shorter.size <= 0.9 * form.size else Piece(form, self._rule, fitted=True)
 
     def __pos__(self) -> Piece:
@@ -189,7 +189,7 @@ class Piece(HookedFun):
         return Piece(self._form.with_data(-self._form.data), self._rule, self._fitted)
 
     def _apply(self, operation: Callable[..., Any]) -> Piece:
-        return self.fitted(combination(operation, self._form), self._rule)
+        return self._fit(combination(operation, self._form), self._rule)
 
     def _with_number(self, operation: Callable[..., Any], c: Any, reflected: bool) -> Piece:
         form = self._form
@@ -216,8 +216,8 @@ class Piece(HookedFun):
             return Piece(Samples(f.basis, values, f.resolved and g.resolved), rule)
         exact = isinstance(f, Series) and isinstance(g, Series) and operation in POLYNOMIAL
         if not exact or (not linear and f.size + g.size > SHORTEST_MAPPED):
-            result = self.fitted(combination(operation, f, g), rule)
-            if not exact or result.alpha > 0:
+            result = self._fit(combination(operation, f, g), rule)
+            if not exact or result._alpha > 0:
                 return result
         return Piece(f.with_data(operation(self.onefun, other.onefun).coeffs), rule)
 
