@@ -96,7 +96,14 @@ class MappedChebfun(Chebfun):
             return self.real().conv(g) + self.imag().conv(g) * 1j
         if g.iscomplex:
             return self.conv(g.real()) + self.conv(g.imag()) * 1j
-        funs = map(adopted, _plain(self).conv(_plain(g)))
+        first, second = _plain(self), _plain(g)
+        if first.funs.size == second.funs.size == 1:
+            # It also takes widths within 1e-5 for equal, unless there is a breakpoint.
+            (a, b), (c, d) = first.support, second.support
+            rounding = 4 * np.spacing(max(abs(a), abs(b), abs(c), abs(d)))
+            if np.isclose(b - a, d - c) and abs((b - a) - (d - c)) > rounding:
+                first = first.restrict([a, 0.5 * a + 0.5 * b, b])
+        funs = map(adopted, first.conv(second))
         return type(self)(
             f._refitted(FREE) if isinstance(f, Piece) and f.size >= SHORTEST_MAPPED else f
             for f in funs

@@ -177,6 +177,12 @@ def test_plain_convolution_takes_enough_gauss_points():
     assert error(box.conv(g)(x), (high - low) / 20) < 1e-12
 
 
+def test_convolution_of_nearly_equal_widths():
+    width, x = 1 + 5e-6, np.linspace(0, 2, 41)
+    h = cm.chebfun(np.exp, [0, 1]).conv(cm.chebfun(1, [0, width]))
+    assert error(h(x), np.exp(np.minimum(x, 1)) - np.exp(np.maximum(x - width, 0))) < 1e-13
+
+
 def test_complex_convolution():
     f, x = cm.chebfun(lambda x: np.exp(3j * x)), np.linspace(-2, 2, 41)
     assert error(f.conv(f)(x), (2 - abs(x)) * np.exp(3j * x)) < 1e-14
