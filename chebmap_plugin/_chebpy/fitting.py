@@ -97,16 +97,15 @@ def _most_points(target: Target) -> int:
 def _expand(target: Target, alpha: float | None, tol: float) -> _Expansion:
     """Double the grid until the series reaches a plateau."""
     n = series.next_fast_size(max(target.least, 17))
+    bound = target.bound if alpha is None else math.inf  # it holds in x, not in ξ
     while True:
         values = target.sample(n, alpha)
         coeffs, scale = vals2coeffs2(values), abs(values).max()
         if scale <= target.jitter / 2:
             return _Expansion(np.zeros(1), values, True)
         kept = chopped(coeffs, max(tol, target.jitter / (scale * math.sqrt(n))))
-        if kept.size < n or (alpha is None and n > 1.25 * target.bound + 5):
-            return _Expansion(
-                kept[: int(min(n, target.bound))] if alpha is None else kept, values, True
-            )
+        if kept.size < n or n > 1.25 * bound + 5:
+            return _Expansion(kept[: int(min(n, bound))], values, True)
         if 2 * n - 1 > _most_points(target):
             # What is tiny and never converges is the rounding error of a function that is zero.
             return _Expansion(np.zeros(1) if scale <= tol else coeffs, values, scale <= tol)
@@ -166,8 +165,9 @@ def _search(target: Target, plain: _Expansion, rule: Rule) -> Samples | None:
         n = series.next_fast_size(math.isqrt(low * int(high)) if smooth else min(guess, limit))
         affordable = target.samples + n <= budget or not (smooth or rule.is_free)
         if affordable and low < n < high:
-            values = target.sample(n, rule.alpha_at(n))
-            if roughness(values, rule.alpha_at(n)) <= tolerance(n):
+            alpha = rule.alpha_at(n)
+            values = target.sample(n, alpha)
+            if roughness(values, alpha) <= tolerance(n):
                 smooth.append(values)
                 continue
         elif smooth:

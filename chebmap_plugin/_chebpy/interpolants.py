@@ -17,7 +17,7 @@ from chebpy.utilities import Interval
 
 from .._core import series
 from .._core.basis import MappedBasis
-from .._core.mapping import Geometry, chebyshev_points
+from .._core.mapping import Geometry, chebyshev_points, decay_rate
 from .._kernels import chebyshev, local
 from .resolution import UNIT, Ends, jitter, roughness, tail
 
@@ -71,12 +71,6 @@ class Interpolant(ABC):
     @property
     def half(self) -> float:
         return 0.5 * self.domain[1] - 0.5 * self.domain[0]
-
-    @property
-    def hscale(self) -> float:
-        """How much more coarsely x is rounded here than on [−1, 1], as ChebPy counts it."""
-        left, right = self.domain
-        return max(max(-left, right, 1) / (right - left), 1)
 
     @cached_property
     def jitter(self) -> float:
@@ -170,7 +164,8 @@ class Samples(Interpolant):
 
     @cached_property
     def resolved(self) -> bool:
-        return roughness(self.values, self.alpha) <= 8 * self.jitter * self.hscale
+        level = 8 * self.jitter * Interval(*self.domain).hscale
+        return roughness(self.values, self.alpha) <= level
 
     @cached_property
     def noise(self) -> float:
@@ -208,7 +203,7 @@ class Samples(Interpolant):
     @cached_property
     def _integrable(self) -> bool:
         """Whether the grid's quadrature is exact: it must resolve the map as well."""
-        map_error = (self.alpha / (1 + Geometry(self.alpha, UNIT).cosine)) ** (self.size - 1)
+        map_error = decay_rate(self.alpha) ** (self.size - 1)
         return self.resolved and map_error <= self.size * math.ulp(1.0)
 
     def sum(self) -> Any:

@@ -176,7 +176,7 @@ class Piece(HookedFun):
             return self
         if isinstance(form, Series):
             padded = np.concatenate([form.coeffs, np.zeros(max(17 - form.size, 0))])
-            kept = chopped(padded, UserPreferences().eps * form.hscale)[: form.size]
+            kept = chopped(padded, UserPreferences().eps * self.interval.hscale)[: form.size]
             return self._like(form.with_data(kept))
         # A refit adds a little noise, which a few points fewer would not repay.
         shorter = self._refitted(self._rule)

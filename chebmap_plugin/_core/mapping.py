@@ -32,6 +32,11 @@ def barycentric_weights(n: int) -> np.ndarray:
     return weights
 
 
+def decay_rate(alpha: float) -> float:
+    """Return ρ = (1 − √(1 − α²))/α, the factor by which the map's coefficients fall."""
+    return alpha / (1 + math.sqrt((1 - alpha) * (1 + alpha)))
+
+
 def mirrored(half: np.ndarray, n: int) -> np.ndarray:
     """Extend values at the first ⌈n/2⌉ nodes to all n, evenly."""
     return np.concatenate([half, half[: n // 2][::-1]])

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._core.arguments import as_order, as_reals
 from .._core.balance import UNIT_ROUNDOFF, as_alpha
+from .._core.mapping import decay_rate
 from .._core.weights import stencil
 from ._rounding import as_grid, end_gain
 
@@ -154,7 +155,7 @@ def map_error(n: int, alpha: float) -> float:
     this rate. It leaves out a factor that depends on α alone.
     """
     last, alpha = as_grid(n, 0)[0], as_alpha(alpha, None, None)
-    return float(last**-1.5 * (alpha / (1 + math.sqrt((1 - alpha) * (1 + alpha)))) ** last)
+    return float(last**-1.5 * decay_rate(alpha) ** last)
 
 
 def transition_size(f: Function, order: int = 1) -> int:
