@@ -137,13 +137,19 @@ class MappedChebfun(Chebfun):
     def _is_ordinary(self) -> bool:
         return not self.isempty and all(isinstance(fun, Piece) for fun in self)
 
+    @property
+    def _is_bounded(self) -> bool:
+        """ChebPy can neither break an infinite piece nor combine two of them."""
+        return bool(np.isfinite(self.breakpoints).all())
+
     def restrict_(self, subinterval: Any) -> MappedChebfun:
         """Restrict this function in place."""
         forget_roots(self)
         return super().restrict_(subinterval)
 
     def __abs__(self) -> MappedChebfun:
-        return self.absolute()  # ChebPy's operator puts no breakpoints at the roots
+        # ChebPy's operator puts no breakpoints at the roots.
+        return self.absolute() if self._is_bounded else super().__abs__()
 
     # Python prefers a subclass's reflected operator, so these also serve `plain op mapped`.
     def __radd__(self, other: Any) -> MappedChebfun:
@@ -156,7 +162,7 @@ class MappedChebfun(Chebfun):
         return self * other
 
     def __rtruediv__(self, other: Any) -> MappedChebfun:
-        return self._lifted(other) / self
+        return self._lifted(other) / self if self._is_bounded else super().__rtruediv__(other)
 
     def __rpow__(self, other: Any) -> MappedChebfun:
         return self._lifted(other) ** self

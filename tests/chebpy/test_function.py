@@ -160,6 +160,22 @@ def test_two_operands(name, kinds, domain):
     assert_same(result(*kinds), result("plain", "plain"))
 
 
+@pytest.mark.parametrize(
+    ("f", "options"),
+    [
+        (lambda x: np.exp(-x * x), {"domain": [-np.inf, np.inf]}),
+        (np.sqrt, {"domain": [0, 1], "sing": "left"}),
+    ],
+)
+@pytest.mark.parametrize(
+    "operation", [abs, np.exp, lambda f: 2 / (1 + f), lambda f: 2 - f, lambda f: f**2]
+)
+def test_infinite_and_singular_operands(f, options, operation):
+    ours, theirs = (operation(make(f, **options)) for make in (cm.chebfun, chebpy.chebfun))
+    x = np.linspace(0.01, 0.99, 50)
+    assert error(ours(x), theirs(x)) < 1e-12
+
+
 def test_the_operands_above_are_really_mapped():
     assert all(cm.chebfun(f).funs[0].basis.alpha > 0.9 for f in (first, second))
 
