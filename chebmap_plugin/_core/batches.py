@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels.vectors import LANES, round_up
 from .arguments import COMPLEX, as_integer
 
 Batch = tuple[np.ndarray, np.ndarray]
@@ -85,7 +86,8 @@ def share_out(task: Callable[..., None], batch: Batch, workers: int) -> None:
         task(values, out)
         return
     length = -(-count // parts)
-    length += -length % 8 if length > 8 else 0  # whole vectors of lines
+    if length > LANES:
+        length = round_up(length)
     starts = iter(list(range(0, count, length)))
 
     def drain() -> None:

@@ -26,7 +26,7 @@ from .plan import (
     table,
 )
 from .span import Span, address_of, move, on_heap, on_stack, release, span_at
-from .vectors import LANES, Index, Memory, cases, codelet, loop, transposed
+from .vectors import LANES, Index, Memory, cases, codelet, loop, round_up, transposed
 
 _STACK = 1032  # doubles: enough for 513 points, past which an allocation is lost in the noise
 _TILE_LINES = 64  # 16 was a third slower; 128, or prefetching, gained nothing
@@ -171,7 +171,7 @@ def _in_tiles(address: int, order: int, values: np.ndarray, out: np.ndarray, ski
     """Differentiate all but the first `skip` lines of each plane in contiguous copies."""
     planes, lines, n = values.shape
     scratch = plan_at(address).scratch
-    pitch = (n + LANES - 1) & -LANES | LANES  # an odd number of cache lines
+    pitch = round_up(n) | LANES  # an odd number of cache lines
     height = max(1, min(lines, _TILE_LINES, _TILE_POINTS // n))
     owner, work = on_heap(scratch + height * pitch)
     tile = work + scratch

@@ -14,20 +14,15 @@ from numba.core import types
 from .jit import helper, kernel
 from .plan import as_table
 from .span import Span, span_type
-from .vectors import LANES, Index, Memory, Register, Vector, cases, codelet, loop
+from .vectors import LANES, Index, Memory, Register, Vector, cases, codelet, loop, round_up
 
 #: Vectors of rows summed together. Their eight sums hide the latency of a multiply-add.
 _PANEL = 4
 
 
-@helper
-def _padded(count: int) -> int:
-    return (count + LANES - 1) & -LANES
-
-
 def scratch_size(n: int) -> int:
     """Return the doubles of work space for n points."""
-    return 2 * _padded(n // 2)
+    return 2 * round_up(n // 2)
 
 
 def build_table(top: np.ndarray, order: int) -> np.ndarray:
@@ -43,9 +38,9 @@ def build_table(top: np.ndarray, order: int) -> np.ndarray:
     halves = np.stack([left + right, left - right]) / 2
     if n % 2 == 0:
         halves[:, :, -1] /= 2  # the middle difference is its own mirror image
-    middle = np.zeros((2, _padded(half)))
+    middle = np.zeros((2, round_up(half)))
     middle[:, :half] = halves[:, half]
-    body = halves[:, : _padded(half)].transpose(2, 0, 1)
+    body = halves[:, : round_up(half)].transpose(2, 0, 1)
     height = _PANEL * LANES
     return as_table(middle, *(body[:, :, at : at + height] for at in range(0, half, height)))
 
@@ -101,7 +96,7 @@ def product(table: Span, n: int, sign: float, f: Span, out: Span, work: Span) ->
             out[i] = total
         return
     half = n >> 1
-    width = _padded(half)
+    width = round_up(half)
     _fold(f, n, width, table, work, out + half)  # for even n, a panel overwrites this
     for row in range(0, half, _PANEL * LANES):
         vectors = min((width - row) >> 3, _PANEL)
@@ -158,7 +153,7 @@ def _rows_across(
 def product_across(table: Span, n: int, f: Span, step: int, work: Span) -> None:
     """Apply a matrix of odd order, in place, to eight adjacent lines of n > 8 points."""
     half = n >> 1
-    width = _padded(half)
+    width = round_up(half)
     _fold_across(f, step, n, width, table, work, f + half * step)
     for row in range(0, half, LANES):
         first = row & -(_PANEL * LANES)

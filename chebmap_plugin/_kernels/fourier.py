@@ -27,7 +27,7 @@ from .butterflies import Complex, join, roots_of_unity, split
 from .jit import helper, kernel
 from .plan import new_table
 from .span import Span, span_type, word
-from .vectors import LANES, Index, Memory, Register, cases, codelet, loop, transposed
+from .vectors import LANES, Index, Memory, Register, cases, codelet, loop, round_up, transposed
 
 _LEAF = LANES * LANES  # points in a block that is finished in registers
 _TOP_RADICES = range(1, 8)
@@ -126,7 +126,7 @@ def build_table(s: np.ndarray, scale: np.ndarray, end_row: np.ndarray) -> np.nda
         header += [(length // roots.size).bit_length() - 1, radix, at]
         levels.append(np.stack(list(_twiddles(roots, radix)), axis=1).ravel())
         at, roots = at + levels[-1].size, _children(roots, radix)
-    leaves_at = at + -at % LANES
+    leaves_at = round_up(at)
     scale_at = leaves_at + roots.size * _LEAF_SIZE
     row_at = scale_at + length
 
@@ -137,13 +137,8 @@ def build_table(s: np.ndarray, scale: np.ndarray, end_row: np.ndarray) -> np.nda
     table[_HEADER:at] = np.concatenate([[], *levels])
     _fill_leaves(table[leaves_at:scale_at].reshape(roots.size, -1, LANES), roots, s)
     table[scale_at:][: s.size] = scale
-    table[row_at + _margin(length, s.size) :][: s.size] = end_row
+    table[row_at + round_up(length - s.size) :][: s.size] = end_row
     return table
-
-
-@helper
-def _margin(length: int, intervals: int) -> int:
-    return (length - intervals + LANES - 1) & -LANES
 
 
 def _top_twiddles(radix: int) -> np.ndarray:
@@ -248,7 +243,7 @@ def convolve(table: Span, n: int, f: Span, out: Span, work: Span) -> None:
     length, top, levels = word(table, 0), word(table, 1), word(table, 2)
     block = 1 << word(table, _LEVELS_AT) if levels else _LEAF
     leaf, ends = table + word(table, 3), work + 2 * length
-    _enter(f, n - 1, top, block, table + word(table, 5), _margin(length, n - 1), work)
+    _enter(f, n - 1, top, block, table + word(table, 5), round_up(length - (n - 1)), work)
     for at in range(0, length, _LEAF):
         for level in range(levels):
             _visit(table, level, work, at, 0)

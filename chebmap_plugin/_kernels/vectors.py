@@ -18,7 +18,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from .jit import WORD
+from .jit import WORD, helper
 from .span import DOUBLE, element, span_type
 
 LANES = 8
@@ -28,6 +28,12 @@ _LANE_NUMBERS = ir.VectorType(WORD, LANES)(list(range(LANES)))
 
 _context: ContextVar[Any] = ContextVar("context")
 _builder: ContextVar[Any] = ContextVar("builder")
+
+
+@helper
+def round_up(count: int) -> int:
+    """Return the least length of whole vectors that holds `count` numbers."""
+    return (count + LANES - 1) & -LANES
 
 
 def _shuffle(first: Any, second: Any, lanes: Iterable[int]) -> Any:
