@@ -24,6 +24,7 @@ from .estimate import ErrorEstimate
 from .formats import FORMAT, check_format
 from .mapping import Geometry, Map
 from .rules import MAX_DENSE_POINTS, check_axis, check_inside, check_points, check_rows
+from .sampling import Sampler, angle_errors, at_exact_nodes
 from .tables import Tables
 from .transpose import transposed_diff
 
@@ -117,6 +118,25 @@ class MappedBasis:
     def weights(self) -> np.ndarray:
         """The quadrature weights, read-only."""
         return self._tables[WEIGHTS].view()
+
+    def sample(self, f: Callable[[Any], Any]) -> np.ndarray:
+        """Return the values of a function at the exact nodes, of which `x` is the rounding.
+
+        Parameters
+        ----------
+        f : callable
+            Takes the array of nodes, or one number at a time. It may return a batch, with the
+            nodes along the last axis.
+
+        Notes
+        -----
+        ``f(x)`` is off by f′ times the rounding of x, which is most of the error on a domain far
+        from zero. That term is taken out wherever the grid resolves f′, and nowhere else.
+        """
+        values, errors = Sampler(f)(self.x), angle_errors(self._tables.geometry, self.x)
+        for line in np.ndindex(values.shape[:-1]):
+            values[line] = at_exact_nodes(values[line], errors)
+        return values
 
     def diff(
         self,

@@ -13,6 +13,7 @@ from numba.core import types
 
 from .jit import helper, kernel
 from .plan import BARYCENTRIC, LINES, LINES_OUT, NODES, VECTOR, as_table, plan_at, table
+from .rounding import two_sum
 from .span import address_of, on_heap, on_stack, release, span_at
 from .vectors import LANES, Index, Memory, Register, Vector, codelet, loop
 
@@ -39,7 +40,8 @@ def unmap(
     """Return which of −1, 0 and 1 is nearest to x, and ξ and θ measured from there."""
     x = min(max(x, left), right)
     half = 0.5 * right - 0.5 * left
-    unit = (x - (0.5 * left + 0.5 * right)) / half
+    middle, rest = two_sum(0.5 * left, 0.5 * right)
+    unit = ((x - middle) - rest) / half
     if abs(unit) < 0.5:
         xi = math.sin(angle * unit) / alpha
         return 0, xi, math.asin(xi)

@@ -35,6 +35,16 @@ def two_to(typing: Any, exponent: Any) -> Any:
     return types.float64(types.int64), emit
 
 
+@intrinsic
+def fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """Return a·b + c, rounded once."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fma(*args)
+
+    return types.float64(*[types.float64] * 3), emit
+
+
 @helper
 def ldexp(x: float, exponent: int) -> float:
     """Return x·2^exponent, for any exponent."""

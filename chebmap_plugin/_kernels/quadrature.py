@@ -8,6 +8,7 @@ from numba.core import types
 
 from .jit import kernel
 from .plan import LINES, LINES_OUT, STRETCH, WEIGHTS, table, table_address
+from .rounding import two_sum
 
 _RUN = 16  # terms added plainly between two compensated additions
 
@@ -30,11 +31,8 @@ def integrate_lines(address: int, values: np.ndarray, out: np.ndarray) -> None:
                 run = 0.0
                 for k in range(start, min(start + _RUN, n)):
                     run += weights[k] * values[i, j, k]
-                # Knuth's two-sum, so that the error does not grow with n.
-                updated = total + run
-                added = updated - total
-                lost += (total - (updated - added)) + (run - added)
-                total = updated
+                total, error = two_sum(total, run)  # so that the error does not grow with n
+                lost += error
             out[i, j, 0] = total + lost if np.isfinite(total) else total
 
 

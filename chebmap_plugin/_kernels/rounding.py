@@ -1,0 +1,93 @@
+"""How far rounded nodes are from the exact ones, in double-double arithmetic (Dekker, 1971).
+
+A `Pair` is the unevaluated sum of two doubles, good to about 31 digits on every platform.
+"""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from numba.core import types
+
+from .exponents import fused
+from .jit import helper, kernel
+from .plan import VECTOR, VECTOR_OUT
+
+Pair = tuple[float, float]
+
+_HALF_PI = (math.pi / 2, math.cos(math.pi / 2))
+_TERMS = [Fraction((-1) ** k, math.factorial(2 * k + 1)) for k in range(15)]
+_SINE = np.array([(float(c), float(c - Fraction(float(c)))) for c in _TERMS])
+
+
+@helper
+def two_sum(a: float, b: float) -> Pair:
+    """Return a + b rounded, and what the rounding lost."""
+    total = a + b
+    added = total - a
+    return total, (a - (total - added)) + (b - added)
+
+
+@helper
+def _plus(a: Pair, b: Pair) -> Pair:
+    high, low = two_sum(a[0], b[0])
+    return two_sum(high, low + (a[1] + b[1]))
+
+
+@helper
+def _times(a: Pair, b: Pair) -> Pair:
+    high = a[0] * b[0]
+    return high, fused(a[0], b[0], -high) + (a[0] * b[1] + a[1] * b[0])
+
+
+@helper
+def _over(a: Pair, b: Pair) -> Pair:
+    high = a[0] / b[0]
+    return high, _plus(a, _times((-high, 0.0), b))[0] / b[0]
+
+
+@kernel(types.none(types.float64[:, ::1]))
+def _sines(z: np.ndarray) -> None:
+    """Replace the pairs in the columns, which are at most π/2, by their sines."""
+    square, total = np.empty_like(z), np.zeros_like(z)
+    for j in range(z.shape[1]):
+        square[0, j], square[1, j] = _times((z[0, j], z[1, j]), (z[0, j], z[1, j]))
+    for k in range(len(_SINE) - 1, -1, -1):
+        term = _SINE[k, 0], _SINE[k, 1]
+        for j in range(z.shape[1]):
+            product = _times((total[0, j], total[1, j]), (square[0, j], square[1, j]))
+            total[0, j], total[1, j] = _plus(term, product)
+    for j in range(z.shape[1]):
+        z[0, j], z[1, j] = _times((z[0, j], z[1, j]), (total[0, j], total[1, j]))
+
+
+@kernel(types.none(VECTOR, *[types.float64] * 4, VECTOR_OUT))
+def angle_errors(
+    x: np.ndarray, left: float, right: float, alpha: float, cosine: float, out: np.ndarray
+) -> None:
+    """Store by how much each rounded node misses its angle θ_j = jπ/N.
+
+    The exact node has sin(At) = −α cos θ_j, where t is its place on [−1, 1].
+    """
+    last, first = x.size - 1, math.atan2(alpha, cosine)
+    z = np.zeros((2, 1))
+    z[0, 0] = first
+    _sines(z)
+    angle = first, ((alpha - z[0, 0]) - z[1, 0]) / cosine  # a Newton step on sin A = α
+    middle, half = two_sum(-0.5 * left, -0.5 * right), two_sum(0.5 * right, -0.5 * left)
+    step = _over(_HALF_PI, (float(last), 0.0))
+    out[0] = out[last] = 0.0
+    for start in range(1, last, 128):
+        count = min(128, last - start)
+        z = np.empty((2, 2 * count))
+        for j in range(count):
+            z[0, j], z[1, j] = _times(angle, _over(_plus((x[start + j], 0.0), middle), half))
+            z[0, count + j], z[1, count + j] = _times(step, (2.0 * (start + j) - last, 0.0))
+        _sines(z)
+        for j in range(count):
+            xi = z[0, count + j], z[1, count + j]
+            miss = _plus((z[0, j], z[1, j]), _times((-alpha, 0.0), xi))[0]
+            sine2 = ((1 - xi[0]) - xi[1]) * ((1 + xi[0]) + xi[1])
+            out[start + j] = miss / (alpha * math.sqrt(sine2))
