@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels.jit import helper
 from .rules import check_order, check_out_shape, check_out_strides
 
 REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
@@ -72,6 +73,33 @@ def as_reals(name: str, value: Any) -> np.ndarray:
     if array.dtype == COMPLEX:
         raise TypeError(f"{name} must be real; got {reprlib.repr(value)}")
     return array
+
+
+def as_offsets(name: str, value: Any, origin: float) -> np.ndarray:
+    """Return real numbers less `origin`. Integers too long for a double keep all their digits."""
+    rounded = as_reals(name, value)
+    offsets = np.asarray(rounded - origin)
+    if not has_long_integers(value, rounded):
+        return offsets
+    if (array := np.asarray(value)).dtype.kind in "iu":
+        return np.asarray(integer_offsets(array, origin))
+    for at, item in np.ndenumerate(np.array(value, object)):
+        if isinstance(item, numbers.Integral):
+            offsets[at] += int(item) - int(rounded[at])
+    return offsets
+
+
+def has_long_integers(value: Any, rounded: np.ndarray) -> bool:
+    """Tell whether the conversion of `value` to doubles may have lost digits of an integer."""
+    floats = isinstance(value, float) or getattr(getattr(value, "dtype", 0), "kind", "") == "f"
+    return not floats and bool((abs(rounded) >= 2.0**53).any())
+
+
+@helper
+def integer_offsets(integers: Any, origin: float) -> Any:
+    """Return integers less `origin`, in two parts that a double holds exactly."""
+    low = integers & np.uint16(2047)
+    return ((integers - low) - origin) + low
 
 
 def as_domain(value: Any) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from .._kernels.jit import helper, kernel
 from .._kernels.plan import VECTOR
 from .._kernels.products import ROWS, ascending_weights
 from .._kernels.short_products import SHORT, short_weights
-from .arguments import REAL, as_integer, as_real, as_reals
+from .arguments import REAL, as_integer, as_offsets, as_real, as_reals, has_long_integers
 from .rules import Refusal, check_order, check_rows
 
 #: The Lagrange weights cost n² operations, which is about a minute here.
@@ -56,9 +56,24 @@ def unsorted_weights(
             out[i, k] = ascending[k]
 
 
+@helper
+def origin_for(x: np.ndarray, at: np.ndarray) -> float:
+    """Return the place from which to measure long integers: weights depend on differences only."""
+    origin = at[0] if at.size == 1 else x[x.size // 2] if x.size else 0.0
+    return origin if math.isfinite(origin) else 0.0
+
+
+def _as_stencil(x: ArrayLike, at: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    nodes, points = as_reals("x", x), as_reals("at", at)
+    if not (has_long_integers(x, nodes) or has_long_integers(at, points)):
+        return nodes, points
+    origin = origin_for(nodes.ravel(), points.ravel())
+    return as_offsets("x", x, origin), as_offsets("at", at, origin)
+
+
 def stencil(x: ArrayLike, at: ArrayLike, order: int, bound: bool) -> np.ndarray:
     """Return the weights or, with `bound`, what they would be if no terms cancelled."""
-    x, at, order = as_reals("x", x), as_reals("at", at), as_integer("order", order)
+    (x, at), order = _as_stencil(x, at), as_integer("order", order)
     if x.ndim != 1:
         raise ValueError(f"x must be one-dimensional; got shape {x.shape}")
     check_stencil(x.size, at.size, order)
@@ -74,7 +89,7 @@ def fd_weights(x: ArrayLike, at: ArrayLike, order: int) -> np.ndarray:
     Parameters
     ----------
     x : array_like, shape (n,)
-        Distinct real nodes, in any order and at any scale.
+        Distinct real nodes, in any order and at any scale. Integers keep all their digits.
     at : float or array_like
         Where the derivative is taken. An array gives one row a point.
     order : int
@@ -85,10 +100,11 @@ def fd_weights(x: ArrayLike, at: ArrayLike, order: int) -> np.ndarray:
     The method of partial products (Sadiq and Viswanath, 2014) costs n² operations once, and
     n·order for each point. Callable from jitted code.
     """
+    if type(at) is not float and isinstance(at, _SCALARS) and abs(as_real("at", at)) < 2**53:
+        at = float(at)
     if type(x) is not np.ndarray or x.dtype is not REAL:
-        x = as_reals("x", x)
-    if type(at) is not float and isinstance(at, _SCALARS):
-        at = as_real("at", at)
+        x, at = _as_stencil(x, at)
+        at = at.item() if at.ndim == 0 else at
     if type(order) is not int:
         order = as_integer("order", order)
     if type(at) is float and x.ndim == 1 and 0 <= order < len(x) <= SHORT:

@@ -12,6 +12,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, overload
 from numba.np.arrayobj import populate_array
 
+from .._core.arguments import integer_offsets
 from .._kernels.jit import WORD, helper
 from .._kernels.span import address_of
 
@@ -53,6 +54,23 @@ def _as_numbers(value: Any) -> Any:
     if not isinstance(value, types.Array):
         return lambda value: np.array(value, dtype)
     return (lambda value: value) if value.dtype == dtype else (lambda value: value.astype(dtype))
+
+
+def is_long_integer(kind: Any) -> bool:
+    """Tell whether a number, or the items of a sequence, may not fit in a double."""
+    dtype = getattr(kind, "dtype", kind)
+    return isinstance(dtype, types.Integer) and dtype.bitwidth == 64
+
+
+def as_offsets(value: Any, origin: float) -> Any:
+    """Return a float64 array of real numbers less `origin`, with no digit of an integer lost."""
+
+
+@overload(as_offsets, strict=False)
+def _as_offsets(value: Any, origin: Any) -> Any:
+    if is_long_integer(value):
+        return lambda value, origin: np.asarray(integer_offsets(np.asarray(value), origin))
+    return lambda value, origin: np.asarray(as_numbers(value) - origin)
 
 
 @intrinsic

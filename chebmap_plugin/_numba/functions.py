@@ -9,11 +9,18 @@ from numba.core import types
 from numba.extending import overload
 
 from .._core.balance import UNIT_ROUNDOFF, balance_alpha, solve_balance
-from .._core.weights import check_stencil, fd_weights, unsorted_weights
+from .._core.weights import check_stencil, fd_weights, origin_for, unsorted_weights
 from .._kernels.jit import helper
 from .._kernels.products import ascending_weights
 from .._kernels.short_products import SHORT, short_weights
-from .arrays import as_numbers, require_integer, require_numbers, require_real
+from .arrays import (
+    as_numbers,
+    as_offsets,
+    is_long_integer,
+    require_integer,
+    require_numbers,
+    require_real,
+)
 
 
 @overload(balance_alpha, strict=False)
@@ -35,6 +42,14 @@ def _stencil(x: np.ndarray, at: np.ndarray, order: int) -> np.ndarray:
     return out.reshape(at.shape + x.shape)
 
 
+@helper
+def _is_long(numbers: np.ndarray) -> bool:
+    long = False
+    for number in numbers.flat:
+        long |= abs(number) >= 2.0**53
+    return long
+
+
 @overload(fd_weights, strict=False)
 def _fd_weights(x: Any, at: Any, order: Any) -> Any:
     require_numbers("x", x, range(1, 2), real=True)
@@ -51,4 +66,20 @@ def _fd_weights(x: Any, at: Any, order: Any) -> Any:
             return out
         return _stencil(nodes, as_numbers(at), order)
 
-    return one if isinstance(at, types.Number) else many
+    def shifted(x: Any, at: Any, order: int) -> np.ndarray:
+        nodes, points = as_numbers(x), as_numbers(at)
+        if _is_long(nodes) or _is_long(points):
+            origin = origin_for(nodes, points.ravel())
+            nodes, points = as_offsets(x, origin), as_offsets(at, origin)
+        return _stencil(nodes, points, order)
+
+    def one_shifted(x: Any, at: Any, order: int) -> np.ndarray:
+        nodes = as_numbers(x)
+        if _is_long(nodes) or abs(np.float64(at)) >= 2.0**53:
+            return fd_weights(x, np.array([at]), order)[0]
+        return fd_weights(nodes, np.float64(at), order)
+
+    single = isinstance(at, types.Number)
+    if any(is_long_integer(kind) for kind in (x, at)):
+        return one_shifted if single else shifted
+    return one if single else many

@@ -73,3 +73,20 @@ def test_an_array_of_points_gives_a_row_each():
 def test_bad_stencils(x, at, order, message):
     with pytest.raises(ValueError, match=message):
         cm.fd_weights(np.array(x, float), float(at), order)
+
+
+@pytest.mark.parametrize("form", [np.int64, np.uint64, list, lambda t: [k + 10**30 for k in t]])
+def test_long_integers_keep_their_digits(form):
+    x = form([1_717_171_717_171_717_171 + 1000 * k for k in range(5)])
+    expected = np.array([1, -8, 0, 8, -1]) / 12000
+    assert error(cm.fd_weights(x, x[2], 1), expected) < 1e-15
+    assert (
+        error(cm.fd_weights(x, x, 1), cm.fd_weights(1e3 * np.arange(5), 1e3 * np.arange(5), 1))
+        < 1e-15
+    )
+
+
+def test_a_long_integer_among_floats():
+    x = 2.0**60 + np.array([0, 1024])
+    assert cm.fd_weights(x, 2**60 + 1, 0).tolist() == [1023 / 1024, 1 / 1024]
+    assert cm.fd_weights([2**60 - 1, 2**60 + 3], 2.0**60, 0).tolist() == [0.75, 0.25]

@@ -33,3 +33,11 @@ def test_balance_alpha():
     assert all(alphas(n) == alphas.py_func(n) for n in range(2, 3000))
     with pytest.raises(ValueError, match="n must be between 2 and 67108865; got 1"):
         alphas(1)
+
+
+@pytest.mark.parametrize("dtype", [np.int64, np.uint64])
+def test_long_integers_keep_their_digits(dtype):
+    weights = numba.njit(lambda x, at: cm.fd_weights(x, at, 1))
+    x = (1_717_171_717_171_717_171 + 1000 * np.arange(5)).astype(dtype)
+    for row in (weights(x, x[2]), weights(x, x)[2]):
+        np.testing.assert_allclose(12000 * row, [1, -8, 0, 8, -1], rtol=0, atol=1e-14)
