@@ -9,14 +9,14 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from .fitting import Target
 from .interpolants import Interpolant
-from .resolution import UNIT, Ends
+from .resolution import UNIT, Ends, Uncertainty
+from .target import Target
 
 #: How the lengths of two series combine, where the result is a polynomial too.
 POLYNOMIAL: dict[Callable[..., Any], Callable[..., int]] = {
@@ -26,9 +26,9 @@ POLYNOMIAL: dict[Callable[..., Any], Callable[..., int]] = {
 }
 
 
-def _gains(operation: Callable[..., Any], operands: tuple[Interpolant, ...]) -> list[float]:
+def gains_of(operation: Callable[..., Any], operands: tuple[Interpolant, ...]) -> list[float]:
     """Return by how much the operation magnifies an error in each operand."""
-    scales = [float(abs(operand.values).max()) for operand in operands]
+    scales = [operand.scale for operand in operands]
     if operation in POLYNOMIAL:
         return scales[::-1] if operation is operator.mul else [1.0, 1.0]
     # A high quantile, since the largest gain may be infinite, as for √f where f is zero.
@@ -41,16 +41,32 @@ def _gains(operation: Callable[..., Any], operands: tuple[Interpolant, ...]) -> 
     return gains
 
 
+def handed_down(gains: Sequence[float], operands: Sequence[Interpolant]) -> Uncertainty:
+    """Return the errors that the result of an operation takes from its operands.
+
+    Each counts for little more than its own rounding. Bounds that compound would soon swamp a
+    stable recurrence, such as that of the Chebyshev polynomials.
+    """
+    level, orders = 0.0, 0
+    for gain, operand in zip(gains, operands, strict=True):
+        carried, order = operand.uncertainty()
+        cap = 16 * operand.jitter * (operand.size if order else 1)
+        level, orders = max(level, gain * min(carried, cap)), max(orders, min(order, 1))
+    return Uncertainty(level, orders)
+
+
 def combination(operation: Callable[..., Any], *operands: Interpolant) -> Target:
     """Return a pointwise operation on interpolants of one domain."""
-    quiet = np.errstate(all="ignore")  # the fit names the place of a NaN or an infinity
-    gains = quiet(_gains)(operation, operands)
+    gains = np.errstate(all="ignore")(gains_of)(operation, operands)
+    quiet = np.errstate(over="ignore")  # the fit names the place of an infinity
     target = Target(
         quiet(lambda t: operation(*(operand(t, UNIT) for operand in operands))),
         operands[0].domain,
         on_unit=True,
         least=2 * max(operand.bound for operand in operands),
         noise=sum(gain * operand.noise for gain, operand in zip(gains, operands, strict=True)),
+        inherited=handed_down(gains, operands),
+        sources=operands,
     )
     if operation in POLYNOMIAL:
         target.least = target.bound = POLYNOMIAL[operation](operand.bound for operand in operands)
@@ -71,4 +87,6 @@ def restriction(source: Interpolant, domain: Ends) -> Target:
         bound=source.bound,
         jitter=source.jitter,
         noise=source.noise,
+        inherited=source.uncertainty(),
+        sources=(source,),
     )

@@ -2,23 +2,32 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from typing import Any
 
 import chebpy
 import numpy as np
 from chebpy.chebfun import Chebfun
+from chebpy.chebtech import Chebtech
 from chebpy.classicfun import Classicfun
 from chebpy.compactfun import CompactFun
-from chebpy.exceptions import BadFunLengthArgument, InvalidDomain
+from chebpy.exceptions import BadFunLengthArgument, InvalidDomain, NotSubdomain
 from chebpy.singfun import Singfun
-from chebpy.utilities import Domain
+from chebpy.utilities import Domain, Interval
 
 from .._core.arguments import as_integer, as_reals
 from .._core.rules import check_points
-from .fitting import Target
+from .._core.sampling import Sampler
+from .hooks import infinite_piece
 from .piece import Piece, adopted, ends_of
-from .resolution import Rule
+from .pointwise import restricted
+from .resolution import UNIT, Ends, Rule
+from .target import Target
+
+#: Pieces, and a function's own values at the breakpoints where it jumps.
+Parts = tuple[list[Any], dict[float, Any]]
+_PLAIN = Rule(alpha=0.0)
 
 
 class _BadDomain(InvalidDomain, ValueError):
@@ -53,21 +62,52 @@ def _as_sizes(n: Any, pieces: int) -> list[int | None]:
     return sizes * pieces if len(sizes) == 1 else sizes
 
 
-def _from_callable(f: Any, points: Domain, n: Any, rule: Rule, sing: Any, params: Any) -> list[Any]:
+def _infinite(f: Any, ends: Ends, n: int | None) -> CompactFun:
+    """Fit a plain series where ChebPy finds that f differs from its limits."""
+    sampler = Sampler(f)
+
+    def outline(part: Any) -> CompactFun:
+        def values(x: Any) -> Any:
+            return part(sampler(np.ravel(x))).reshape(np.shape(x))
+
+        return CompactFun.initfun_fixedlen(values, ends, 1)
+
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        real, imaginary = outline(np.real), outline(np.imag)
+        hull = np.r_[real.interval, imaginary.interval]
+        piece = Piece._fit(Target(f, (float(hull.min()), float(hull.max()))), _PLAIN, n)
+    tails = real.tail_left + 1j * imaginary.tail_left, real.tail_right + 1j * imaginary.tail_right
+    return infinite_piece(piece.coeffs, piece.interval, ends, tails)
+
+
+def _singular(f: Any, ends: Ends, side: str, params: Any) -> Singfun:
+    """Fit a plain series through ChebPy's clustering map."""
+    interval, sampler = Interval(*ends), Sampler(f)
+    clustering = Singfun.initconst(0.0, interval, sing=side, params=params).map
+    piece = Piece._fit(Target(lambda t: sampler(clustering.formap(t)), ends, on_unit=True), _PLAIN)
+    return Singfun(Chebtech(piece.coeffs, UNIT), interval, clustering)
+
+
+def _from_callable(f: Any, points: Domain, n: Any, rule: Rule, sing: Any, params: Any) -> Parts:
     intervals = [ends_of(ends) for ends in itertools.pairwise(points)]
-    sizes, funs = _as_sizes(n, len(intervals)), []
+    sizes, funs, jumps = _as_sizes(n, len(intervals)), [], {}
     for ends, size in zip(intervals, sizes, strict=True):
         left = sing in ("left", "both") and ends == intervals[0]
         right = sing in ("right", "both") and ends == intervals[-1]
         side = "both" if left and right else "left" if left else "right" if right else None
-        if side or not np.isfinite(ends).all():
-            funs.extend(chebpy.chebfun(f, ends, size, sing=side, params=params))
+        if not np.isfinite(ends).all():
+            funs.append(_infinite(f, ends, size))
+        elif side:
+            funs.append(_singular(f, ends, side, params))
         else:
-            funs.append(Piece._fit(Target(f, ends), rule, size))
-    return funs
+            target = Target(f, ends, broken=len(intervals) > 1)
+            funs.append(Piece._fit(target, rule, size))
+            jumps.update(target.jumps)
+    return funs, jumps
 
 
-def _converted(fun: Classicfun, rule: Rule, n: int | None) -> Classicfun:
+def converted(fun: Classicfun, rule: Rule, n: int | None) -> Classicfun:
+    """Return a piece of any kind constructed anew, or as it is if it is infinite or singular."""
     fun = adopted(fun)
     if isinstance(fun, Piece):
         return fun._refitted(rule, n)
@@ -78,24 +118,27 @@ def _converted(fun: Classicfun, rule: Rule, n: int | None) -> Classicfun:
 
 def construct(
     f: Any, domain: Any, n: Any, rule: Rule, sing: Any = None, params: Any = None
-) -> list[Classicfun]:
+) -> Parts:
     """Return the pieces that the arguments of `chebfun` describe."""
     if f is None or (isinstance(f, Chebfun) and f.isempty):
-        return []
+        return [], {}
     if isinstance(f, Chebfun) and domain is None and sing is None:
         sizes = _as_sizes(n, f.funs.size)
-        return [_converted(fun, rule, size) for fun, size in zip(f, sizes, strict=True)]
+        return [converted(fun, rule, size) for fun, size in zip(f, sizes, strict=True)], {}
 
     points = _as_breakpoints(f.domain if isinstance(f, Chebfun) and domain is None else domain)
-    if isinstance(f, Chebfun) and sing is None and points in f.domain:
-        return construct(Chebfun([adopted(fun) for fun in f]).restrict(points), None, n, rule)
-    if isinstance(f, complex | np.complexfloating):
-        return [Piece.initconst(complex(f), ends) for ends in itertools.pairwise(points)]
+    if isinstance(f, Chebfun) and sing is None:
+        with contextlib.suppress(NotSubdomain):  # then it is extrapolated, as any callable
+            return construct(
+                restricted(Chebfun([adopted(fun) for fun in f]), points), None, n, rule
+            )
+    if isinstance(f, complex | np.complexfloating) and np.isfinite(points).all():
+        return [Piece.initconst(complex(f), ends) for ends in itertools.pairwise(points)], {}
     if isinstance(f, str) and len(f) == 1 and f.isalpha() and (n or not rule.is_free):
         f = np.positive
 
     periodic = chebpy.UserPreferences().tech != "Chebtech" and rule.is_free
     refused = sing is not None and (n is not None or sing not in ("left", "right", "both"))
     if not callable(f) or periodic or refused:  # ChebPy's to make, or to explain
-        return list(chebpy.chebfun(f, points, n, sing=sing, params=params))
+        return list(chebpy.chebfun(f, points, n, sing=sing, params=params)), {}
     return _from_callable(f, points, n, rule, sing, params)

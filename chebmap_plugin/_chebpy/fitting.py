@@ -8,19 +8,26 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-from chebpy import UserPreferences
-from chebpy.algorithms import vals2coeffs2
-from chebpy.utilities import Interval
 
 from .._core import series
-from .._core.arguments import as_numbers
 from .interpolants import Interpolant, Samples, Series, chopped, shared_basis
-from .resolution import FREE, UNIT, Ends, Rule, crowding, points, roughness
+from .resolution import (
+    FREE,
+    UNIT,
+    Rule,
+    Uncertainty,
+    crowding,
+    jitter,
+    points,
+    remoteness,
+    roughness,
+)
+from .target import Target
 
 #: A mapped grid must be this many times less crowded at the ends than the plain one. With less,
 #: the luck of rounding decides which is better, and a plain fit is never worse than ChebPy's.
@@ -29,47 +36,12 @@ _ADVANTAGE = 1.5
 SHORTEST_MAPPED = 40
 
 
-@dataclass
-class Target:
-    """A function to fit on `domain`, and what is known of it beforehand."""
+@dataclass(frozen=True)
+class Settings:
+    """The relative accuracy to aim for, and the most points to spend on it."""
 
-    function: Callable[[np.ndarray], Any]
-    domain: Ends
-    #: Whether `function` takes the domain's points as they are on [−1, 1].
-    on_unit: bool = False
-    #: Fewer points than this could miss a feature, or alias it.
-    least: int = 17
-    #: The length of its Chebyshev series is at most this.
-    bound: float = math.inf
-    #: The absolute noise in its values, however small they are.
-    jitter: float = 0.0
-    #: The size of wiggles that a fit need not keep.
-    noise: float = 0.0
-    samples: int = 0
-
-    @property
-    def ends(self) -> Ends:
-        return UNIT if self.on_unit else self.domain
-
-    def sample(self, n: int, alpha: float | None) -> np.ndarray:
-        x = points(n, alpha, self.ends)
-        self.samples += n
-        values = as_numbers("what f returns", self.function(x.copy()))
-        if values.shape not in ((), x.shape):
-            raise ValueError(
-                f"f must return one value a point, shape {x.shape}; got {values.shape}"
-            )
-        values = np.full(n, values)
-        check_finite("f", values, Interval(*self.domain)(x) if self.on_unit else x)
-        return values.real.copy() if values.dtype.kind == "c" and not values.imag.any() else values
-
-
-def check_finite(name: str, values: np.ndarray, x: np.ndarray) -> None:
-    if not (finite := np.isfinite(values)).all():
-        first = finite.argmin()
-        raise ValueError(
-            f"{name} must be finite on the domain; got {values[first]} at x = {x[first]}"
-        )
+    eps: float = math.ulp(1.0)
+    most_points: int = 2**16 + 1
 
 
 @dataclass
@@ -78,38 +50,106 @@ class _Expansion:
 
     coeffs: np.ndarray
     values: np.ndarray
-    converged: bool
+    alpha: float
+    converged: bool = True
 
     def on_grid(self, n: int) -> np.ndarray:
         return series.to_values(np.concatenate([self.coeffs, np.zeros(n - self.coeffs.size)]))
 
+    @cached_property
+    def residual(self) -> float:
+        return float(abs(self.on_grid(self.values.size) - self.values).max())
+
+    @cached_property
+    def jitter(self) -> float:
+        return jitter(self.values, self.alpha)
+
     def tolerance(self, target: Target, rule: Rule) -> Callable[[int], float]:
         """Return the error to allow a grid of n points."""
-        residual = abs(self.on_grid(self.values.size) - self.values).max()
-        known, scale = max(residual, target.noise), abs(self.values).max()
+        known, scale = max(self.residual, target.noise), abs(self.values).max()
+        if target.is_remote:  # corrected samples may be better than a mapped grid can keep them
+            known = max(known, self.jitter / 2)
         return lambda n: max(known, rule.accuracy_at(n) * scale)
 
+    def uncertainty(self, target: Target) -> Uncertainty:
+        level, order = target.inherited
+        return Uncertainty(max(level, self.residual if self.converged else 0.0), order)
 
-def _most_points(target: Target) -> int:
-    return max(2 ** UserPreferences().maxpow2 + 1, 4 * target.least)
+    def holds_at_probes(self, target: Target, tol: float) -> bool:
+        """Tell whether it is right between its nodes too. An alias has a plateau as well."""
+        x, expected = target.probes
+        if self.alpha == 0:
+            found = Series(self.coeffs, UNIT).summed(x, target.ends)
+        else:
+            n = self.values.size
+            found = Samples(shared_basis(n, UNIT, self.alpha), self.on_grid(n), True)(
+                x, target.ends
+            )
+        error = abs(found - expected).max()
+        if error <= 8 * tol * abs(self.values).max():
+            return True
+        return error <= 20 * max(self.residual, self.jitter, target.jitter)
 
 
-def _expand(target: Target, alpha: float | None, tol: float) -> _Expansion:
-    """Double the grid until the series reaches a plateau."""
-    n = series.next_fast_size(max(target.least, 17))
+def _coefficients(values: np.ndarray) -> np.ndarray:
+    """Return `series.to_coeffs` with ChebPy's rounding, on which the chopped length can turn."""
+    coeffs = np.fft.ifft(np.concatenate([values[::-1], values[1:-1]]))[: values.size]
+    coeffs[1:-1] *= 2
+    return coeffs if values.dtype.kind == "c" else coeffs.real.copy()
+
+
+def _longest(target: Target, settings: Settings) -> int:
+    """Return the most points for a result that is not resolved."""
+    return max([settings.most_points, *(source.size for source in target.sources)])
+
+
+def _most_points(target: Target, settings: Settings) -> int:
+    """Return the most points to try. An unresolved function must not grow with each operation."""
+    if is_hopeless(target.sources, settings):
+        return _longest(target, settings)
+    return max(settings.most_points, 4 * target.least)
+
+
+def is_hopeless(sources: Iterable[Interpolant], settings: Settings) -> bool:
+    """Tell whether one of these has used all the points allowed, and is still unresolved."""
+    return any(f.size > 0.9 * settings.most_points and not f.resolved for f in sources)
+
+
+def _expand(target: Target, alpha: float | None, tol: float, settings: Settings) -> _Expansion:
+    """Double the grid until the series reaches a plateau, and the probes agree with it."""
+    most = _most_points(target, settings)
+    n = min(series.next_fast_size(max(target.least, 17)), most)
     bound = target.bound if alpha is None else math.inf  # it holds in x, not in ξ
+    # Far from zero a function's own rounding may leave a higher plateau, as that of sin 3x does.
+    loose, fallback = tol * remoteness(target.domain), None
     while True:
         values = target.sample(n, alpha)
-        coeffs, scale = vals2coeffs2(values), abs(values).max()
-        if scale <= target.jitter / 2:
-            return _Expansion(np.zeros(1), values, True)
-        kept = chopped(coeffs, max(tol, target.jitter / (scale * math.sqrt(n))))
-        if kept.size < n or n > 1.25 * bound + 5:
-            return _Expansion(kept[: int(min(n, bound))], values, True)
-        if 2 * n - 1 > _most_points(target):
-            # What is tiny and never converges is the rounding error of a function that is zero.
-            return _Expansion(np.zeros(1) if scale <= tol else coeffs, values, scale <= tol)
+        scale, final = abs(values).max(), 2 * n - 1 > most
+        found = _Expansion(np.zeros(1), values, alpha or 0.0)
+        if scale > target.jitter / 2:
+            coeffs, floor = _coefficients(values), target.jitter / (scale * math.sqrt(n))
+            found.coeffs = chopped(coeffs, max(loose, floor))
+            if found.coeffs.size < n and loose > tol:
+                found.values = target.corrected(values, alpha) if target.is_remote else values
+                coeffs = coeffs if found.values is values else _coefficients(found.values)
+                tight = chopped(coeffs, max(tol, floor))
+                if tight.size < n:
+                    found.coeffs = tight
+                elif target.is_remote and not (fallback or final):  # one more doubling may reach it
+                    found.coeffs, fallback = tight, True
+        if n >= bound and (found.coeffs.size < n or n > 1.25 * bound + 5 or final):
+            found.coeffs = found.coeffs[: int(bound)]
+            return found
+        if found.coeffs.size < n and found.holds_at_probes(target, loose):
+            return found
+        if final:
+            break
         n = 2 * n - 1
+    if scale <= tol:  # tiny, and never converging: the rounding error of a function that is zero
+        return _Expansion(np.zeros(1), values, alpha or 0.0)
+    if n > _longest(target, settings):
+        values = target.sample(_longest(target, settings), alpha)
+    return _Expansion(_coefficients(values), values, alpha or 0.0, converged=False)
 
 
 def _warn(target: Target, n: int) -> None:
@@ -120,19 +160,21 @@ def _warn(target: Target, n: int) -> None:
     )
 
 
-def _at_fixed_alpha(target: Target, alpha: float, tol: float) -> Interpolant:
-    expansion = _expand(target, alpha, tol)
+def _at_fixed_alpha(target: Target, alpha: float, tol: float, settings: Settings) -> Interpolant:
+    expansion = _expand(target, alpha, tol, settings)
     n, resolved = expansion.coeffs.size, expansion.converged
     if n == 1:
         return Series(expansion.coeffs, target.domain)
     tolerance = expansion.tolerance(target, FREE)
     # More points cost no samples, and the derivative may need them.
     while resolved and roughness(expansion.on_grid(n), alpha) > tolerance(n):
-        n = series.next_fast_size(n + max(2, n // 16))
-        resolved = n <= _most_points(target)
+        larger = series.next_fast_size(n + max(2, n // 16))
+        resolved = larger <= _most_points(target, settings)
+        n = larger if resolved else n
     if not resolved:
         _warn(target, n)
-    return Samples(shared_basis(n, target.domain, alpha), expansion.on_grid(n), resolved)
+    basis = shared_basis(n, target.domain, alpha)
+    return Samples(basis, expansion.on_grid(n), resolved, expansion.uncertainty(target))
 
 
 def _largest_worthwhile(length: int) -> int:
@@ -145,18 +187,19 @@ def _largest_worthwhile(length: int) -> int:
     return low
 
 
-def _mismatch(candidate: Samples, target: Target, plain: _Expansion) -> float:
+def _mismatch(candidate: Samples, plain: _Expansion) -> float:
     """Return how far a mapped fit is from the plain samples, which lie between its nodes."""
-    between = candidate(points(plain.values.size, None, target.ends)[::3], target.ends)
+    between = candidate(points(plain.values.size, None, UNIT)[::3], UNIT)
     return abs(between - plain.values[::3]).max()
 
 
-def _search(target: Target, plain: _Expansion, rule: Rule) -> Samples | None:
+def _search(target: Target, plain: _Expansion, rule: Rule, settings: Settings) -> Samples | None:
     """Bisect for the fewest points that resolve the target, each size with its own α."""
     length, tolerance = plain.coeffs.size, plain.tolerance(target, rule)
+    level, order = target.inherited
     # In all, four times the samples of a plain fit that starts from 17 points.
     budget = target.samples + 6 * plain.values.size - 48
-    limit = _largest_worthwhile(length) if rule.is_free else 2 * _most_points(target)
+    limit = _largest_worthwhile(length) if rule.is_free else 2 * _most_points(target, settings)
     # No map saves more than a factor π/2, unless the plain fit has resolved noise.
     low, guess = max(length // (4 if target.noise else 2), 8), max(6 * length // 5, 37)
     smooth: list[np.ndarray] = []  # the trials that have no tail, from the largest down
@@ -167,41 +210,48 @@ def _search(target: Target, plain: _Expansion, rule: Rule) -> Samples | None:
         if affordable and low < n < high:
             alpha = rule.alpha_at(n)
             values = target.sample(n, alpha)
+            values = target.corrected(values, alpha) if target.is_remote else values
             if roughness(values, alpha) <= tolerance(n):
                 smooth.append(values)
                 continue
         elif smooth:
             # Inside, the grid is nearly uniform, and an aliased wave packet has no tail either.
             n = smooth[-1].size
-            best = Samples(shared_basis(n, target.domain, rule.alpha_at(n)), smooth.pop(), True)
-            if _mismatch(best, target, plain) <= 50 * tolerance(n):
+            basis = shared_basis(n, target.domain, rule.alpha_at(n))
+            best = Samples(basis, smooth.pop(), True, Uncertainty(max(level, tolerance(n)), order))
+            if _mismatch(best, plain) <= 50 * tolerance(n):
                 return best
         else:
             return None
         low, guess = n, 2 * n
 
 
-def fit(target: Target, rule: Rule) -> Interpolant:
+def fit(target: Target, rule: Rule, settings: Settings) -> Interpolant:
     """Return the interpolant of the size that the target needs."""
-    tol = max(UserPreferences().eps * Interval(*target.domain).hscale, 2 * (rule.tol or 0))
+    tol = max(settings.eps, 2 * (rule.tol or 0))
     if rule.alpha:
-        return _at_fixed_alpha(target, rule.alpha, tol)
-    plain = _expand(target, None, tol)
+        return _at_fixed_alpha(target, rule.alpha, tol, settings)
+    plain = _expand(target, None, tol, settings)
     length = plain.coeffs.size
     must_map = not rule.is_free and rule.alpha is None and length > 1
     may_map = must_map or (rule.is_free and length >= SHORTEST_MAPPED)
-    if may_map and plain.converged and (mapped := _search(target, plain, rule)) is not None:
+    hopeful = plain.converged and may_map and not is_hopeless(target.sources, settings)
+    if hopeful and (mapped := _search(target, plain, rule, settings)) is not None:
         return mapped
     if must_map or not plain.converged:
         _warn(target, plain.values.size)
     if must_map:
         return fit_at_size(target, rule, plain.values.size)
-    return Series(plain.coeffs, target.domain)
+    if length >= SHORTEST_MAPPED and not (target.is_remote or target.on_unit):
+        # What keeps a long series plain is steep at an end, where the nodes' rounding tells.
+        plain.coeffs = _coefficients(target.corrected(plain.values, None))[:length]
+    return Series(plain.coeffs, target.domain, plain.uncertainty(target))
 
 
 def fit_at_size(target: Target, rule: Rule, n: int) -> Interpolant:
     """Return the interpolant at n points."""
     if n == 1:
-        return Series(target.sample(1, None), target.domain)
+        return Series(target.sample(1, None, adaptive=False), target.domain)
     basis = shared_basis(n, target.domain, rule.alpha_at(n))
-    return Samples(basis, target.sample(n, basis.alpha), None)
+    values = target.corrected(target.sample(n, basis.alpha, adaptive=False), basis.alpha)
+    return Samples(basis, values, None, target.inherited)

@@ -7,20 +7,24 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from chebpy.bndfun import Bndfun
+from chebpy import UserPreferences
 from chebpy.chebfun import Chebfun
+from chebpy.classicfun import ufuncs
 from numpy.typing import ArrayLike
 
 from .._core.arguments import as_numbers, as_order
 from .._core.basis import MappedBasis
 from .._core.formats import FORMAT, check_format
-from .construct import construct
-from .fitting import SHORTEST_MAPPED, check_finite
-from .hooks import forget_roots
+from . import measures, pointwise
+from .breakpoints import agree
+from .construct import Parts, construct
+from .convolution import convolution, plain_pieces
+from .hooks import HookedChebfun
 from .interpolants import Samples
 from .piece import Piece, adopted
-from .pointwise import envelope, integers_reached, stepped
 from .resolution import FREE, Rule
+from .target import check_finite
+from .unbounded import is_compact, window_for, windowed
 
 
 def _recast(kind: type, funs: Any, source: Chebfun) -> Any:
@@ -32,21 +36,31 @@ def _recast(kind: type, funs: Any, source: Chebfun) -> Any:
     return function
 
 
-def _plain(function: Chebfun) -> Chebfun:
-    funs = [Bndfun(f.onefun.copy(), f.interval) if isinstance(f, Piece) else f for f in function]
-    return _recast(Chebfun, funs, function)
-
-
-class MappedChebfun(Chebfun):
+class MappedChebfun(HookedChebfun):
     """A ChebPy Chebfun whose pieces may be mapped. Make one with `chebfun` or `from_values`.
 
     Each finite, smooth piece in ``funs`` has a ``basis``, and its ``values()`` at ``basis.x``.
     """
 
     __module__ = "chebmap_plugin"
+    funs: np.ndarray
+    breakdata: OrderedDict[float, Any]
 
     def __init__(self, funs: Any) -> None:
-        super().__init__([adopted(fun) for fun in funs])
+        pieces = [adopted(fun) for fun in funs]
+        if len(pieces) != 1:
+            super().__init__(pieces)
+            return
+        # ChebPy's sorting of the pieces would double the time for a short function.
+        self.funs, self.transposed = np.empty(1, object), False
+        self.funs[0] = piece = pieces[0]
+        self.breakdata = OrderedDict(zip(piece.support, piece.endvalues, strict=True))
+
+    @classmethod
+    def _of(cls, parts: Parts) -> MappedChebfun:
+        function = cls(parts[0])
+        function.breakdata.update(parts[1])
+        return function
 
     @classmethod
     def from_values(cls, basis: MappedBasis, values: ArrayLike) -> MappedChebfun:
@@ -65,20 +79,59 @@ class MappedChebfun(Chebfun):
     def initfun_adaptive(
         cls, f: Callable[..., Any], domain: Any = None, *, sing: Any = None, params: Any = None
     ) -> MappedChebfun:
-        return cls(construct(f, domain, None, FREE, sing, params))
+        return cls._of(construct(f, domain, None, FREE, sing, params))
 
     @classmethod
     def initfun_fixedlen(cls, f: Callable[..., Any], n: Any, domain: Any = None) -> MappedChebfun:
-        return cls(construct(f, domain, n, FREE))
+        return cls._of(construct(f, domain, n, FREE))
 
     def to_chebfun(self) -> Chebfun:
         """Return the same function as a plain Chebfun, which differentiates as ChebPy does."""
-        return _plain(self)
+        return _recast(Chebfun, plain_pieces(self), self)
 
     def _lifted(self, other: Any) -> MappedChebfun:
         if isinstance(other, Chebfun):
             return _recast(type(self), other.funs, other)
         return self if self.isempty else self.initconst(other, self.support)
+
+    def __call__(self, x: Any) -> Any:
+        """Return the values at points of any shape, or the composition with a Chebfun."""
+        if isinstance(x, Chebfun):
+            if self.isempty or x.isempty:
+                return self.initempty()
+            return pointwise.composition(self, self._lifted(x))
+        if isinstance(x, np.ma.MaskedArray):  # ChebPy's reading: the mask is ignored
+            x = x.data
+        points = as_numbers("x", x)
+        if self.isempty:
+            return np.array([])
+        flat = points.ravel()
+        if flat.dtype.kind == "c" or self.funs.size > 1:
+            return super().__call__(flat).reshape(points.shape)[()]
+        out = self.funs[0](flat)
+        out[np.isnan(flat)] = np.nan
+        for end, value in self.breakdata.items():
+            out[flat == end] = value
+        return out.reshape(points.shape)[()]
+
+    def _combine(self, other: Any, operation: Callable[..., Any]) -> Any:
+        if not (isinstance(other, Chebfun) or np.isscalar(other)):
+            if np.ndim(other) > 0 or not isinstance(other, np.ndarray):
+                return NotImplemented
+            other = other[()]
+        if self.isempty or getattr(other, "isempty", False):
+            return self.initempty()
+        if isinstance(other, Chebfun) and not isinstance(other, MappedChebfun):
+            other = self._lifted(other)
+        return pointwise.combined(self, other, operation)
+
+    def roots(self, merge: bool | None = None) -> np.ndarray:
+        """Return the real roots, ascending and each once, whatever its multiplicity."""
+        return measures.all_roots(self, UserPreferences().mergeroots if merge is None else merge)
+
+    def norm(self, p: float = 2) -> np.float64:
+        """Return the p-norm, for any p > 0 and for ``np.inf``. It is real."""
+        return measures.norm(self, p)
 
     def diff(self, n: int = 1) -> MappedChebfun:
         """Return the derivative of order n."""
@@ -91,65 +144,43 @@ class MappedChebfun(Chebfun):
         """Return the convolution with another Chebfun."""
         if not isinstance(g, Chebfun):
             raise TypeError(f"g must be a Chebfun; got {type(g).__name__}")
-        # ChebPy's algorithm is for real, plain series.
-        if self.iscomplex:
-            return self.real().conv(g) + self.imag().conv(g) * 1j
-        if g.iscomplex:
-            return self.conv(g.real()) + self.conv(g.imag()) * 1j
-        first, second = _plain(self), _plain(g)
-        if first.funs.size == second.funs.size == 1:
-            # It also takes widths within 1e-5 for equal, unless there is a breakpoint.
-            (a, b), (c, d) = first.support, second.support
-            rounding = 4 * np.spacing(max(abs(a), abs(b), abs(c), abs(d)))
-            if np.isclose(b - a, d - c) and abs((b - a) - (d - c)) > rounding:
-                first = first.restrict([a, 0.5 * a + 0.5 * b, b])
-        funs = map(adopted, first.conv(second))
-        return type(self)(
-            f._refitted(FREE) if isinstance(f, Piece) and f.size >= SHORTEST_MAPPED else f
-            for f in funs
-        )
+        return convolution(self, g)
 
     def maximum(self, other: Any) -> MappedChebfun:
         """Return the pointwise maximum with a Chebfun or a number, where both are defined."""
-        return envelope(self, self._lifted(other), 1)
+        return pointwise.envelope(self, self._lifted(other), 1)
 
     def minimum(self, other: Any) -> MappedChebfun:
         """Return the pointwise minimum with a Chebfun or a number, where both are defined."""
-        return envelope(self, self._lifted(other), -1)
+        return pointwise.envelope(self, self._lifted(other), -1)
 
     def sign(self) -> MappedChebfun:
         """Return the sign, with a breakpoint at each root."""
-        return stepped(self, np.sign, [0]) if self._is_ordinary else super().sign()
+        return self.copy() if self.isempty else pointwise.stepped(self, np.sign)
 
     def floor(self) -> MappedChebfun:
         """Return the floor, with a breakpoint at each jump."""
-        if not self._is_ordinary:
-            return super().floor()
-        return stepped(self, np.floor, integers_reached(self))
+        return self.copy() if self.isempty else pointwise.stepped(self, np.floor)
 
     def ceil(self) -> MappedChebfun:
         """Return the ceiling, with a breakpoint at each jump."""
-        if not self._is_ordinary:
-            return super().ceil()
-        return stepped(self, np.ceil, integers_reached(self))
+        return self.copy() if self.isempty else pointwise.stepped(self, np.ceil)
 
-    @property
-    def _is_ordinary(self) -> bool:
-        return not self.isempty and all(isinstance(fun, Piece) for fun in self)
+    def absolute(self) -> MappedChebfun:
+        """Return the absolute value, with a breakpoint at each root."""
+        return self.copy() if self.isempty else pointwise.absolute(self)
 
-    @property
-    def _is_bounded(self) -> bool:
-        """ChebPy can neither break an infinite piece nor combine two of them."""
-        return bool(np.isfinite(self.breakpoints).all())
+    abs = __abs__ = absolute
+
+    def restrict(self, subinterval: Any) -> MappedChebfun:
+        """Return this function on a part of its domain."""
+        return self.copy() if self.isempty else pointwise.restricted(self, subinterval)
 
     def restrict_(self, subinterval: Any) -> MappedChebfun:
         """Restrict this function in place."""
-        forget_roots(self)
-        return super().restrict_(subinterval)
-
-    def __abs__(self) -> MappedChebfun:
-        # ChebPy's operator puts no breakpoints at the roots.
-        return self.absolute() if self._is_bounded else super().__abs__()
+        part = self.restrict(subinterval)
+        self.funs, self.breakdata = part.funs, part.breakdata
+        return self
 
     # Python prefers a subclass's reflected operator, so these also serve `plain op mapped`.
     def __radd__(self, other: Any) -> MappedChebfun:
@@ -162,13 +193,24 @@ class MappedChebfun(Chebfun):
         return self * other
 
     def __rtruediv__(self, other: Any) -> MappedChebfun:
-        return self._lifted(other) / self if self._is_bounded else super().__rtruediv__(other)
+        return self._lifted(other) / self
+
+    __rdiv__ = __rtruediv__
 
     def __rpow__(self, other: Any) -> MappedChebfun:
         return self._lifted(other) ** self
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Chebfun) and super().__eq__(self._lifted(other))
+        if not isinstance(other, Chebfun) or self.isempty or other.isempty:
+            return isinstance(other, Chebfun) and self.isempty and other.isempty
+        f, g = self, self._lifted(other)
+        if is_compact(f) or is_compact(g):
+            window = window_for(f, g)
+            f, g = windowed(f, window), windowed(g, window)
+            if not agree(f.breakpoints[[0, -1]], g.breakpoints[[0, -1]]):
+                return False
+            return (f - g).vscale <= 100 * max(f.vscale, g.vscale) * UserPreferences().eps
+        return agree(f.breakpoints, g.breakpoints) and Chebfun.__eq__(f, g)
 
     def __repr__(self) -> str:
         if self.isempty:
@@ -184,6 +226,19 @@ class MappedChebfun(Chebfun):
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         funs, breakdata, self.transposed = check_format(state)
         self.funs, self.breakdata = np.array(funs), OrderedDict(breakdata)
+
+
+def _elementary(ufunc: np.ufunc) -> Callable[[MappedChebfun], MappedChebfun]:
+    def method(self: MappedChebfun) -> MappedChebfun:
+        return pointwise.elementary(self, ufunc)
+
+    method.__name__, method.__doc__ = ufunc.__name__, f"Return ``np.{ufunc.__name__}`` of it."
+    return method
+
+
+for _ufunc in ufuncs:
+    if _ufunc.__name__ not in vars(MappedChebfun):
+        setattr(MappedChebfun, _ufunc.__name__, _elementary(_ufunc))
 
 
 def chebfun(
@@ -202,7 +257,8 @@ def chebfun(
     Parameters
     ----------
     f : callable, number, "x", Chebfun or None
-        What to represent. A Chebfun keeps its breakpoints, and the errors that it already has.
+        What to represent. A callable may take an array or one number. A Chebfun keeps
+        its breakpoints, and the errors that it already has.
     domain : sequence of floats, optional
         The ends and any breakpoints. Infinite pieces are ChebPy's own.
     n : int or sequence of int, optional
@@ -216,7 +272,7 @@ def chebfun(
     Raises
     ------
     ValueError
-        If `f` is NaN or infinite at a sample, naming the point.
+        If `f` is NaN or infinite at a sample and has no limit there, naming the point.
 
     Warns
     -----
@@ -224,5 +280,7 @@ def chebfun(
         If no grid resolves `f`.
     """
     rule = Rule.checked(alpha, beta, tol)
-    funs = construct(f, domain, n, rule, sing, params)
-    return _recast(MappedChebfun, funs, f) if isinstance(f, Chebfun) else MappedChebfun(funs)
+    parts = construct(f, domain, n, rule, sing, params)
+    if isinstance(f, Chebfun):
+        return _recast(MappedChebfun, parts[0], f)
+    return MappedChebfun._of(parts)

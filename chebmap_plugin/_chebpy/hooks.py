@@ -6,7 +6,11 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+from chebpy.chebfun import Chebfun
+from chebpy.chebtech import Chebtech
 from chebpy.classicfun import Classicfun
+from chebpy.compactfun import CompactFun
+from chebpy.utilities import Interval
 
 
 class HookedFun(Classicfun):
@@ -39,6 +43,24 @@ def convolution_is_asking() -> bool:
     return sys._getframe(2).f_globals.get("__name__") == "chebpy._convolution"
 
 
-def forget_roots(function: Any) -> None:
-    """Drop the roots that a Chebfun remembers, which ChebPy keeps when the domain changes."""
-    vars(function).pop("_cache", None)
+def refitted_like(fun: Classicfun, f: Callable[..., Any]) -> Classicfun:
+    """Return f as a piece with the kind, the interval and the map of another."""
+    return fun._rebuild_from_callable(f)
+
+
+def infinite_piece(coeffs: Any, stored: Any, support: Any, tails: Any) -> CompactFun:
+    """Return ChebPy's infinite piece. Its constructor would refuse complex tails."""
+    interval = Interval(*stored)
+    fun = CompactFun(Chebtech(coeffs, interval), interval, support)
+    fun._tail_left, fun._tail_right = (complex(t) if t.imag else float(t.real) for t in tails)
+    return fun
+
+
+class HookedChebfun(Chebfun):
+    """A Chebfun that does its own arithmetic."""
+
+    def _combine(self, other: Any, operation: Callable[..., Any]) -> Any:
+        raise NotImplementedError
+
+    def _apply_binop(self, f: Any, op: Callable[..., Any]) -> Any:
+        return self._combine(f, op)

@@ -5,26 +5,39 @@ Neither is changed once it is made.
 
 from __future__ import annotations
 
-import functools
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from chebpy.chebtech import Chebtech
-from chebpy.utilities import Interval
 
 from .._core import series
 from .._core.basis import MappedBasis
+from .._core.caches import recent
 from .._core.mapping import Geometry, chebyshev_points, decay_rate
 from .._kernels import chebyshev, local
-from .resolution import UNIT, Ends, jitter, roughness, tail
+from .._kernels.rounding import two_sum
+from .resolution import (
+    EXACT,
+    UNIT,
+    Ends,
+    Uncertainty,
+    end_gain,
+    jitter,
+    remoteness,
+    roughness,
+    tail,
+)
 
 _SHORT = 128  # terms, up to which Clenshaw's recurrence is the faster way to evaluate
 
 
-@functools.lru_cache(maxsize=32)
+def _table_bytes(basis: MappedBasis) -> int:
+    return 200 * basis.n + (8 * basis.n**2 if basis.method in ("matrix", "products") else 0)
+
+
+@recent(_table_bytes)
 def shared_basis(n: int, domain: Ends, alpha: float, method: str = "auto") -> MappedBasis:
     """Return a basis whose tables, once built, serve every piece on that grid."""
     return MappedBasis(n, domain, alpha=alpha, method=method)
@@ -51,9 +64,12 @@ class Interpolant(ABC):
     coeffs: np.ndarray
     #: A bound on the length of `coeffs` that costs nothing.
     bound: int
+    inherited: Uncertainty
+    #: Whether the end of its series is error, and not signal.
+    resolved: bool
 
     @abstractmethod
-    def with_data(self, data: np.ndarray) -> Interpolant: ...
+    def with_data(self, data: np.ndarray, inherited: Uncertainty) -> Interpolant: ...
 
     @abstractmethod
     def moved(self, domain: Ends) -> Interpolant: ...
@@ -83,6 +99,32 @@ class Interpolant(ABC):
         return self.jitter / 4
 
     @cached_property
+    def scale(self) -> float:
+        return float(abs(self.values).max())
+
+    def uncertainty(self, gain: float = 1.0, orders: int = 0) -> Uncertainty:
+        """Return its errors, after an operation that magnifies them and takes some derivatives."""
+        level, order = self.inherited
+        return Uncertainty(gain * max(level, self.jitter), order + orders)
+
+    def _uncertainty_of_derivative(self) -> Uncertainty:
+        g = Geometry(self.alpha, self.domain)
+        return self.uncertainty((self.size - 1) * (g.angle / g.alpha) / g.half, 1)
+
+    def noise_at_nodes(self) -> np.ndarray:
+        """Return the size under which a value cannot be told from zero."""
+        (level, order), own = self.uncertainty(), max(self.jitter, 2 * self.noise)
+        if order == 0:
+            return np.full(self.values.size, 1.5 * max(level, own))
+        # The bound on a high derivative's errors is too crude to hide a root of any size.
+        with np.errstate(over="ignore"):
+            magnified = level * end_gain(self.values.size, self.alpha) ** order
+        return 1.5 * np.maximum(np.minimum(magnified, 1e-7 * self.scale), own)
+
+    def scaled(self, factor: Any) -> Interpolant:
+        return self.with_data(self.data * factor, self.uncertainty(abs(factor)))
+
+    @cached_property
     def end_values(self) -> np.ndarray:
         return self.values[[0, -1]]
 
@@ -99,10 +141,15 @@ class Interpolant(ABC):
         return out
 
     def sum(self) -> Any:
-        return self.half * Chebtech(self.coeffs).sum()
+        even = self.coeffs[::2]
+        return self.half * (even * (2 / (1 - 4.0 * np.arange(even.size) ** 2))).sum()
 
     def cumsum(self) -> Interpolant:
-        return Series(self.half * Chebtech(self.coeffs).cumsum().coeffs, self.domain)
+        """Return the antiderivative that is zero at the left end: b_k = (a_{k−1} − a_{k+1})/2k."""
+        a = np.concatenate([2 * self.coeffs[:1], self.coeffs[1:], [0, 0]])
+        b = (a[:-2] - a[2:]) / (2 * np.arange(1, a.size - 1))
+        start = b[::2].sum() - b[1::2].sum()
+        return Series(self.half * np.concatenate([[start], b]), self.domain)
 
 
 class Series(Interpolant):
@@ -110,18 +157,28 @@ class Series(Interpolant):
 
     alpha = 0.0
 
-    def __init__(self, coeffs: np.ndarray, domain: Ends) -> None:
+    def __init__(self, coeffs: np.ndarray, domain: Ends, inherited: Uncertainty = EXACT) -> None:
         self.data = self.coeffs = coeffs
-        self.domain, self.bound = domain, coeffs.size
+        self.domain, self.bound, self.inherited = domain, coeffs.size, inherited
 
-    def with_data(self, data: np.ndarray) -> Series:
-        return Series(data, self.domain)
+    def with_data(self, data: np.ndarray, inherited: Uncertainty) -> Series:
+        return Series(data, self.domain, inherited)
 
     def moved(self, domain: Ends) -> Series:
-        return Series(self.coeffs, domain)
+        return Series(self.coeffs, domain, self.inherited)
 
     def plus(self, constant: Any) -> Series:
-        return self.with_data(np.concatenate([self.coeffs[:1] + constant, self.coeffs[1:]]))
+        coeffs = np.concatenate([self.coeffs[:1] + constant, self.coeffs[1:]])
+        return self.with_data(coeffs, self.uncertainty())
+
+    @property
+    def is_short(self) -> bool:
+        return self.size <= _SHORT
+
+    @cached_property
+    def resolved(self) -> bool:  # type: ignore[override]
+        sizes = abs(self.coeffs)
+        return bool(sizes[-max(self.size // 32, 2) :].max() <= 1e-14 * sizes.max())
 
     @cached_property
     def basis(self) -> MappedBasis:  # type: ignore[override]
@@ -142,29 +199,42 @@ class Series(Interpolant):
         return out
 
     def __call__(self, x: np.ndarray, domain: Ends) -> np.ndarray:
-        if self.size > _SHORT:
-            return super().__call__(x, domain)
-        return self._clenshaw(x if domain == UNIT else Interval(*domain).invmap(x))
+        return self.summed(x, domain) if self.is_short else super().__call__(x, domain)
+
+    def summed(self, x: np.ndarray, domain: Ends) -> np.ndarray:
+        """Evaluate term by term, which needs no table."""
+        if domain == UNIT:
+            return self._clenshaw(x)
+        left, right = 0.5 * domain[0], 0.5 * domain[1]
+        middle, rest = two_sum(left, right)
+        return self._clenshaw(((x - middle) - rest) / (right - left))
 
     def diff(self) -> Series:
         out = np.zeros(max(self.size - 1, 1), self.coeffs.dtype)
         for coeffs, part in zip(_parts(self.coeffs), _parts(out), strict=True):
             chebyshev.differentiate.unchecked(coeffs, part)
-        return self.with_data(out * (1 / self.half))
+        return self.with_data(out * (1 / self.half), self._uncertainty_of_derivative())
 
 
 class Samples(Interpolant):
-    """Values on a basis. `resolved` says that the end of their series is error, not signal."""
+    """Values on a basis."""
 
-    def __init__(self, basis: MappedBasis, values: np.ndarray, resolved: bool | None) -> None:
+    def __init__(
+        self,
+        basis: MappedBasis,
+        values: np.ndarray,
+        resolved: bool | None,
+        inherited: Uncertainty = EXACT,
+    ) -> None:
         self.data = self.values = values
+        self.inherited = inherited
         self.basis, self.domain, self.alpha = basis, basis.domain, basis.alpha
         if resolved is not None:
             self.resolved = resolved
 
     @cached_property
-    def resolved(self) -> bool:
-        level = 8 * self.jitter * Interval(*self.domain).hscale
+    def resolved(self) -> bool:  # type: ignore[override]
+        level = 8 * self.jitter * remoteness(self.domain)
         return roughness(self.values, self.alpha) <= level
 
     @cached_property
@@ -172,15 +242,15 @@ class Samples(Interpolant):
         # Half, so that in a chain of operations the allowance shrinks rather than compounds.
         return max(super().noise, float(tail(self.values).max()) / 2 if self.resolved else 0.0)
 
-    def with_data(self, data: np.ndarray) -> Samples:
-        return Samples(self.basis, data, self.resolved)
+    def with_data(self, data: np.ndarray, inherited: Uncertainty) -> Samples:
+        return Samples(self.basis, data, self.resolved, inherited)
 
     def moved(self, domain: Ends) -> Samples:
         basis = shared_basis(self.size, domain, self.alpha, self.basis.method)
-        return Samples(basis, self.values, self.resolved)
+        return Samples(basis, self.values, self.resolved, self.inherited)
 
     def plus(self, constant: Any) -> Samples:
-        return self.with_data(self.values + constant)
+        return self.with_data(self.values + constant, self.uncertainty())
 
     @cached_property
     def bound(self) -> int:  # type: ignore[override]
@@ -198,7 +268,7 @@ class Samples(Interpolant):
         return chopped(coeffs, math.ulp(1.0))[: self.bound]
 
     def diff(self) -> Samples:
-        return self.with_data(self.basis.diff(self.values))
+        return self.with_data(self.basis.diff(self.values), self._uncertainty_of_derivative())
 
     @cached_property
     def _integrable(self) -> bool:
@@ -212,4 +282,4 @@ class Samples(Interpolant):
     def cumsum(self) -> Interpolant:
         if not self._integrable:
             return super().cumsum()
-        return self.with_data(self.basis.cumsum(self.values))
+        return self.with_data(self.basis.cumsum(self.values), EXACT)

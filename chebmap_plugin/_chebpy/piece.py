@@ -18,11 +18,19 @@ from chebpy.utilities import Interval
 from .._core.arguments import as_numbers
 from .._core.basis import MappedBasis
 from .._core.formats import FORMAT, check_format
-from .algebra import POLYNOMIAL, combination, restriction
-from .fitting import SHORTEST_MAPPED, Target, fit, fit_at_size
+from .algebra import POLYNOMIAL, combination, gains_of, handed_down, restriction
+from .fitting import SHORTEST_MAPPED, Settings, fit, fit_at_size, is_hopeless
 from .hooks import HookedFun, convolution_is_asking
 from .interpolants import Interpolant, Samples, Series, chopped, shared_basis
-from .resolution import FREE, Ends, Rule
+from .resolution import FREE, Ends, Rule, Uncertainty
+from .roots import roots
+from .target import Target
+
+
+def settings() -> Settings:
+    """Return what ChebPy's preferences now ask of a fit."""
+    preferences = UserPreferences()
+    return Settings(float(preferences.eps), 2**preferences.maxpow2 + 1)
 
 
 def ends_of(interval: Any) -> Ends:
@@ -45,14 +53,15 @@ class Piece(HookedFun):
 
     isempty = False
 
-    def __init__(self, form: Interpolant, rule: Rule = FREE, fitted: bool = False) -> None:
+    def __init__(self, form: Interpolant, rule: Rule = FREE, fitted: float = 0.0) -> None:
         self._form, self._rule = form, rule
-        self._fitted = fitted  # so `simplify` has nothing to gain
+        self._fitted = fitted  # the eps up to which `simplify` has nothing to gain
 
     @classmethod
     def _fit(cls, target: Target, rule: Rule = FREE, n: int | None = None) -> Piece:
         if n is None:
-            return cls(fit(target, rule), rule, fitted=True)
+            now = settings()
+            return cls(fit(target, rule, now), rule, now.eps)
         return cls(fit_at_size(target, rule, n), rule)
 
     @classmethod
@@ -124,7 +133,7 @@ class Piece(HookedFun):
 
     @property
     def vscale(self) -> float:
-        return float(abs(self._form.values).max())
+        return self._form.scale
 
     def __call__(self, x: Any, how: str = "clenshaw") -> Any:
         points = as_numbers("x", x)
@@ -147,12 +156,18 @@ class Piece(HookedFun):
         return self._like(self._form.cumsum())
 
     def real(self) -> Piece:
-        return self._like(self._form.with_data(self._form.data.real.copy()))
+        return self._part(self._form.data.real)
 
     def imag(self) -> Piece:
         if not self.iscomplex:
             return self.initconst(0.0, self.interval)
-        return self._like(self._form.with_data(self._form.data.imag.copy()))
+        return self._part(self._form.data.imag)
+
+    def _part(self, data: np.ndarray) -> Piece:
+        return self._like(self._form.with_data(data.copy(), self._form.uncertainty()))
+
+    def roots(self) -> np.ndarray:
+        return roots(self._form, self._form.domain)
 
     def copy(self) -> Piece:
         return Piece(self._form, self._rule, self._fitted)
@@ -163,7 +178,10 @@ class Piece(HookedFun):
     def restrict(self, subinterval: Any) -> Piece:
         if subinterval not in self.interval:
             raise NotSubinterval(self.interval, subinterval)
-        ends = ends_of(Interval(*subinterval))
+        return self._on(ends_of(Interval(*subinterval)))
+
+    def _on(self, ends: Ends) -> Piece:
+        """Restrict to an interval, which may pass this piece's ends by their rounding."""
         if ends == self._form.domain:
             return self
         if self.isconst:
@@ -171,22 +189,27 @@ class Piece(HookedFun):
         return self._fit(restriction(self._form, ends), self._rule)
 
     def simplify(self) -> Piece:
-        form = self._form
-        if self._fitted or not np.isfinite(form.data).all():
+        form, eps = self._form, settings().eps
+        if eps <= self._fitted or not np.isfinite(form.data).all():
             return self
         if isinstance(form, Series):
             padded = np.concatenate([form.coeffs, np.zeros(max(17 - form.size, 0))])
-            kept = chopped(padded, UserPreferences().eps * self.interval.hscale)[: form.size]
-            return self._like(form.with_data(kept))
+            kept = chopped(padded, eps)[: form.size]
+            level, order = form.inherited
+            lost = float(abs(form.coeffs[kept.size :]).sum())
+            return self._like(form.with_data(kept, Uncertainty(max(level, lost), order)))
         # A refit adds a little noise, which a few points fewer would not repay.
-        shorter = self._refitted(self._rule)
-        return shorter if shorter.size <= 0.9 * form.size else Piece(form, self._rule, fitted=True)
+        shorter, share = self._refitted(self._rule), 0.9 if eps <= Settings.eps else 1.0
+        if shorter.size >= form.size and self._rule.is_free and share == 1:
+            shorter = self._like(self._refitted(Rule(alpha=0.0))._form)
+        return shorter if shorter.size <= share * form.size else Piece(form, self._rule, eps)
 
     def __pos__(self) -> Piece:
         return self
 
     def __neg__(self) -> Piece:
-        return Piece(self._form.with_data(-self._form.data), self._rule, self._fitted)
+        form = self._form
+        return Piece(form.with_data(-form.data, form.inherited), self._rule, self._fitted)
 
     def _apply(self, operation: Callable[..., Any]) -> Piece:
         return self._fit(combination(operation, self._form), self._rule)
@@ -198,7 +221,8 @@ class Piece(HookedFun):
         if operation is operator.sub:
             return -self + c if reflected else self + -c
         if operation is operator.mul or (operation is operator.truediv and not reflected):
-            return self._like(form.with_data(operation(form.data, c)))
+            errors = form.uncertainty(abs(operation(1.0, c)))
+            return self._like(form.with_data(operation(form.data, c), errors))
         return self._apply(lambda v: operation(c, v) if reflected else operation(v, c))
 
     def _with_piece(self, operation: Callable[..., Any], other: Piece) -> Piece:
@@ -212,14 +236,15 @@ class Piece(HookedFun):
         rule = self._rule if self._rule == other._rule else FREE
         linear = operation in (operator.add, operator.sub)
         if isinstance(f, Samples) and isinstance(g, Samples) and linear and f.basis == g.basis:
-            values = operation(f.values, g.values)
-            return Piece(Samples(f.basis, values, f.resolved and g.resolved), rule)
+            values, errors = operation(f.values, g.values), handed_down((1, 1), (f, g))
+            return Piece(Samples(f.basis, values, f.resolved and g.resolved, errors), rule)
         exact = isinstance(f, Series) and isinstance(g, Series) and operation in POLYNOMIAL
         if not exact or (not linear and f.size + g.size > SHORTEST_MAPPED):
             result = self._fit(combination(operation, f, g), rule)
-            if not exact or result._alpha > 0:
+            if not exact or result._alpha > 0 or is_hopeless((f, g), settings()):
                 return result
-        return Piece(f.with_data(operation(self.onefun, other.onefun).coeffs), rule)
+        errors = handed_down(gains_of(operation, (f, g)), (f, g))
+        return Piece(f.with_data(operation(self.onefun, other.onefun).coeffs, errors), rule)
 
     def __reduce__(self) -> tuple[Any, ...]:
         form, rule = self._form, (self._rule.alpha, self._rule.beta, self._rule.tol)

@@ -1,4 +1,4 @@
-"""Operations that put breakpoints where a real function crosses a level or another function.
+"""Pointwise operations on whole functions, with breakpoints wherever the result needs them.
 
 ChebPy decides each stretch by one value, at its middle or at the left end. That goes wrong
 where the function only touches the level there, as 3 sin x touches 3.
@@ -14,8 +14,17 @@ from typing import Any
 import numpy as np
 from chebpy import UserPreferences
 from chebpy.chebfun import Chebfun
+from chebpy.exceptions import NotSubdomain
+from chebpy.singfun import Singfun
+from chebpy.utilities import Domain
 
+from .._core.arguments import as_numbers
+from .algebra import combination
+from .breakpoints import cut, merged, snapped, union, within
+from .hooks import refitted_like
+from .measures import all_roots, extremes, form_of
 from .piece import Piece
+from .unbounded import is_compact, through_window, unwindowed, window_for, windowed
 
 #: Where a stretch is probed. No symmetry puts touches at two of these.
 _PROBES = np.array([0.29, 0.53, 0.81])
@@ -26,32 +35,85 @@ def _require_real(*functions: Chebfun) -> None:
         raise TypeError("the function must be real to be compared; got a complex one")
 
 
-def _typical_values(f: Chebfun, points: np.ndarray) -> np.ndarray:
-    """Return a value of f between each two points."""
+def _typical_values(f: Chebfun, points: np.ndarray, levels: Callable[[Any], Any]) -> np.ndarray:
+    """Return, between each two points, a value of f that is clear of the nearest of the levels."""
     probes = points[:-1, None] + np.diff(points)[:, None] * _PROBES
-    return np.median(f(probes.ravel()).reshape(probes.shape), axis=1)
+    nodes = [form.basis.x for form in map(form_of, f) if form.size > 8]  # for a narrow peak
+    x = np.concatenate([probes.ravel(), np.setdiff1d(np.concatenate([[], *nodes]), points)])
+    stretch = np.r_[
+        np.arange(len(probes)).repeat(3), np.searchsorted(points[1:-1], x[probes.size :])
+    ]
+    values = f(x)
+    rank = np.lexsort((abs(values - levels(values)), stretch))
+    return values[rank[np.cumsum(np.bincount(stretch)) - 1]]
 
 
-def integers_reached(f: Chebfun) -> range:
-    """Return the integers in the range of f, whose extremes may lie between nodes."""
+def applied(function: Callable[[Any], Any], fun: Any) -> Any:
+    """Return a function of one piece's values, as a piece of the same kind."""
+    if isinstance(fun, Piece):
+        return fun._apply(function)
+    if isinstance(fun, Singfun):  # ChebPy's own ufuncs forget the side of the singularity
+        return refitted_like(fun, lambda x: function(fun(x)))
+    return fun.initfun_adaptive(lambda x: function(fun(x)), fun.interval)
+
+
+def restricted(f: Chebfun, subdomain: Any) -> Any:
+    """Return f on a part of its domain, with any further breakpoints."""
+    if not is_compact(f):
+        return type(f)([fun.simplify() for fun in cut(f, within(f.breakpoints, subdomain))])
+    wanted = np.asarray(Domain(subdomain))
+    if (np.isinf(wanted[[0, -1]]) & np.isfinite(f.breakpoints[[0, -1]])).any():
+        raise NotSubdomain
+    window = window_for(f, points=np.r_[wanted - 1, wanted + 1])
+    return unwindowed(
+        restricted(windowed(f, window), np.clip(wanted, window[0], window[3])), window
+    )
+
+
+@through_window
+def combined(f: Chebfun, g: Any, operation: Callable[..., Any]) -> Any:
+    """Return an arithmetic operation on f and a function or a number."""
+    if not isinstance(g, Chebfun):
+        return type(f)([operation(fun, as_numbers("the other operand", g)[()]) for fun in f])
+    points = union(f.breakpoints, g.breakpoints)
+    pairs = zip(cut(f, points), cut(g, points), strict=True)
+    return type(f)([operation(*pair).simplify() for pair in pairs])
+
+
+@through_window
+def absolute(f: Chebfun) -> Any:
+    """Return |f|, with a breakpoint at each root."""
+    funs = []
+    for fun in cut(f, merged(f.breakpoints, all_roots(f))):
+        if fun.iscomplex:
+            funs.append(applied(np.absolute, fun))
+        else:
+            values = fun.values().real
+            funs.append(-fun if values[abs(values).argmax()] < 0 else fun)
+    return type(f)(funs)
+
+
+@through_window
+def stepped(f: Chebfun, step: Callable[[Any], Any]) -> Any:
+    """Return the sign, the floor or the ceiling."""
     _require_real(f)
-    values = np.concatenate([f(f.diff().roots()), *(piece.endvalues for piece in f)])
-    return range(math.floor(values.min()), math.ceil(values.max()) + 1)
-
-
-def stepped(f: Chebfun, step: Callable[[Any], Any], levels: Iterable[int]) -> Chebfun:
-    """Return step(f), for a function that is constant between the levels."""
-    _require_real(f)
-    crossings = {x: level for level in levels for x in (f - level).roots()}
-    points = np.asarray(f.domain.merge(list(crossings)))
-    heights = zip(step(_typical_values(f, points)), itertools.pairwise(points), strict=True)
+    levels: Iterable[int] = [0]
+    if step is not np.sign:
+        values = extremes(f)
+        levels = range(math.floor(values.min()), math.ceil(values.max()) + 1)
+    own = f.breakpoints
+    crossings = {x: level for level in levels for x in snapped(own, all_roots(f - level))}
+    points = merged(own, list(crossings))
+    typical = _typical_values(f, points, np.zeros_like if step is np.sign else np.rint)
+    heights = zip(step(typical), itertools.pairwise(points), strict=True)
     result = type(f)([Piece.initconst(height, ends) for height, ends in heights])
     for x, value in zip(points, f(points), strict=True):
         result.breakdata[x] = float(step(crossings.get(x, value)))
     return result
 
 
-def envelope(f: Chebfun, g: Chebfun, sign: int) -> Chebfun:
+@through_window
+def envelope(f: Chebfun, g: Chebfun, sign: int) -> Any:
     """Return the maximum (sign 1) or the minimum (sign −1), where both are defined."""
     _require_real(f, g)
     if f.isempty or g.isempty:
@@ -59,10 +121,11 @@ def envelope(f: Chebfun, g: Chebfun, sign: int) -> Chebfun:
     common = max(f.support[0], g.support[0]), min(f.support[1], g.support[1])
     if common[0] >= common[1]:
         return f.initempty()
-    f, g = (h if h.support == common else h.restrict(common) for h in (f, g))
+    f, g = (h if tuple(h.support) == common else restricted(h, common) for h in (f, g))
     lead = (f - g) * sign
-    points = np.asarray(lead.domain.merge(lead.roots()))
-    leads = _typical_values(lead, points)
+    own = lead.breakpoints
+    points = merged(own, all_roots(lead))
+    leads = _typical_values(lead, points, np.zeros_like)
 
     # Where the two only touch, the one that was ahead stays so.
     clear = np.flatnonzero(abs(leads) > 100 * UserPreferences().eps * lead.vscale)
@@ -73,5 +136,51 @@ def envelope(f: Chebfun, g: Chebfun, sign: int) -> Chebfun:
     switches = [points[0], *points[clear[first[1:]]], points[-1]]
     funs: list[Any] = []
     for wins, ends in zip(ahead[first], itertools.pairwise(switches), strict=True):
-        funs.extend((f if wins else g).restrict(lead.domain.restrict(ends)))
+        funs.extend(restricted(f if wins else g, within(own, ends)))
     return type(f)(funs)
+
+
+def _after(outer: Any, inner: Any) -> Piece:
+    """Return the composition of two pieces, where the range of one lies in the other."""
+    form, (left, right) = form_of(inner), outer.support
+    if not isinstance(inner, Piece):
+        return applied(lambda v: outer(np.clip(v, left, right)), inner)
+    target, source = combination(lambda v: outer(np.clip(v, left, right)), form), form_of(outer)
+    # The points must be close enough to see all of the outer function, each time it is crossed.
+    crossings = abs(np.diff(form.values)).sum() / (2 * source.half)
+    target.least = max(target.least, min(math.ceil(source.bound * crossings), 2 * source.bound))
+    target.noise += source.noise
+    target.jitter += source.jitter
+    target.sources += (source,)
+    return Piece._fit(target, inner._rule)
+
+
+def composition(f: Chebfun, g: Chebfun) -> Any:
+    """Return f(g), with a breakpoint wherever g crosses one of f's."""
+    if g.iscomplex:
+        raise TypeError("the inner function of a composition must be real; got a complex one")
+    values, (left, right) = extremes(g), f.support
+    low, high = values.min(), values.max()
+    slack = 8 * max(form_of(fun).noise_at_nodes().max() for fun in g)
+    if not (left - slack <= low and high <= right + slack):
+        raise ValueError(
+            f"the range of the inner function must lie in the domain [{left}, {right}] of the "
+            f"outer one; got [{low}, {high}]"
+        )
+    if is_compact(f):
+        f = windowed(f, window_for(f, points=[low, high]))
+    return _composed(g, list(f.funs), f.breakpoints[1:-1])
+
+
+@through_window
+def _composed(g: Chebfun, outer: list[Any], joints: np.ndarray) -> Any:
+    crossings = [x for joint in joints for x in all_roots(g - joint)]
+    pieces = cut(g, merged(g.breakpoints, crossings))
+    owners = np.searchsorted(joints, [fun.values().real.mean() for fun in pieces])
+    return type(g)([_after(outer[k], fun) for k, fun in zip(owners, pieces, strict=True)])
+
+
+@through_window
+def elementary(f: Chebfun, ufunc: Callable[[Any], Any]) -> Any:
+    """Return one of NumPy's elementary functions of f."""
+    return type(f)([applied(ufunc, fun) for fun in f])

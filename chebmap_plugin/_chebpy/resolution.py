@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
-from chebpy.algorithms import chebpts2
-from chebpy.utilities import Interval
 
 from .._core.balance import UNIT_ROUNDOFF, choose_alpha
+from .._core.caches import recent
 from .._core.mapping import Geometry
+from .._core.sampling import angle_errors
 
 Ends = tuple[float, float]
 UNIT = (-1.0, 1.0)
@@ -45,12 +45,49 @@ class Rule:
 FREE = Rule()
 
 
-@functools.lru_cache(maxsize=64)
+class Uncertainty(NamedTuple):
+    """The errors that a function has taken over from those it was made of."""
+
+    #: Their size in the middle of the domain.
+    level: float
+    #: How many derivatives have magnified them toward the ends.
+    order: int
+
+
+EXACT = Uncertainty(0.0, 0)
+
+
+def stretched(t: Any, ends: Ends) -> Any:
+    """Return the points of a domain that correspond to t in [−1, 1]."""
+    left, right = ends
+    return 0.5 * right * (1 + t) + 0.5 * left * (1 - t)
+
+
+def remoteness(ends: Ends) -> float:
+    """Return by how much the rounding of a point exceeds that on [−1, 1], in units of length."""
+    left, right = ends
+    return max(0.5 * max(abs(left), abs(right)) / (0.5 * right - 0.5 * left), 1.0)
+
+
+def _kept(array: np.ndarray) -> int:
+    array.flags.writeable = False
+    return array.nbytes
+
+
+@recent(_kept)
 def points(n: int, alpha: float | None, ends: Ends) -> np.ndarray:
     """Return a mapped grid or, for None, the Chebyshev points as ChebPy rounds them."""
-    x = Interval(*ends)(chebpts2(n)) if alpha is None else Geometry(alpha, ends).nodes(n)
-    x.flags.writeable = False
-    return x
+    if alpha is not None:
+        return Geometry(alpha, ends).nodes(n)
+    t = np.cos(np.arange(n)[::-1] * np.pi / max(n - 1, 1))
+    t[n // 2] *= 1 - n % 2  # at 6e-17, (1 − cos t)/t² would be a plausible zero
+    return stretched(t, ends)
+
+
+@recent(_kept)
+def node_errors(n: int, alpha: float | None, ends: Ends) -> np.ndarray:
+    """Return by how much each of those points misses its angle."""
+    return angle_errors(Geometry(alpha or 0.0, ends), points(n, alpha, ends))
 
 
 def crowding(n: int, alpha: float) -> float:
@@ -58,9 +95,23 @@ def crowding(n: int, alpha: float) -> float:
     return n * n * float(Geometry(alpha, UNIT).contraction(1.0, 0.0))
 
 
-@functools.lru_cache(maxsize=64)
+@recent(_kept)
 def _contraction(n: int, alpha: float) -> np.ndarray:
     return Geometry(alpha, UNIT).node_contraction(n)
+
+
+@recent(_kept)
+def end_gain(n: int, alpha: float) -> np.ndarray:
+    """Return by how much more a derivative magnifies noise at each node than in the middle."""
+    contraction = _contraction(n, alpha)
+    sine = np.maximum(np.sin(np.linspace(0, np.pi, n)), 1 / (n - 1))
+    return contraction / (contraction.max() * sine)
+
+
+@recent(_kept)
+def _levers(n: int, alpha: float) -> np.ndarray:
+    t = points(n, alpha, UNIT)
+    return (t[1:] + t[:-1]) / np.diff(t)
 
 
 def tail(values: np.ndarray) -> np.ndarray:
@@ -90,6 +141,5 @@ def roughness(values: np.ndarray, alpha: float) -> float:
 
 def jitter(values: np.ndarray, alpha: float) -> float:
     """Return the noise in values that are computed at rounded points of [−1, 1]."""
-    t = points(values.size, alpha, UNIT)
-    moment = abs(np.diff(values) * ((t[1:] + t[:-1]) / np.diff(t))).max()
+    moment = abs((values[1:] - values[:-1]) * _levers(values.size, alpha)).max()
     return float(UNIT_ROUNDOFF * (2 * abs(values).max() + moment))

@@ -38,7 +38,7 @@ def test_samples_and_alpha(case):
 
     (f, ours), (plain, theirs) = count(cm.chebfun), count(chebpy.chebfun)
     basis = f.funs[0].basis
-    assert ours <= 4 * theirs
+    assert ours - 102 <= 4 * theirs  # but for the one call that checks the fit off its grids
     assert basis.alpha in (0, cm.balance_alpha(basis.n, 0.5))
     assert len(f) <= 2 * len(plain)
     if case.singular_end or len(plain) < 30:
@@ -120,3 +120,54 @@ def test_a_wave_packet_is_not_aliased(centre):
         assert error((f * f)(x), case(x) ** 2) < 1e-11
         assert error((f**2)(x), case(x) ** 2) < 1e-11
         assert error(f.restrict([-0.9, 1])(x[200:]), case(x[200:])) < 1e-11
+
+
+def test_aliases_and_narrow_features_are_caught():
+    x = crowded((-1, 1))
+    for degree in (32, 64, 33, 256):
+        for options in ({}, {"alpha": 0}, {"alpha": 0.5}):
+            f = cm.chebfun(lambda t, k=degree: np.cos(k * np.arccos(t)), **options)
+            assert error(f(x), np.cos(degree * np.arccos(x))) < 1e-11
+    for centre in np.linspace(-0.95, 0.95, 39):
+        for level in (0, 1):
+            f = cm.chebfun(lambda t, c=centre, k=level: k + np.exp(-40000 * (t - c) ** 2))
+            assert f.sum() == pytest.approx(2 * level + np.sqrt(np.pi) / 200, abs=2e-15)
+
+
+@pytest.mark.parametrize("left", [1000, -1e6, 12345.678])
+@pytest.mark.parametrize("n", [None, 500])
+def test_domains_far_from_zero(left, n):
+    f = cm.chebfun(lambda t: np.sin(300 * (t - left)), [left, left + 2], n)
+    x = crowded((left, left + 2))
+    assert error(f.diff(2)(x), -9e4 * np.sin(300 * (x - left))) < 1e-10
+
+
+def test_a_loosened_eps_shortens_a_function():
+    def f(t):
+        return np.sin(100 * t) / (1 + 100 * t**2)
+
+    g, x = cm.chebfun(f), crowded((-1, 1))
+    with chebpy.UserPreferences() as preferences:
+        preferences.eps = 1e-6
+        shorter = g.simplify()
+    assert len(shorter) < 0.9 * len(g)
+    assert error(shorter(x), f(x)) < 1e-4
+    assert len(g.simplify()) == len(g)
+
+
+@pytest.mark.parametrize("options", [{}, {"alpha": 0.5}, {"beta": 0}], ids=str)
+@pytest.mark.filterwarnings("ignore:.*did not converge")
+def test_an_unresolved_function_does_not_grow(options):
+    with chebpy.UserPreferences() as preferences:
+        preferences.maxpow2 = 11
+        f = cm.chebfun(np.sign, **options)
+        for operation in (
+            np.sin,
+            np.sin,
+            lambda g: g * g,
+            lambda g: g + cm.chebfun(np.cos),
+            np.exp,
+        ):
+            f = operation(f)
+            assert len(f) <= 2**11 + 1
+    assert f(0.5) == pytest.approx(np.exp(np.sin(np.sin(1)) ** 2 + np.cos(0.5)), rel=1e-2)

@@ -237,3 +237,12 @@ def test_empty_operands():
     results = [empty + f, f * empty, 1 / empty, 2**empty, 1 - empty, empty.diff(), np.exp(empty)]
     results += [f.conv(empty), f.maximum(empty), abs(empty), pickle.loads(pickle.dumps(empty))]
     assert all(result.isempty for result in results)
+
+
+@pytest.mark.parametrize("domain", [*DOMAINS, [-np.inf, np.inf]], ids=str)
+@pytest.mark.parametrize("shape", [(2, 3), (), (1,), (0, 4), (2, 1, 2)])
+def test_points_of_any_shape(domain, shape):
+    x = np.random.default_rng(0).uniform(-1, 1, shape)
+    values = cm.chebfun(lambda t: np.exp(-t * t), domain)(x)
+    assert np.shape(values) == shape
+    np.testing.assert_allclose(values, np.exp(-x * x), rtol=0, atol=1e-14)

@@ -1,9 +1,10 @@
+import chebpy
 import numpy as np
 import pytest
 
 import chebmap_plugin as cm
 
-from ..catalogue import crowded, error
+from ..catalogue import crowded, error, wave
 
 
 def test_abs_and_maximum_with_a_tie_at_the_left_end():
@@ -39,3 +40,31 @@ def test_values_at_the_jumps():
 def test_complex_functions_are_refused():
     with pytest.raises(TypeError, match="must be real"):
         cm.chebfun(1j).maximum(0)
+
+
+def test_the_sign_of_a_narrow_peak():
+    f = cm.chebfun(lambda x: np.exp(-3000 * (x - 0.9) ** 2))
+    assert f.sign()([-0.5, 0.9]).tolist() == [1, 1]
+    assert f.maximum(0)(0.9) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("make", [cm.chebfun, chebpy.chebfun])
+def test_composition(make):
+    x, inner = crowded((-1, 1)), make(np.sin)
+    assert error(cm.chebfun(np.exp)(inner)(x), np.exp(np.sin(x))) < 1e-15
+    assert error(cm.chebfun(wave(300))(inner)(x), np.sin(300 * np.sin(x) + 1)) < 1e-12
+    full = make(lambda t: np.sin(20 * t))  # its range is the whole domain
+    assert error(abs(cm.chebfun("x") - 0.5)(full)(x), abs(np.sin(20 * x) - 0.5)) < 1e-13
+    assert cm.chebfun("x").sign()(full)([-0.1, 0.1, 0.2]).tolist() == [-1, 1, -1]
+    decay = cm.chebfun(lambda t: np.exp(-t), [0, np.inf])
+    assert error(decay(100 * inner**2)(x), np.exp(-100 * np.sin(x) ** 2)) < 1e-13
+    assert cm.chebfun(np.cos)(decay)([1, np.inf]) == pytest.approx(np.cos([1 / np.e, 0]))
+    spike = cm.chebfun(lambda t: np.exp(-1e6 * (t - 0.3) ** 2), n=20_000)
+    assert spike(inner)(np.arcsin(0.3)) == pytest.approx(1, abs=1e-11)
+
+
+def test_a_composition_that_leaves_the_domain_is_refused():
+    with pytest.raises(ValueError, match=r"range of the inner function must lie in the domain"):
+        cm.chebfun(np.exp)(cm.chebfun(lambda t: 1.000001 * np.cos(t - 0.123)))
+    with pytest.raises(TypeError, match="must be real"):
+        cm.chebfun(np.exp)(cm.chebfun(0.5j))

@@ -1,0 +1,62 @@
+"""Convolution, by ChebPy's algorithm, which is for real plain series of moderate scale."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from chebpy.bndfun import Bndfun
+from chebpy.chebfun import Chebfun
+from chebpy.chebtech import Chebtech
+from chebpy.utilities import Interval
+
+from .fitting import SHORTEST_MAPPED
+from .piece import Piece, adopted
+from .resolution import FREE
+
+
+def plain_pieces(function: Chebfun) -> list[Any]:
+    """Return the pieces, with ours as ChebPy's ordinary ones."""
+    return [Bndfun(f.onefun.copy(), f.interval) if isinstance(f, Piece) else f for f in function]
+
+
+def _rescaled(function: Chebfun, length: float, height: float) -> Chebfun:
+    intervals = [Interval(*(length * fun.support)) for fun in function]
+    pairs = zip(function, intervals, strict=True)
+    return Chebfun([Bndfun(Chebtech(height * fun.coeffs, ends), ends) for fun, ends in pairs])
+
+
+def _unit(size: float) -> float:
+    """Return the largest power of two that is at most `size`."""
+    return math.ldexp(0.5, math.frexp(size)[1])
+
+
+def _of_plain(f: Chebfun, g: Chebfun) -> Chebfun:
+    if f.funs.size == g.funs.size == 1:
+        # ChebPy takes widths within 1e-5 for equal, unless there is a breakpoint.
+        (a, b), (c, d) = f.support, g.support
+        rounding = 4 * np.spacing(max(abs(a), abs(b), abs(c), abs(d)))
+        if np.isclose(b - a, d - c) and abs((b - a) - (d - c)) > rounding:
+            f = f.restrict([a, 0.5 * a + 0.5 * b, b])
+    return f.conv(g)
+
+
+def convolution(f: Any, g: Any) -> Any:
+    """Return the convolution of two functions, of the type of the first."""
+    if f.iscomplex:
+        return convolution(f.real(), g) + convolution(f.imag(), g) * 1j
+    if g.iscomplex:
+        return convolution(f, g.real()) + convolution(f, g.imag()) * 1j
+    first, second = Chebfun(plain_pieces(f)), Chebfun(plain_pieces(g))
+    if f.isempty or g.isempty or not all(isinstance(adopted(fun), Piece) for fun in (*f, *g)):
+        result = _of_plain(first, second)
+    else:  # its tolerances are absolute
+        length = _unit(max(np.ptp(h.breakpoints) for h in (f, g)) / 2)
+        heights = _unit(f.vscale), _unit(g.vscale)
+        pair = (_rescaled(h, 1 / length, 1 / k) for h, k in zip((f, g), heights, strict=True))
+        result = _rescaled(_of_plain(*pair), length, length * heights[0] * heights[1])
+    return type(f)(
+        fun._refitted(FREE) if isinstance(fun, Piece) and fun.size >= SHORTEST_MAPPED else fun
+        for fun in map(adopted, result)
+    )

@@ -1,0 +1,72 @@
+"""Roots, extremes and norms of a function, whatever the kinds of its pieces."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from chebpy.chebfun import Chebfun
+from chebpy.chebtech import Chebtech
+from chebpy.compactfun import CompactFun
+from chebpy.exceptions import DivergentIntegralError
+from chebpy.singfun import Singfun
+
+from .._core.arguments import as_real
+from .interpolants import Interpolant
+from .norms import extreme_values, power_integral
+from .piece import Piece, ends_of
+from .resolution import UNIT
+from .roots import roots
+from .target import Target
+
+
+def form_of(fun: Any) -> Interpolant:
+    """Return a piece's interpolant: where it is stored, and before any clustering map."""
+    if isinstance(fun, Piece):
+        return fun._form
+    if isinstance(fun.onefun, Chebtech):
+        return Piece._from_onefun(fun.onefun, fun.interval)._form
+    return Piece._fit(Target(fun, ends_of(fun.interval), least=2 * fun.size))._form
+
+
+def _roots_of(fun: Any) -> np.ndarray:
+    form = form_of(fun)
+    if isinstance(fun, Singfun):
+        t = roots(form, UNIT, faded=True)
+        return np.unique(np.where(abs(t) < 1, fun.map.formap(t), fun.support[(t > 0).astype(int)]))
+    x = roots(form, form.domain)
+    if isinstance(fun, CompactFun):  # where its storage ends is no root
+        return x[~np.isin(x, fun.numerical_support[np.isinf(fun.support)])]
+    return x
+
+
+def all_roots(f: Chebfun, merge: bool = True) -> np.ndarray:
+    """Return the roots of all the pieces, ascending. `merge` counts a breakpoint only once."""
+    found = [_roots_of(fun) for fun in f]
+    if len(found) < 2:
+        return found[0] if found else np.empty(0)
+    return np.unique(np.concatenate(found)) if merge else np.concatenate(found)
+
+
+def extremes(f: Chebfun) -> np.ndarray:
+    """Return values of f that include the largest and least, with both sides of every jump."""
+    inner = [extreme_values(form_of(fun)) for fun in f]
+    return np.concatenate([*inner, list(f.breakdata.values())])
+
+
+def norm(f: Chebfun, p: Any) -> np.float64:
+    """Return the p-norm, which is real."""
+    p = as_real("p", p)
+    if not p > 0:
+        raise ValueError(f"p must be positive; got {p}")
+    if f.isempty:
+        return np.float64(0)
+    scale = f.vscale if p <= 2 else abs(extremes(f)).max()
+    if p == np.inf or not 0 < scale < np.inf:
+        return np.float64(scale)
+    total = 0.0
+    for fun in f:
+        if (tails := fun.endvalues[np.isinf(fun.support)]).any():
+            raise DivergentIntegralError(f"the norm is infinite: the function tends to {tails}")
+        total += power_integral(form_of(fun), p, scale, fun.map.drvmap)
+    return np.float64(scale * (np.sqrt(total) if p == 2 else total ** (1 / p)))

@@ -1,0 +1,58 @@
+"""One store for recent grids and their tables, bounded in bytes."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import os
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+CAPACITY = 64 * 2**20
+_OVERHEAD = 2**14  # charged to every entry, which also bounds their number
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Store:
+    def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        self.entries: OrderedDict[Any, tuple[Any, int]] = OrderedDict()
+        self._held, self._lock = 0, threading.Lock()
+
+    def keep(self, key: Any, result: Any, size: int) -> None:
+        with self._lock:
+            if key not in self.entries and size <= CAPACITY // 2:
+                self.entries[key] = result, size
+                self._held += size
+            while self._held > CAPACITY:
+                self._held -= self.entries.popitem(last=False)[1][1]
+
+
+_store = _Store()
+if hasattr(os, "register_at_fork"):  # another thread may have held the lock
+    os.register_at_fork(after_in_child=_store.clear)
+
+
+def recent(size_of: Callable[[Any], int]) -> Callable[[Function], Function]:
+    """Keep a function's recent results. `size_of` gives the most bytes that one comes to hold."""
+
+    def decorate(function: Any) -> Any:
+        @functools.wraps(function)
+        def cached(*args: Any) -> Any:
+            key = function, args
+            if (entry := _store.entries.get(key)) is not None:
+                with contextlib.suppress(KeyError):  # another thread has just dropped it
+                    _store.entries.move_to_end(key)
+                return entry[0]
+            result = function(*args)
+            _store.keep(key, result, size_of(result) + _OVERHEAD)
+            return result
+
+        return cached
+
+    return decorate
