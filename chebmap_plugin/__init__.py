@@ -5,11 +5,11 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from . import _numba  # noqa: F401  (teaches Numba the names below)
+from . import _numba, _released  # noqa: F401  (they teach Numba the names below)
 from ._core.balance import balance_alpha
 from ._core.basis import MappedBasis
 from ._core.series import next_fast_size
-from ._core.weights import fd_weights
+from ._core.stencils import fd_weights
 
 if TYPE_CHECKING:
     from . import analysis

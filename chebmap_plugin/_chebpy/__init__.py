@@ -1,1 +1,1 @@
-"""Layer 3: the ChebPy adapter. No other part of the package imports ChebPy."""
+"""Layer 6: the ChebPy adapter. No other part of the package imports ChebPy."""

@@ -16,14 +16,14 @@ from chebpy.exceptions import BadFunLengthArgument, InvalidDomain, NotSubdomain
 from chebpy.singfun import Singfun
 from chebpy.utilities import Domain, Interval
 
+from .._adaptive.resolution import UNIT, Ends, Rule
+from .._adaptive.target import Target
 from .._core.arguments import as_integer, as_reals
-from .._core.rules import check_points
+from .._core.limits import check_points
 from .._core.sampling import Sampler
 from .hooks import infinite_piece
 from .piece import Piece, adopted, ends_of
 from .pointwise import restricted
-from .resolution import UNIT, Ends, Rule
-from .target import Target
 
 #: Pieces, and a function's own values at the breakpoints where it jumps.
 Parts = tuple[list[Any], dict[float, Any]]

@@ -11,14 +11,23 @@ from chebpy.chebfun import Chebfun
 from chebpy.chebtech import Chebtech
 from chebpy.utilities import Interval
 
-from .fitting import SHORTEST_MAPPED
+from .._adaptive.fitting import SHORTEST_MAPPED
+from .._adaptive.resolution import FREE
+from .hooks import before_convolution
 from .piece import Piece, adopted
-from .resolution import FREE
 
 
 def plain_pieces(function: Chebfun) -> list[Any]:
     """Return the pieces, with ours as ChebPy's ordinary ones."""
     return [Bndfun(f.onefun.copy(), f.interval) if isinstance(f, Piece) else f for f in function]
+
+
+def _without_our_pieces(f: Any) -> Any:
+    ours = isinstance(f, Chebfun) and any(isinstance(fun, Piece) for fun in f)
+    return Chebfun(plain_pieces(f)) if ours else f
+
+
+before_convolution(_without_our_pieces)
 
 
 def _rescaled(function: Chebfun, length: float, height: float) -> Chebfun:

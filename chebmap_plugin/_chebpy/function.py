@@ -12,6 +12,9 @@ from chebpy.chebfun import Chebfun
 from chebpy.classicfun import ufuncs
 from numpy.typing import ArrayLike
 
+from .._adaptive.interpolants import Samples
+from .._adaptive.resolution import FREE, Rule
+from .._adaptive.target import check_finite
 from .._core.arguments import as_numbers, as_order
 from .._core.basis import MappedBasis
 from .._core.formats import FORMAT, check_format
@@ -20,10 +23,7 @@ from .breakpoints import agree
 from .construct import Parts, construct
 from .convolution import convolution, plain_pieces
 from .hooks import HookedChebfun
-from .interpolants import Samples
 from .piece import Piece, adopted
-from .resolution import FREE, Rule
-from .target import check_finite
 from .unbounded import is_compact, window_for, windowed
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import sys
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -33,14 +33,19 @@ class HookedFun(Classicfun):
         return self.interval
 
 
-def convolution_is_asking() -> bool:
-    """Tell a property of a piece whether it is being read by ChebPy's convolution.
+def before_convolution(prepare: Callable[[Any], Any]) -> None:
+    """Pass both operands of ChebPy's own `conv` through `prepare`.
 
-    That code takes ``size`` for a degree in x, to choose its Gauss rule, while every other
-    reader takes it for a count of points. ``plain.conv(mapped)`` passes through no hook, and
-    with too few Gauss points it is silently wrong.
+    That code takes a piece's ``size`` for its degree in x, to choose a Gauss rule, and with too
+    few points it is silently wrong. ``plain.conv(mapped)`` calls nothing else of ours first.
     """
-    return sys._getframe(2).f_globals.get("__name__") == "chebpy._convolution"
+    original = Chebfun.conv
+
+    @functools.wraps(original)
+    def conv(self: Chebfun, g: Chebfun) -> Chebfun:
+        return original(prepare(self), prepare(g))
+
+    Chebfun.conv = conv
 
 
 def refitted_like(fun: Classicfun, f: Callable[..., Any]) -> Classicfun:

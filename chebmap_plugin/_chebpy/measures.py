@@ -11,13 +11,13 @@ from chebpy.compactfun import CompactFun
 from chebpy.exceptions import DivergentIntegralError
 from chebpy.singfun import Singfun
 
+from .._adaptive.interpolants import Interpolant
+from .._adaptive.norms import extreme_values, power_integral
+from .._adaptive.resolution import UNIT
+from .._adaptive.roots import roots
+from .._adaptive.target import Target
 from .._core.arguments import as_real
-from .interpolants import Interpolant
-from .norms import extreme_values, power_integral
 from .piece import Piece, ends_of
-from .resolution import UNIT
-from .roots import roots
-from .target import Target
 
 
 def form_of(fun: Any) -> Interpolant:

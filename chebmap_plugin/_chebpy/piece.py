@@ -15,16 +15,16 @@ from chebpy.classicfun import Classicfun, ufuncs
 from chebpy.exceptions import IntervalMismatch, NotSubinterval
 from chebpy.utilities import Interval
 
+from .._adaptive.algebra import POLYNOMIAL, combination, gains_of, handed_down, restriction
+from .._adaptive.fitting import SHORTEST_MAPPED, Settings, fit, fit_at_size, is_hopeless
+from .._adaptive.interpolants import Interpolant, Samples, Series, chopped, shared_basis
+from .._adaptive.resolution import FREE, Ends, Rule, Uncertainty
+from .._adaptive.roots import roots
+from .._adaptive.target import Target
 from .._core.arguments import as_numbers
 from .._core.basis import MappedBasis
 from .._core.formats import FORMAT, check_format
-from .algebra import POLYNOMIAL, combination, gains_of, handed_down, restriction
-from .fitting import SHORTEST_MAPPED, Settings, fit, fit_at_size, is_hopeless
-from .hooks import HookedFun, convolution_is_asking
-from .interpolants import Interpolant, Samples, Series, chopped, shared_basis
-from .resolution import FREE, Ends, Rule, Uncertainty
-from .roots import roots
-from .target import Target
+from .hooks import HookedFun
 
 
 def settings() -> Settings:
@@ -117,7 +117,7 @@ class Piece(HookedFun):
 
     @property
     def size(self) -> int:
-        return self._form.coeffs.size if convolution_is_asking() else self._form.size
+        return self._form.size
 
     @property
     def isconst(self) -> bool:

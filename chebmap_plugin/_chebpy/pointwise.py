@@ -18,8 +18,8 @@ from chebpy.exceptions import NotSubdomain
 from chebpy.singfun import Singfun
 from chebpy.utilities import Domain
 
+from .._adaptive.algebra import combination
 from .._core.arguments import as_numbers
-from .algebra import combination
 from .breakpoints import cut, merged, snapped, union, within
 from .hooks import refitted_like
 from .measures import all_roots, extremes, form_of

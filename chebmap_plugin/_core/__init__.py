@@ -1,1 +1,1 @@
-"""Layer 2: the map, the balance rule and the basis. They check, build tables and call kernels."""
+"""Layer 3: the map, the balance rule and the basis. They check, build tables and call kernels."""

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.jit import helper
-from .rules import check_order, check_out_shape, check_out_strides
+from .._codegen.jit import helper
+from .limits import check_order, check_out_shape, check_out_strides
 
 REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
 

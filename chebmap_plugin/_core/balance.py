@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 
-from .._kernels.jit import helper
+from .._codegen.jit import helper
+from .._kernels.rounding import UNIT_ROUNDOFF
 from .arguments import as_integer, as_real
-from .rules import Refusal, check_points
-
-UNIT_ROUNDOFF = 2.0**-53
+from .limits import Refusal, check_points
 
 
 @helper

@@ -22,8 +22,8 @@ from .balance import choose_alpha
 from .batches import along_last, apart_from, as_workers, batches, share_out
 from .estimate import ErrorEstimate
 from .formats import FORMAT, check_format
+from .limits import MAX_DENSE_POINTS, check_axis, check_inside, check_points, check_rows
 from .mapping import Geometry, Map
-from .rules import MAX_DENSE_POINTS, check_axis, check_inside, check_points, check_rows
 from .sampling import Sampler, angle_errors, at_exact_nodes
 from .tables import Tables
 from .transpose import transposed_diff

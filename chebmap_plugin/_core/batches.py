@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.vectors import LANES, round_up
+from .._codegen.vectors import LANES, round_up
 from .arguments import COMPLEX, as_integer
 
 Batch = tuple[np.ndarray, np.ndarray]

@@ -11,8 +11,8 @@ import scipy.fft
 from numba import TypingError
 
 from .._kernels import rounding
+from .._kernels.rounding import UNIT_ROUNDOFF
 from .arguments import as_numbers
-from .balance import UNIT_ROUNDOFF
 from .mapping import Geometry
 
 _ABOUT_ARRAYS = re.compile("array|scalar|sequence|unhashable", re.IGNORECASE)

@@ -6,8 +6,8 @@ import numpy as np
 import scipy.fft
 
 from .arguments import as_integer
+from .limits import check_points
 from .mapping import sines
-from .rules import check_points
 
 
 def next_fast_size(n: int) -> int:

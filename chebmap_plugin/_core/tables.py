@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._codegen.records import as_table, new_table
 from .._kernels import barycentric, evenodd, fourier, plan
 from . import matrices
 from .mapping import Geometry, barycentric_weights, chebyshev_points, sines
@@ -56,13 +57,13 @@ class Tables:
         geometry, n = self.geometry, self.n
         match slot:
             case plan.NODES:
-                return geometry.nodes(n, out=plan.new_table(n))
+                return geometry.nodes(n, out=new_table(n))
             case plan.WEIGHTS:
-                return plan.as_table(clenshaw_curtis(n) / geometry.node_contraction(n))
+                return as_table(clenshaw_curtis(n) / geometry.node_contraction(n))
             case plan.STRETCH:
-                return plan.as_table(1 / geometry.node_contraction(n))
+                return as_table(1 / geometry.node_contraction(n))
             case plan.HALF_SINES:
-                return plan.as_table(sines(np.arange(n), 2 * (n - 1)))
+                return as_table(sines(np.arange(n), 2 * (n - 1)))
             case plan.BARYCENTRIC:
                 from_left = 2 * sines(np.arange(n), 2 * (n - 1)) ** 2
                 weights = barycentric_weights(n)

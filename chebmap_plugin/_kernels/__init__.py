@@ -1,1 +1,1 @@
-"""Layer 1: jitted arithmetic on arrays. Nothing here checks an argument."""
+"""Layer 2: jitted arithmetic on arrays. Nothing here checks an argument."""

@@ -9,13 +9,14 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba.core import types
+from numba import types
 
-from .jit import helper, kernel
-from .plan import BARYCENTRIC, LINES, LINES_OUT, NODES, VECTOR, as_table, plan_at, table
+from .._codegen.jit import helper, kernel
+from .._codegen.records import as_table
+from .._codegen.span import address_of, on_heap, on_stack, release, span_at
+from .._codegen.vectors import LANES, Index, Memory, Register, Vector, codelet, loop
+from .plan import BARYCENTRIC, LINES, LINES_OUT, NODES, VECTOR, plan_at, table
 from .rounding import two_sum
-from .span import address_of, on_heap, on_stack, release, span_at
-from .vectors import LANES, Index, Memory, Register, Vector, codelet, loop
 
 _STEP = 4 * LANES
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .vectors import LANES, Index, Memory, Vector
+from .._codegen.vectors import LANES, Index, Memory, Vector
 
 
 def roots_of_unity(k: np.ndarray, count: int) -> np.ndarray:

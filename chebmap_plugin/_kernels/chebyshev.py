@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba.core import types
+from numba import types
 
-from .jit import kernel
+from .._codegen.jit import kernel
+from .._codegen.span import on_stack
 from .plan import VECTOR, VECTOR_OUT
-from .span import on_stack
 
 _BLOCK = 64  # points that go through Clenshaw's recurrence together, in vectors
 

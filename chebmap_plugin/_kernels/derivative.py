@@ -7,11 +7,13 @@ taken singly, and no line can disturb another.
 from __future__ import annotations
 
 import numpy as np
-from numba.core import types
+from numba import types
 
+from .._codegen.jit import helper, kernel
+from .._codegen.span import Span, address_of, move, on_heap, on_stack, release, span_at
+from .._codegen.vectors import LANES, Index, Memory, cases, codelet, loop, round_up, transposed
 from .evenodd import product, product_across
 from .fourier import convolve
-from .jit import helper, kernel
 from .plan import (
     CONVOLUTION,
     DIRECT_MATRIX,
@@ -25,8 +27,6 @@ from .plan import (
     plan_at,
     table,
 )
-from .span import Span, address_of, move, on_heap, on_stack, release, span_at
-from .vectors import LANES, Index, Memory, cases, codelet, loop, round_up, transposed
 
 _STACK = 1032  # doubles: enough for 513 points, past which an allocation is lost in the noise
 _TILE_LINES = 64  # 16 was a third slower; 128, or prefetching, gained nothing

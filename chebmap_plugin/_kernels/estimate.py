@@ -15,15 +15,15 @@ import math
 
 import numpy as np
 import rocket_fft
-from numba.core import types
+from numba import types
 
+from .._codegen.floats import exponent_of, two_to
+from .._codegen.jit import helper, kernel
+from .._codegen.span import address_of
 from .derivative import diff_line
-from .exponents import exponent_of, two_to
-from .jit import helper, kernel
 from .plan import HALF_SINES, LINES, LINES_OUT, NODES, STRETCH, plan_at, table
-from .span import address_of
+from .rounding import UNIT_ROUNDOFF
 
-_ROUNDOFF = 2.0**-53
 _SHORT = 16  # a series of lower degree shows no plateau and hardly a rate of decay
 
 
@@ -71,10 +71,10 @@ def _estimate(address: int, order: int, f: np.ndarray, gain: np.ndarray) -> tupl
     a, floor, squares = np.empty(last), 0.0, 0.0
     for j in range(last):
         a[j] = f[j + 1] - f[j]
-        noise = min(_ROUNDOFF * abs(f[j]), abs(a[j]))  # where f is flat, no error is random
-        noise += _ROUNDOFF * abs(a[j]) * (max(abs(x[j]), abs(x[j + 1])) / (x[j + 1] - x[j]))
+        noise = min(UNIT_ROUNDOFF * abs(f[j]), abs(a[j]))  # where f is flat, no error is random
+        noise += UNIT_ROUNDOFF * abs(a[j]) * (max(abs(x[j]), abs(x[j + 1])) / (x[j + 1] - x[j]))
         floor, squares = max(floor, noise * max(gain[j], gain[j + 1])), squares + noise * noise
-    sums = _ROUNDOFF * _sizes(a, 0, last)[0]  # the rounding inside `diff`
+    sums = UNIT_ROUNDOFF * _sizes(a, 0, last)[0]  # the rounding inside `diff`
     floor, noise = floor + 4 * sums * gain[0], math.sqrt(squares / last) + sums
 
     # a_1 … a_N from the differences, so that a large mean adds no noise of its own.

@@ -9,12 +9,22 @@ is E·p + O·q, and the bottom half is ±(E·p − O·q) reversed.
 from __future__ import annotations
 
 import numpy as np
-from numba.core import types
+from numba import types
 
-from .jit import helper, kernel
-from .plan import as_table
-from .span import Span, span_type
-from .vectors import LANES, Index, Memory, Register, Vector, cases, codelet, loop, round_up
+from .._codegen.jit import helper, kernel
+from .._codegen.records import as_table
+from .._codegen.span import Span, span_type
+from .._codegen.vectors import (
+    LANES,
+    Index,
+    Memory,
+    Register,
+    Vector,
+    cases,
+    codelet,
+    loop,
+    round_up,
+)
 
 #: Vectors of rows summed together. Their eight sums hide the latency of a multiply-add.
 _PANEL = 4

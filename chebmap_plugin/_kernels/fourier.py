@@ -21,13 +21,23 @@ from collections.abc import Iterator
 
 import numpy as np
 import scipy.fft
-from numba.core import types
+from numba import types
 
+from .._codegen.jit import helper, kernel
+from .._codegen.records import new_table
+from .._codegen.span import Span, span_type, word
+from .._codegen.vectors import (
+    LANES,
+    Index,
+    Memory,
+    Register,
+    cases,
+    codelet,
+    loop,
+    round_up,
+    transposed,
+)
 from .butterflies import Complex, join, roots_of_unity, split
-from .jit import helper, kernel
-from .plan import new_table
-from .span import Span, span_type, word
-from .vectors import LANES, Index, Memory, Register, cases, codelet, loop, round_up, transposed
 
 _LEAF = LANES * LANES  # points in a block that is finished in registers
 _TOP_RADICES = range(1, 8)

@@ -10,12 +10,12 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba.core import types
+from numba import types
 
+from .._codegen.jit import kernel
+from .._codegen.span import address_of, on_stack, span_at
 from .barycentric import correction, unmap
-from .jit import kernel
 from .plan import VECTOR, VECTOR_OUT
-from .span import address_of, on_stack, span_at
 
 OVERSAMPLING = 6
 _WINDOW = 32

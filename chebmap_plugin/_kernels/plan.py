@@ -6,15 +6,12 @@ Kernels take the record's address. A table is built when a kernel first asks for
 
 from __future__ import annotations
 
-from typing import Any
-
-import numba
 import numpy as np
-from numba.core import cgutils, types
-from numba.extending import intrinsic
+from numba import types
 
-from .jit import WORD, remembered
-from .span import DOUBLE, make_span, span_type
+from .._codegen.jit import helper
+from .._codegen.records import record_reader, slot_reader, table_at
+from .._codegen.span import Span
 
 MAX_ORDER = 128
 
@@ -39,7 +36,7 @@ PLAN = np.dtype(
     ],
     align=True,
 )
-_RECORD = numba.from_dtype(PLAN)
+plan_at, table_address = record_reader(PLAN), slot_reader(PLAN)
 
 # A batch of lines, with any strides. The last axis runs along a line.
 LINES = types.Array(types.float64, 3, "A", readonly=True)
@@ -48,60 +45,7 @@ VECTOR = types.Array(types.float64, 1, "A", readonly=True)
 VECTOR_OUT = types.Array(types.float64, 1, "A")
 
 
-def new_table(size: int) -> np.ndarray:
-    """Return a table of zeros that starts on a cache line, with its length stored before it."""
-    block = np.zeros(size + 8)
-    start = 8 - block.ctypes.data // 8 % 8
-    block.view(np.int64)[start - 1] = size
-    return block[start : start + size]
-
-
-def as_table(*parts: Any) -> np.ndarray:
-    """Return a new table that holds the parts one after another."""
-    flat = [np.ravel(part) for part in parts]
-    return np.concatenate(flat, out=new_table(sum(part.size for part in flat)))
-
-
-@intrinsic
-def plan_at(typing: Any, address: Any) -> Any:
-    """Return the record at an address."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.inttoptr(args[0], context.get_value_type(_RECORD))
-
-    return _RECORD(types.int64), emit
-
-
-def _table_address(context: Any, builder: Any, address: Any, slot: Any) -> Any:
-    words = builder.inttoptr(address, WORD.as_pointer())
-
-    def ask(python: Any) -> Any:
-        owner = builder.load(builder.gep(words, [WORD(_RECORD.offset("owner") // 8)]))
-        number = python.long_from_longlong(slot)
-        answer = python.call_method(builder.inttoptr(owner, python.pyobj), "address", [number])
-        python.decref(number)
-        return answer
-
-    return remembered(context, builder, cgutils.gep(builder, words, slot), ask)
-
-
-@intrinsic
-def table_address(typing: Any, address: Any, slot: Any) -> Any:
-    """Return the address of one table of the plan at `address`."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _table_address(context, builder, *args)
-
-    return types.int64(types.int64, types.int64), emit
-
-
-@intrinsic
-def table(typing: Any, address: Any, slot: Any) -> Any:
-    """Return one table of the plan at `address`, as a span."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        start = _table_address(context, builder, *args)
-        size = builder.load(builder.inttoptr(builder.sub(start, WORD(8)), WORD.as_pointer()))
-        return make_span(builder, builder.inttoptr(start, DOUBLE.as_pointer()), size)
-
-    return span_type(types.int64, types.int64), emit
+@helper
+def table(address: int, slot: int) -> Span:
+    """Return one table of the plan at `address`."""
+    return table_at(table_address(address, slot))

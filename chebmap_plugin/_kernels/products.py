@@ -14,13 +14,13 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba.core import types
+from numba import types
 
-from .exponents import exponent_of, ldexp, two_to
-from .jit import helper, kernel
+from .._codegen.floats import exponent_of, ldexp, two_to
+from .._codegen.jit import helper, kernel
+from .._codegen.span import Span, address_of, on_heap, release, span_at, span_type
+from .._codegen.vectors import LANES, Index, Memory, Register, codelet, loop
 from .plan import VECTOR
-from .span import Span, address_of, on_heap, release, span_at, span_type
-from .vectors import LANES, Index, Memory, Register, codelet, loop
 
 ROWS = types.float64[:, ::1]
 

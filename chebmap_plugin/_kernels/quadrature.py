@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 import rocket_fft
-from numba.core import types
+from numba import types
 
-from .jit import kernel
+from .._codegen.jit import kernel
 from .plan import LINES, LINES_OUT, STRETCH, WEIGHTS, table, table_address
 from .rounding import two_sum
 

@@ -11,9 +11,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba.core import types
+from numba import types
 
-from .jit import helper, kernel
+from .._codegen.jit import helper, kernel
 from .plan import VECTOR
 
 OVERSAMPLING = 6

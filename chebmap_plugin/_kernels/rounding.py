@@ -9,13 +9,15 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from numba.core import types
+from numba import types
 
-from .exponents import fused
-from .jit import helper, kernel
+from .._codegen.floats import fused
+from .._codegen.jit import helper, kernel
 from .plan import VECTOR, VECTOR_OUT
 
 Pair = tuple[float, float]
+
+UNIT_ROUNDOFF = 2.0**-53
 
 _HALF_PI = (math.pi / 2, math.cos(math.pi / 2))
 _TERMS = [Fraction((-1) ** k, math.factorial(2 * k + 1)) for k in range(15)]

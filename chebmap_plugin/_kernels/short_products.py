@@ -6,14 +6,14 @@ So few factors cannot leave the range of a double, and nothing needs rescaling o
 from __future__ import annotations
 
 import numpy as np
-from numba.core import types
+from numba import types
 
-from .exponents import exponent_of, two_to
-from .jit import kernel
+from .._codegen.floats import exponent_of, two_to
+from .._codegen.jit import kernel
+from .._codegen.span import on_stack
+from .._codegen.vectors import LANES, Index, Memory, Register, Vector, codelet, loop, transposed
 from .plan import VECTOR
 from .products import multiply_differences, next_node, padded, scattering_stride
-from .span import on_stack
-from .vectors import LANES, Index, Memory, Register, Vector, codelet, loop, transposed
 
 SHORT = 48
 _POLYNOMIALS = SHORT * LANES

@@ -12,9 +12,9 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, overload
 from numba.np.arrayobj import populate_array
 
+from .._codegen.jit import WORD, helper
+from .._codegen.span import address_of
 from .._core.arguments import integer_offsets
-from .._kernels.jit import WORD, helper
-from .._kernels.span import address_of
 
 
 def require_integer(name: str, kind: Any) -> None:

@@ -8,10 +8,11 @@ import numpy as np
 from numba.core import types
 from numba.extending import overload
 
-from .._core.balance import UNIT_ROUNDOFF, balance_alpha, solve_balance
-from .._core.weights import check_stencil, fd_weights, origin_for, unsorted_weights
-from .._kernels.jit import helper
+from .._codegen.jit import helper
+from .._core.balance import balance_alpha, solve_balance
+from .._core.stencils import check_stencil, fd_weights, origin_for, unsorted_weights
 from .._kernels.products import ascending_weights
+from .._kernels.rounding import UNIT_ROUNDOFF
 from .._kernels.short_products import SHORT, short_weights
 from .arrays import (
     as_numbers,

@@ -9,13 +9,13 @@ from numba.core import types
 from numba.cpython.unsafe.tuple import tuple_setitem
 from numba.extending import overload_method
 
-from .._core.rules import check_axis, check_inside, check_order, check_out_shape, check_out_strides
+from .._codegen.jit import helper, kernel
+from .._codegen.span import address_of, release
+from .._core.limits import check_axis, check_inside, check_order, check_out_shape, check_out_strides
 from .._kernels.barycentric import interpolate_lines
 from .._kernels.derivative import diff_line, diff_lines
-from .._kernels.jit import helper, kernel
 from .._kernels.plan import plan_at
 from .._kernels.quadrature import cumsum_lines, integrate_lines
-from .._kernels.span import address_of, release
 from .arrays import as_lines, as_numbers, may_spoil, require_integer, require_numbers, without_axis
 from .model import BasisType
 

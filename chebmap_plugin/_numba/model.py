@@ -24,8 +24,8 @@ from numba.extending import (
 )
 from numba.np.arrayobj import populate_array
 
+from .._codegen.jit import STALE_CACHE, ask_once, fingerprint
 from .._core.basis import METHODS, MappedBasis, living
-from .._kernels.jit import STALE_CACHE, ask_once, fingerprint
 from .._kernels.quadrature import weights_address
 
 # In the order of `MappedBasis._native`.

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import as_order, as_reals
-from .._core.balance import UNIT_ROUNDOFF, as_alpha
+from .._core.balance import as_alpha
 from .._core.mapping import decay_rate
-from .._core.weights import stencil
+from .._core.stencils import stencil
+from .._kernels.rounding import UNIT_ROUNDOFF
 from ._rounding import as_grid, end_gain
 
 Function = Callable[[Any], Any]

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import as_integer, as_order, as_real
-from .._core.balance import UNIT_ROUNDOFF
-from .._core.rules import check_points
-from .._core.weights import stencil
+from .._core.limits import check_points
+from .._core.stencils import stencil
+from .._kernels.rounding import UNIT_ROUNDOFF
 
 
 def _gamma(k: Any) -> Any:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba.core import types
+from numba import types
 from numpy.typing import ArrayLike
 
-from .._kernels.jit import helper, kernel
+from .._codegen.jit import helper, kernel
 from .._kernels.plan import VECTOR
 from .._kernels.products import ROWS, ascending_weights
 from .._kernels.short_products import SHORT, short_weights
 from .arguments import REAL, as_integer, as_offsets, as_real, as_reals, has_long_integers
-from .rules import Refusal, check_order, check_rows
+from .limits import Refusal, check_order, check_rows
 
 #: The Lagrange weights cost n² operations, which is about a minute here.
 MAX_NODES = 2**20 + 1

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.balance import UNIT_ROUNDOFF
 from .._core.mapping import barycentric_weights, chebyshev_points
 from .._core.sampling import Sampler, at_exact_nodes
-from .._core.weights import fd_weights
+from .._core.stencils import fd_weights
+from .._kernels.rounding import UNIT_ROUNDOFF
 from .interpolants import Interpolant
 from .resolution import EXACT, UNIT, Ends, Uncertainty, node_errors, points, remoteness, stretched
 

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.fft
 
-from .._core.balance import UNIT_ROUNDOFF, choose_alpha
+from .._core.balance import choose_alpha
 from .._core.caches import recent
 from .._core.mapping import Geometry
 from .._core.sampling import angle_errors
+from .._kernels.rounding import UNIT_ROUNDOFF
 
 Ends = tuple[float, float]
 UNIT = (-1.0, 1.0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._kernels.jit import helper
+from .._codegen.jit import helper
 from .._kernels.plan import MAX_ORDER
 
 MAX_POINTS = 2**26 + 1

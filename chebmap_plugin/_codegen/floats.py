@@ -1,4 +1,4 @@
-"""Powers of two without the library calls of frexp and ldexp. Scaling by them is exact."""
+"""Exact steps in floating point: the fused multiply-add, and powers of two without libm."""
 
 from __future__ import annotations
 

@@ -35,7 +35,7 @@ def fingerprint() -> str:
     """Return a digest of what compiled code depends on and Numba's cache does not watch."""
     digest = hashlib.sha256(bytes([bool(numba.config.BOUNDSCHECK)]))
     package = Path(__file__).parent.parent
-    for layer in ("_kernels", "_core", "_numba"):
+    for layer in ("_codegen", "_kernels", "_core", "_numba"):
         for source in sorted((package / layer).glob("*.py")):
             digest.update(source.read_bytes())
     return digest.hexdigest()[:12]

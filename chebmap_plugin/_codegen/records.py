@@ -1,0 +1,82 @@
+"""Records of addresses, through which a kernel finds the tables that a Python object owns.
+
+Such a record starts with its slots, which are zero until a kernel first asks for one. Then the
+owner's ``address(slot)`` method builds the table.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from .jit import WORD, remembered
+from .span import DOUBLE, make_span, span_type
+
+
+def new_table(size: int) -> np.ndarray:
+    """Return a table of zeros that starts on a cache line, with its length stored before it."""
+    block = np.zeros(size + 8)
+    start = 8 - block.ctypes.data // 8 % 8
+    block.view(np.int64)[start - 1] = size
+    return block[start : start + size]
+
+
+def as_table(*parts: Any) -> np.ndarray:
+    """Return a new table that holds the parts one after another."""
+    flat = [np.ravel(part) for part in parts]
+    return np.concatenate(flat, out=new_table(sum(part.size for part in flat)))
+
+
+def record_reader(dtype: np.dtype) -> Any:
+    """Return the jitted function that gives the record of this type at an address."""
+    record = numba.from_dtype(dtype)
+
+    @intrinsic
+    def record_at(typing: Any, address: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.inttoptr(args[0], context.get_value_type(record))
+
+        return record(types.int64), emit
+
+    return record_at
+
+
+def slot_reader(dtype: np.dtype) -> Any:
+    """Return the jitted function of a record's address and a slot that gives the slot's word."""
+    owner_at = numba.from_dtype(dtype).offset("owner") // 8
+
+    @intrinsic
+    def slot_at(typing: Any, address: Any, slot: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            words = builder.inttoptr(args[0], WORD.as_pointer())
+
+            def ask(python: Any) -> Any:
+                owner = builder.load(builder.gep(words, [WORD(owner_at)]))
+                owner, number = (
+                    builder.inttoptr(owner, python.pyobj),
+                    python.long_from_longlong(args[1]),
+                )
+                answer = python.call_method(owner, "address", [number])
+                python.decref(number)
+                return answer
+
+            return remembered(context, builder, cgutils.gep(builder, words, args[1]), ask)
+
+        return types.int64(types.int64, types.int64), emit
+
+    return slot_at
+
+
+@intrinsic
+def table_at(typing: Any, address: Any) -> Any:
+    """Return a table from `new_table` as a span."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        size = builder.load(builder.inttoptr(builder.sub(args[0], WORD(8)), WORD.as_pointer()))
+        return make_span(builder, builder.inttoptr(args[0], DOUBLE.as_pointer()), size)
+
+    return span_type(types.int64), emit
