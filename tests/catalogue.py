@@ -9,6 +9,36 @@ from numpy.polynomial import Polynomial
 U = 2.0**-53
 
 
+class _Exact(np.ndarray):
+    """Points at which a polynomial is to be summed in twice the working precision."""
+
+
+class _Jet(list):
+    """A value and four derivatives. `low` is what the rounding of the value lost."""
+
+    low = 0
+
+
+def _halves(a):
+    high = 134217729.0 * a
+    high = high - (high - a)
+    return high, a - high
+
+
+def _horner(coefficients, x):
+    """Return a real polynomial and its rounding error (Graillat, Langlois and Louvet, 2005)."""
+    value, low = np.zeros_like(x), 0
+    for c in coefficients[::-1]:
+        (a, b), (p, q), product = _halves(value), _halves(x), value * x
+        value = product + c
+        added = value - product
+        lost = (((a * p - product) + a * q + b * p) + b * q) + (
+            (product - (value - added)) + (c - added)
+        )
+        low = low * x + lost
+    return value + low, low - ((value + low) - value)
+
+
 # Each of these takes a function's value and four derivatives to those of the composition.
 def _chain(f, g):
     return [
@@ -24,12 +54,13 @@ def _chain(f, g):
 
 
 def sin(g):
-    s, c = np.sin(g[0]), np.cos(g[0])
+    s, c, low = np.sin(g[0]), np.cos(g[0]), getattr(g, "low", 0)
+    s, c = s + c * low, c - s * low
     return _chain([s, c, -s, -c, s], g)
 
 
 def exp(g):
-    return _chain([np.exp(g[0])] * 5, g)
+    return _chain([np.exp(g[0]) + np.exp(g[0]) * getattr(g, "low", 0)] * 5, g)
 
 
 def log(g):
@@ -48,7 +79,19 @@ def tanh(g):
 
 
 def poly(x, *coefficients):
-    return [Polynomial(coefficients).deriv(k)(x) for k in range(5)]
+    derivatives = [Polynomial(coefficients).deriv(k) for k in range(5)]
+    if not isinstance(x, _Exact):
+        return [p(x) for p in derivatives]
+    x = np.asarray(x)
+    pairs = [np.array(_horner(p.coef.real, x)) for p in derivatives]
+    if np.iscomplexobj(coefficients):
+        pairs = [
+            z + 1j * np.array(_horner(p.coef.imag, x))
+            for z, p in zip(pairs, derivatives, strict=True)
+        ]
+    jet = _Jet(pair[0] for pair in pairs)
+    jet.low = pairs[0][1]
+    return jet
 
 
 def times(f, g):
@@ -67,7 +110,8 @@ class Case:
         return self.jet(np.asarray(x))[0]
 
     def exact(self, x, order):
-        return self.jet(np.asarray(x, np.longdouble))[order]
+        """Return a derivative, free of the large error that rounding kx puts in sin kx."""
+        return self.jet(np.asarray(x, float).view(_Exact))[order]
 
     def __repr__(self):
         return self.name

@@ -8,8 +8,8 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 
 
-def run(*arguments, python=sys.executable, cwd=None, **environment):
-    """Return what the interpreter prints, once it has succeeded."""
+def run(*arguments, python=sys.executable, cwd=None, stderr=False, **environment):
+    """Return what the interpreter prints, on stdout or on stderr, once it has succeeded."""
     done = subprocess.run(
         [python, *map(str, arguments)],
         cwd=cwd,
@@ -19,4 +19,4 @@ def run(*arguments, python=sys.executable, cwd=None, **environment):
         timeout=900,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+    return done.stderr if stderr else done.stdout

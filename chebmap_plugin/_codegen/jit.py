@@ -7,38 +7,26 @@ So jitted code reaches a `Kernel` through a pointer, which it asks Python for on
 
 from __future__ import annotations
 
-import contextlib
 import functools
-import hashlib
 import importlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, register_jitable
 
+from .errors import never_lost
+from .options import ARITHMETIC, compile_kernel
+
 WORD = ir.IntType(64)
 
 #: A helper that is compiled into the kernels that call it, and is plain Python elsewhere.
-helper = register_jitable(error_model="numpy", forceinline=True)
+helper = register_jitable(forceinline=True, **ARITHMETIC)
 
-STALE_CACHE = "delete the .nbi and .nbc files in the __pycache__ folder beside that function"
-
-
-@functools.cache
-def fingerprint() -> str:
-    """Return a digest of what compiled code depends on and Numba's cache does not watch."""
-    digest = hashlib.sha256(bytes([bool(numba.config.BOUNDSCHECK)]))
-    package = Path(__file__).parent.parent
-    for layer in ("_codegen", "_kernels", "_core", "_numba"):
-        for source in sorted((package / layer).glob("*.py")):
-            digest.update(source.read_bytes())
-    return digest.hexdigest()[:12]
+_STALE_CACHE = "delete the .nbi and .nbc files in the __pycache__ folder beside that function"
 
 
 class Kernel:
@@ -68,19 +56,10 @@ class Kernel:
         """Return the Numba dispatcher, compiled or loaded from the cache."""
         if self._dispatcher is None:
             with global_compiler_lock:
-                self._dispatcher = self._dispatcher or self._compile()
+                self._dispatcher = self._dispatcher or compile_kernel(
+                    self.function, self.signature, self._allocates
+                )
         return self._dispatcher
-
-    def _compile(self) -> Any:
-        self.function.__qualname__ = f"{self.__name__}_{fingerprint()}"  # names the cache file
-        dispatcher = numba.njit(nogil=True, error_model="numpy", _nrt=self._allocates)(
-            self.function
-        )
-        with contextlib.suppress(RuntimeError):  # no cache folder is writable
-            dispatcher.enable_caching()
-        dispatcher.compile(self.signature)
-        dispatcher.disable_compile()
-        return dispatcher
 
     def _emit_call(self, context: Any, builder: Any, signature: Any, args: Any) -> Any:
         key = (self.function.__module__, self.__name__, str(self.signature))
@@ -118,6 +97,7 @@ def kernel(signature: Any, allocates: bool = True) -> Callable[[Callable[..., An
     return lambda function: Kernel(function, signature, allocates)
 
 
+@never_lost()
 def kernel_address(module: str, name: str, signature: str) -> int:
     """Return the address of a kernel's machine code. Users' cached code calls this by name."""
     try:
@@ -126,7 +106,7 @@ def kernel_address(module: str, name: str, signature: str) -> int:
         found = None
     if not isinstance(found, Kernel) or str(found.signature) != signature:
         raise RuntimeError(
-            f"a jitted function was cached with another release of chebmap_plugin; {STALE_CACHE}"
+            f"a jitted function was cached with another release of chebmap_plugin; {_STALE_CACHE}"
         )
     compiled = found.compiled().overloads[found.signature.args]
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))

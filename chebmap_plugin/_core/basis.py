@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import weakref
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -32,9 +31,6 @@ if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
 METHODS = ("auto", "dct", "matrix", "products")
-
-#: Every basis in existence, so that cached jitted code can find the one it was compiled with.
-living: weakref.WeakValueDictionary[int, MappedBasis] = weakref.WeakValueDictionary()
 
 
 class MappedBasis:
@@ -73,7 +69,7 @@ class MappedBasis:
     _tables: Tables
     _plan: int
     _shape: tuple[int]
-    _native: tuple[int, int, int, int, float, float, float]
+    _native: tuple[Any, ...]
 
     def __init__(
         self,
@@ -102,12 +98,12 @@ class MappedBasis:
                 f"domain is too narrow for {n} distinct nodes in double precision; got {ends}. "
                 "Shift or rescale it, or use fewer points"
             )
-        native = (tables.plan, x.ctypes.data, n, METHODS.index(method), alpha, *ends)
+        addresses = tables.plan, x.ctypes.data, id(tables.lent(NODES))
+        native = (*addresses, n, METHODS.index(method), alpha, *ends)
         public = {"n": n, "domain": ends, "alpha": alpha, "method": method, "map": Map(geometry)}
         private = {"_tables": tables, "_plan": tables.plan, "_shape": (n,), "_native": native}
         for name, value in (public | private).items():
             object.__setattr__(self, name, value)
-        living[id(self)] = self
 
     @property
     def x(self) -> np.ndarray:

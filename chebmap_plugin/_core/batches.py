@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import os
 from collections.abc import Callable, Iterator
@@ -88,10 +89,14 @@ def share_out(task: Callable[..., None], batch: Batch, workers: int) -> None:
     length = -(-count // parts)
     if length > LANES:
         length = round_up(length)
-    starts = iter(list(range(0, count, length)))
+    starts = collections.deque(range(0, count, length))  # whose pops are safe between threads
 
     def drain() -> None:
-        for start in starts:
+        while True:
+            try:
+                start = starts.popleft()
+            except IndexError:
+                return
             cut = (slice(None),) * axis + (slice(start, start + length),)
             task(values[cut], out[cut])
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from .._codegen.errors import report_if_lost
 from .._codegen.jit import helper
 from .._kernels.plan import MAX_ORDER
 
@@ -26,7 +27,9 @@ class Refusal(ValueError):
     """
 
     def __new__(cls, template: str, *values: Any) -> Any:
-        return ValueError(template.format(*values))
+        error = ValueError(template.format(*values))
+        report_if_lost(error)
+        return error
 
 
 @helper

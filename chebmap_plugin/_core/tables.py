@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._codegen.errors import never_lost
 from .._codegen.records import as_table, new_table
 from .._kernels import barycentric, evenodd, fourier, plan
 from . import matrices
@@ -34,6 +35,7 @@ class Tables:
         fields = (0, id(self), n, kernel, scratch, g.left, g.right, g.alpha, g.cosine, g.angle)
         self._record = np.array([fields], plan.PLAN)
         self._built: dict[int, np.ndarray] = {}
+        self._lent: dict[int, np.ndarray] = {}
         self.plan: int = self._record.ctypes.data
 
     def __getitem__(self, slot: int) -> np.ndarray:
@@ -44,9 +46,16 @@ class Tables:
             self._built.setdefault(slot, frozen)
         return self._built[slot]
 
+    @never_lost()
     def address(self, slot: int) -> int:
         """Answer a kernel that found a slot of the plan empty."""
+        if slot == plan.WEIGHTS_ARRAY:
+            return id(self.lent(plan.WEIGHTS))
         return self[slot].ctypes.data
+
+    def lent(self, slot: int) -> np.ndarray:
+        """Return the view of a table that Python gets when jitted code returns the table."""
+        return self._lent.setdefault(slot, self[slot].view())
 
     def top_rows(self, order: int) -> np.ndarray:
         """Return the first ⌈n/2⌉ rows of the matrix that the basis applies in one step."""

@@ -7,7 +7,7 @@ import rocket_fft
 from numba import types
 
 from .._codegen.jit import kernel
-from .plan import LINES, LINES_OUT, STRETCH, WEIGHTS, table, table_address
+from .plan import LINES, LINES_OUT, STRETCH, WEIGHTS, WEIGHTS_ARRAY, table, table_address
 from .rounding import two_sum
 
 _RUN = 16  # terms added plainly between two compensated additions
@@ -17,6 +17,12 @@ _RUN = 16  # terms added plainly between two compensated additions
 def weights_address(address: int) -> int:
     """Return the address of the quadrature weights."""
     return table_address(address, WEIGHTS)
+
+
+@kernel(types.int64(types.int64))
+def weights_array(address: int) -> int:
+    """Return the address of the NumPy array of the quadrature weights."""
+    return table_address(address, WEIGHTS_ARRAY)
 
 
 @kernel(types.none(types.int64, LINES, LINES_OUT))

@@ -13,6 +13,7 @@ from numba.core import cgutils, types
 from numba.core.imputils import lower_constant
 from numba.extending import (
     NativeValue,
+    as_numba_type,
     box,
     intrinsic,
     make_attribute_wrapper,
@@ -24,14 +25,16 @@ from numba.extending import (
 )
 from numba.np.arrayobj import populate_array
 
-from .._codegen.jit import STALE_CACHE, ask_once, fingerprint
-from .._core.basis import METHODS, MappedBasis, living
-from .._kernels.quadrature import weights_address
+from .._codegen.jit import ask_once
+from .._codegen.options import fingerprint
+from .._core.basis import METHODS, MappedBasis
+from .._kernels.quadrature import weights_address, weights_array
 
 # In the order of `MappedBasis._native`.
 _NUMBERS = {
     "plan": types.int64,
     "nodes": types.int64,
+    "array": types.int64,  # the nodes as a NumPy array
     "n": types.int64,
     "method": types.int64,
     "alpha": types.float64,
@@ -50,6 +53,7 @@ class BasisType(types.Type):
 
 _basis_type = functools.cache(BasisType)
 typeof_impl.register(MappedBasis)(lambda value, context: _basis_type())
+as_numba_type.register(lambda annotation: _basis_type() if annotation is MappedBasis else None)
 # Numba's dispatcher looks for this attribute first, which is several times faster.
 MappedBasis._numba_type_ = property(lambda self: _basis_type())  # type: ignore[attr-defined]
 
@@ -95,16 +99,11 @@ _pinned: dict[tuple[Any, ...], MappedBasis] = {}
 def constant_address(state: tuple[Any, ...], name: str) -> int:
     """Return an address of a global or closure basis. Users' cached code calls this by name."""
     if state not in _pinned:
-        bases = (reference() for reference in living.valuerefs())
-        found = next((b for b in bases if b is not None and b.__getstate__() == state), None)
-        if found is None:
-            raise RuntimeError(
-                f"a jitted function was cached with a global basis {state[1:]} that this program "
-                f"no longer makes; pass the basis as an argument, or {STALE_CACHE}"
-            )
-        _pinned.setdefault(state, found)
+        rebuilt = object.__new__(MappedBasis)
+        rebuilt.__setstate__(state)
+        _pinned.setdefault(state, rebuilt)
     basis = _pinned[state]
-    return {"parent": id(basis), "plan": basis._plan, "nodes": basis.x.ctypes.data}[name]
+    return id(basis) if name == "parent" else dict(zip(_NUMBERS, basis._native, strict=True))[name]
 
 
 @lower_constant(BasisType)
@@ -118,34 +117,38 @@ def _constant(context: Any, builder: Any, numba_type: Any, value: MappedBasis) -
 
     basis.parent = builder.inttoptr(address("parent"), basis.parent.type)
     for (name, kind), number in zip(_NUMBERS.items(), value._native, strict=True):
-        moves = name in ("plan", "nodes")
+        moves = name in ("plan", "nodes", "array")
         setattr(basis, name, address(name) if moves else context.get_constant(kind, number))
     return basis._getvalue()
 
 
 @intrinsic
-def _table_of(typing: Any, basis: Any, address: Any) -> Any:
-    """Return n doubles of a basis as a read-only array that keeps the basis alive."""
+def _table_of(typing: Any, basis: Any, address: Any, parent: Any) -> Any:
+    """Return n doubles of a basis as a read-only array that keeps the basis alive.
+
+    Python gets `parent` for it, because an array that Numba makes can be set writeable.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         owner = cgutils.create_struct_proxy(basis)(context, builder, args[0])
         array = context.make_array(_TABLE)(context, builder)
         data, size = builder.inttoptr(args[1], array.data.type), owner.n.type(8)
-        populate_array(array, data, [owner.n], [size], size, owner.meminfo)
+        lent = builder.inttoptr(args[2], array.parent.type)
+        populate_array(array, data, [owner.n], [size], size, owner.meminfo, lent)
         context.nrt.incref(builder, basis, args[0])
         return array._getvalue()
 
-    return _TABLE(basis, types.int64), emit
+    return _TABLE(basis, types.int64, types.int64), emit
 
 
 @overload_attribute(BasisType, "x", strict=False)
 def _x(basis: Any) -> Any:
-    return lambda basis: _table_of(basis, basis._nodes)
+    return lambda basis: _table_of(basis, basis._nodes, basis._array)
 
 
 @overload_attribute(BasisType, "weights", strict=False)
 def _weights(basis: Any) -> Any:
-    return lambda basis: _table_of(basis, weights_address(basis._plan))
+    return lambda basis: _table_of(basis, weights_address(basis._plan), weights_array(basis._plan))
 
 
 @overload_attribute(BasisType, "domain", strict=False)

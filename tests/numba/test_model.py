@@ -3,6 +3,7 @@ import shutil
 import weakref
 
 import numba
+import numba.experimental
 import numpy as np
 import pytest
 
@@ -26,6 +27,9 @@ def test_attributes_and_one_compilation_for_all_bases():
 
 def test_nodes_are_read_only_and_keep_their_basis_alive_no_longer_than_needed():
     basis = cm.MappedBasis(50)
+    for table in (*parts(basis)[4:6], *numba.njit(lambda: (GLOBAL.x, GLOBAL.weights))()):
+        with pytest.raises(ValueError, match="WRITEABLE"):
+            table.flags.writeable = True
     x, expected, alive = parts(basis)[4], basis.x.copy(), weakref.ref(basis)
     del basis
     gc.collect()
@@ -34,6 +38,38 @@ def test_nodes_are_read_only_and_keep_their_basis_alive_no_longer_than_needed():
     del x
     gc.collect()
     assert alive() is None
+
+
+def test_a_field_of_a_jitclass():
+    @numba.experimental.jitclass
+    class Problem:
+        basis: cm.MappedBasis
+
+        def __init__(self, basis):
+            self.basis = basis
+
+        def slope(self):
+            return self.basis.diff(self.basis.x**2)
+
+    problem = Problem(cm.MappedBasis(30))
+    gc.collect()
+    assert np.allclose(problem.slope(), 2 * problem.basis.x)
+
+
+REBOUND = """
+import numba, numpy as np, chebmap_plugin as cm
+basis = cm.MappedBasis(20)
+@numba.njit("float64[::1]()", cache=True)
+def slope():
+    return basis.diff(basis.x**2) - 2 * basis.x
+basis = None
+print(abs(slope()).max() < 1e-12, len(slope.stats.cache_hits))
+"""
+
+
+def test_a_global_that_is_rebound(tmp_path):
+    (tmp_path / "user.py").write_text(REBOUND)
+    assert [run(tmp_path / "user.py") for _ in range(2)] == ["True 0\n", "True 1\n"]
 
 
 @pytest.mark.parametrize("parallel", [False, True])

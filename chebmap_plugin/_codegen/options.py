@@ -1,0 +1,73 @@
+"""How our code is compiled and cached, whatever the user has told Numba about theirs."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import rocket_fft
+from numba.core.caching import FunctionCache
+
+#: Unless these are given, Numba takes them from whichever function it is compiling just then.
+ARITHMETIC = {"fastmath": False, "error_model": "numpy"}
+
+#: Settings of the whole process that change machine code, and that Numba's cache ignores.
+_SETTINGS = """BOUNDSCHECK DEBUG_JIT DEBUG_NRT DEBUGINFO_DEFAULT ENABLE_AVX EXTEND_VARIABLE_LIFETIMES
+    LLVM_REFPRUNE_FLAGS LLVM_REFPRUNE_PASS LOOP_VECTORIZE OPT SLP_VECTORIZE""".split()
+
+
+@functools.cache
+def fingerprint() -> str:
+    """Return a digest of what compiled code depends on and Numba's cache does not watch."""
+    settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+    digest = hashlib.sha256(repr([settings, llvmlite.__version__, rocket_fft.__version__]).encode())
+    package = Path(__file__).parent.parent
+    for layer in ("_codegen", "_kernels", "_core", "_equations", "_numba"):
+        for source in sorted((package / layer).glob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+class _OptionalCache(FunctionCache):
+    """A cache that may be damaged, or on a full disk, at no cost but that of compiling."""
+
+    def load_overload(self, *args: Any) -> Any:
+        try:
+            return super().load_overload(*args)
+        except Exception:  # a damaged pickle can raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *args: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(*args)
+
+
+@contextlib.contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Suspend NUMBA_DISABLE_JIT, which is for the user's code: kernels cannot run as Python."""
+    disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+    try:
+        yield
+    finally:
+        numba.config.DISABLE_JIT = disabled
+
+
+def compile_kernel(function: Callable[..., Any], signature: Any, allocates: bool) -> Any:
+    """Return a dispatcher with this one signature, compiled or loaded from the cache."""
+    function.__qualname__ = f"{function.__name__}_{fingerprint()}"  # names the cache file
+    with _jit_enabled():
+        options = {"nogil": True, "forceinline": False, "_nrt": allocates, **ARITHMETIC}
+        dispatcher = numba.njit(**options)(function)
+        with contextlib.suppress(RuntimeError, OSError):  # no cache folder is writable
+            dispatcher._cache = _OptionalCache(function)
+        dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher
