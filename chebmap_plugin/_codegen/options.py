@@ -18,8 +18,8 @@ from numba.core.caching import FunctionCache
 ARITHMETIC = {"fastmath": False, "error_model": "numpy"}
 
 #: Settings of the whole process that change machine code, and that Numba's cache ignores.
-_SETTINGS = """BOUNDSCHECK DEBUG_JIT DEBUG_NRT DEBUGINFO_DEFAULT ENABLE_AVX EXTEND_VARIABLE_LIFETIMES
-    LLVM_REFPRUNE_FLAGS LLVM_REFPRUNE_PASS LOOP_VECTORIZE OPT SLP_VECTORIZE""".split()
+_SETTINGS = """BOUNDSCHECK DEBUG_JIT DEBUG_NRT DEBUGINFO_DEFAULT ENABLE_AVX OPT LOOP_VECTORIZE
+    EXTEND_VARIABLE_LIFETIMES LLVM_REFPRUNE_FLAGS LLVM_REFPRUNE_PASS SLP_VECTORIZE""".split()
 
 
 @functools.cache

@@ -14,8 +14,9 @@ import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.np.arrayobj import populate_array
 
-from .jit import WORD
+from .jit import WORD, helper
 
 DOUBLE = ir.DoubleType()
 ALIGNMENT = 64  # bytes: a cache line, and one vector
@@ -128,6 +129,36 @@ def span_at(typing: Any, address: Any, size: Any) -> Any:
         return make_span(builder, builder.inttoptr(args[0], DOUBLE.as_pointer()), args[1])
 
     return span_type(types.int64, types.int64), emit
+
+
+@intrinsic
+def as_array(typing: Any, span: Any, size: Any) -> Any:
+    """Return the first elements of a span as an array that owns nothing."""
+    line = types.Array(types.float64, 1, "C")
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array = context.make_array(line)(context, builder)
+        data = element(context, builder, args[0], WORD(0), args[1])
+        populate_array(array, data, [args[1]], [WORD(8)], WORD(8), None)
+        return array._getvalue()
+
+    return line(span_type, types.int64), emit
+
+
+@helper
+def span_of(array: Any) -> Span:
+    """Return a contiguous array of doubles as a span."""
+    return span_at(address_of(array), array.size)
+
+
+@intrinsic
+def address_at(typing: Any, span: Any) -> Any:
+    """Return the address of a span's first element."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.ptrtoint(builder.extract_value(args[0], 0), WORD)
+
+    return types.int64(span_type), emit
 
 
 @intrinsic

@@ -114,13 +114,14 @@ def as_domain(value: Any) -> tuple[float, float]:
     return left, right
 
 
-def as_out(out: Any, values: np.ndarray) -> np.ndarray:
-    """Return `out` as a plain array, once it can take the derivative of `values`."""
+def as_out(out: Any, values: np.ndarray, dtype: Any = None, name: str = "values") -> np.ndarray:
+    """Return `out` as a plain array, once it can take a result that is shaped like `values`."""
+    dtype = values.dtype if dtype is None else dtype
     if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):
         raise TypeError(f"out must be an unmasked NumPy array; got {type(out).__name__}")
-    if out.dtype != values.dtype:
-        raise TypeError(f"out must have dtype {values.dtype} for these values; got {out.dtype}")
-    check_out_shape(out.shape, values.shape)
+    if out.dtype != dtype:
+        raise TypeError(f"out must have dtype {dtype} for these values; got {out.dtype}")
+    check_out_shape(out.shape, values.shape, name)
     if not out.flags.writeable:
         raise ValueError("out must be writable; got a read-only array")
     check_out_strides(out.shape, out.strides)

@@ -30,6 +30,8 @@ from .transpose import transposed_diff
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
+    from .._equations.solver import Solver
+
 METHODS = ("auto", "dct", "matrix", "products")
 
 
@@ -255,6 +257,22 @@ class MappedBasis:
             return transpose(as_numbers("values", columns).T).T
 
         return LinearOperator((self.n, self.n), forward, backward, forward, REAL, backward)
+
+    def solver(self, op: Callable[..., Any], lbc: Any = None, rbc: Any = None) -> Solver:
+        """Factor a linear differential equation on this grid, to be solved by ``solve(f)``.
+
+        Parameters
+        ----------
+        op : callable
+            The left side, as in ``lambda x, u: u.diff(2) - x * u``. Coefficients of shape
+            (m, 1) or (m, n) make a family of m equations, one for each line of f.
+        lbc, rbc : number, list or callable, optional
+            The conditions at each end: the value of u; the values of u, u′, …; or a function
+            of u that returns one or more expressions that are to be zero there.
+        """
+        from .._equations.solver import Solver, linear_equation  # it is built on this class
+
+        return Solver(linear_equation(self, op, lbc, rbc))
 
     def error_estimate(self, values: ArrayLike, order: int = 1) -> ErrorEstimate:
         """Estimate, from the samples alone, the largest absolute error of `diff`.

@@ -46,7 +46,10 @@ def apart_from(values: np.ndarray, out: np.ndarray) -> np.ndarray:
     """Return `values`, or a copy if writing one line of `out` could spoil another's input."""
     if not np.may_share_memory(values, out):
         return values
-    if values.strides == out.strides and values.ctypes.data == out.ctypes.data:
+    if (values.strides, values.dtype) == (
+        out.strides,
+        out.dtype,
+    ) and values.ctypes.data == out.ctypes.data:
         return values
     try:
         overlap = np.shares_memory(values, out, max_work=10_000)  # type: ignore[arg-type]

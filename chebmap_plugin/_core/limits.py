@@ -51,31 +51,33 @@ def check_rows(rows: int, n: int) -> None:
 
 
 @helper
-def check_axis(shape: tuple[int, ...], axis: int, n: int) -> int:
+def check_axis(shape: tuple[int, ...], axis: int, n: int, name: str = "values") -> int:
     """Return `axis` counted from the front, once the values have n points along it."""
     ndim = len(shape)
     if not -ndim <= axis < ndim:
-        raise Refusal("axis must name one of the {} dimensions of values; got {}", ndim, axis)
+        raise Refusal("axis must name one of the {} dimensions of {}; got {}", ndim, name, axis)
     along = int(axis) % ndim
     if shape[along] != n:
         for other in range(ndim):
             if shape[other] == n:
                 raise Refusal(
-                    "values has {} points along axis {}, but the basis has {}; "
+                    "{} has {} points along axis {}, but the basis has {}; "
                     "sample at basis.x, or pass axis={}",
-                    shape[along], along, n, other,
+                    name, shape[along], along, n, other,
                 )  # fmt: skip
         raise Refusal(
-            "values has {} points along axis {}, but the basis has {}; sample at basis.x",
-            shape[along], along, n,
+            "{} has {} points along axis {}, but the basis has {}; sample at basis.x",
+            name, shape[along], along, n,
         )  # fmt: skip
     return along
 
 
 @helper
-def check_out_shape(shape: tuple[int, ...], expected: tuple[int, ...]) -> None:
+def check_out_shape(
+    shape: tuple[int, ...], expected: tuple[int, ...], name: str = "values"
+) -> None:
     if shape != expected:
-        raise Refusal("out must have the shape of values, {}; got {}", expected, shape)
+        raise Refusal("out must have the shape of {}, {}; got {}", name, expected, shape)
 
 
 @helper

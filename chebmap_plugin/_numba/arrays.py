@@ -44,6 +44,28 @@ def require_numbers(name: str, kind: Any, dimensions: range, real: bool = False)
     return types.complex128 if isinstance(dtype, types.Complex) else types.float64, ndim
 
 
+def require_out(out: Any, dtype: Any, ndim: int, name: str = "values") -> None:
+    if not isinstance(out, types.Array):
+        raise TypeError(f"out must be a NumPy array; got {out}")
+    if out.dtype != dtype:
+        raise TypeError(f"out must have dtype {dtype} for these values; got {out.dtype}")
+    if out.ndim != ndim:
+        raise ValueError(f"out must have the shape of {name}, with {ndim} axes; got {out.ndim}")
+    if not out.mutable:
+        raise ValueError("out must be writable; got a read-only array")
+
+
+def is_line(kind: Any) -> bool:
+    """Tell whether this is one real, contiguous line."""
+    wanted = types.float64, 1, "C"
+    return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == wanted
+
+
+def is_none(kind: Any) -> bool:
+    """Tell whether an argument whose default is None has that value."""
+    return kind is None or isinstance(kind, types.NoneType | types.Omitted)
+
+
 def as_numbers(value: Any) -> Any:
     """Return a float64 or complex128 array, the argument itself where that is possible."""
 
@@ -111,7 +133,8 @@ def _extent(array: np.ndarray) -> tuple[int, int]:
 @helper
 def may_spoil(values: np.ndarray, out: np.ndarray) -> bool:
     """Tell whether writing one line of `out` could change the input of another."""
-    if address_of(values) == address_of(out) and values.strides == out.strides:
+    alike = values.strides == out.strides and values.itemsize == out.itemsize
+    if alike and address_of(values) == address_of(out):
         return False
     (low, high), (start, stop) = _extent(values), _extent(out)
     return low < stop and start < high

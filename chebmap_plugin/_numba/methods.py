@@ -16,26 +16,23 @@ from .._kernels.barycentric import interpolate_lines
 from .._kernels.derivative import diff_line, diff_lines
 from .._kernels.plan import plan_at
 from .._kernels.quadrature import cumsum_lines, integrate_lines
-from .arrays import as_lines, as_numbers, may_spoil, require_integer, require_numbers, without_axis
+from .arrays import (
+    as_lines,
+    as_numbers,
+    is_line,
+    is_none,
+    may_spoil,
+    require_integer,
+    require_numbers,
+    require_out,
+    without_axis,
+)
 from .model import BasisType
-
-_LINE = (types.float64, 1, "C")
 
 
 def _require_values(values: Any, axis: Any) -> tuple[Any, int]:
     require_integer("axis", axis)
     return require_numbers("values", values, range(1, 4))
-
-
-def _require_out(out: Any, dtype: Any, ndim: int) -> None:
-    if not isinstance(out, types.Array):
-        raise TypeError(f"out must be a NumPy array; got {out}")
-    if out.dtype != dtype:
-        raise TypeError(f"out must have dtype {dtype} for these values; got {out.dtype}")
-    if out.ndim != ndim:
-        raise ValueError(f"out must have the shape of values, with {ndim} axes; got {out.ndim}")
-    if not out.mutable:
-        raise ValueError("out must be writable; got a read-only array")
 
 
 @helper
@@ -70,10 +67,6 @@ def _diff_into(basis: Any, values: Any, order: int, axis: int, out: Any) -> Any:
     return out
 
 
-def _is_line(kind: Any) -> bool:
-    return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == _LINE
-
-
 @overload_method(BasisType, "diff", inline="always", strict=False)
 def _diff(basis: Any, values: Any, order: Any = 1, axis: Any = -1, out: Any = None) -> Any:
     dtype, ndim = _require_values(values, axis)
@@ -98,10 +91,10 @@ def _diff(basis: Any, values: Any, order: Any = 1, axis: Any = -1, out: Any = No
     def batch(basis: Any, values: Any, order: int = 1, axis: int = -1, out: Any = None) -> Any:
         return _diff_into(basis, as_numbers(values), order, axis, out)
 
-    if out is None or isinstance(out, types.NoneType | types.Omitted):
-        return new_line if _is_line(values) else new_batch
-    _require_out(out, dtype, ndim)
-    return line if _is_line(values) and _is_line(out) else batch
+    if is_none(out):
+        return new_line if is_line(values) else new_batch
+    require_out(out, dtype, ndim)
+    return line if is_line(values) and is_line(out) else batch
 
 
 @helper

@@ -1,0 +1,1 @@
+"""Layer 5: differential equations. Linearizing, factoring, Newton's method and eigenvalues."""
