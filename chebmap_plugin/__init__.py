@@ -13,6 +13,7 @@ from ._core.stencils import fd_weights
 
 if TYPE_CHECKING:
     from . import analysis
+    from ._chebpy.chebop import chebop
     from ._chebpy.function import MappedChebfun, chebfun
 
 __all__ = [
@@ -21,19 +22,21 @@ __all__ = [
     "analysis",
     "balance_alpha",
     "chebfun",
+    "chebop",
     "fd_weights",
     "next_fast_size",
 ]
 
 # Importing ChebPy loads pyplot and changes NumPy's error state, so it waits for first use.
-_DEFERRED = ("chebfun", "MappedChebfun")
+_DEFERRED = {"chebfun": "function", "MappedChebfun": "function", "chebop": "chebop"}
 
 
 def __getattr__(name: str) -> Any:
     if name == "analysis":
         return importlib.import_module(".analysis", __name__)
     if name in _DEFERRED:
-        globals()[name] = getattr(importlib.import_module("._chebpy.function", __name__), name)
+        module = importlib.import_module(f"._chebpy.{_DEFERRED[name]}", __name__)
+        globals()[name] = getattr(module, name)
         return globals()[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

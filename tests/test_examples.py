@@ -44,8 +44,21 @@ def test_burgers(printed):
 
 def test_boundary_values(printed):
     dirichlet, neumann, beam = printed("boundary_values")[1]
-    assert max(dirichlet, neumann) < 1e-10
-    assert beam < 1e-8
+    assert max(dirichlet, neumann, beam) < 1e-11
+
+
+def test_implicit_steps(printed):
+    text, errors = printed("implicit_steps")
+    explicit, implicit = map(int, re.findall(r"(\d+) steps", text))
+    assert max(errors) <= 1e-7
+    assert explicit > 5 * implicit
+
+
+def test_channel_flow(printed, tmp_path):
+    found, predicted = printed("channel_flow", 10)[1]
+    assert predicted == pytest.approx(0.00373967, rel=1e-5)
+    assert found == pytest.approx(predicted, rel=2e-3)
+    assert (tmp_path / "channel_flow.png").stat().st_size > 10_000
 
 
 def test_chebpy_script(printed, tmp_path):

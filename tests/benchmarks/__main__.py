@@ -5,7 +5,7 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, derivatives, functions, resources
+from . import accuracy, derivatives, equations, functions, resources
 
 
 def main():
@@ -20,6 +20,9 @@ def main():
         "python": derivatives.python,
         "chebfun": functions.chebfun,
         "weights": functions.weights,
+        "solver": equations.solver,
+        "solver-growth": equations.solver_growth,
+        "chebop": equations.chebop,
         "startup": resources.startup,
         "growth": resources.growth,
         "grids": accuracy.grids,

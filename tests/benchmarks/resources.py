@@ -38,6 +38,11 @@ def _run(code, **environment):
     return [float(number) for number in printed.split()]
 
 
+def measured(work, setup=""):
+    """Return the seconds and the extra bytes that some code takes in a new process."""
+    return _run(_PEAK.format(setup=setup, work=work))
+
+
 def _elapsed(code, **environment):
     timed = f"import time\nstart = time.perf_counter()\n{code}\nprint(time.perf_counter() - start)"
     return _run(timed, **environment)[0]
@@ -59,8 +64,8 @@ def growth():
     heading("A new basis, its samples and one derivative", "n", "time", "peak bytes a point")
     for n in (2**20 + 1, 2**20 + 2, 10 * 2**20 + 1):
         work = f"basis = cm.MappedBasis({n}); basis.diff(np.sin(basis.x))"
-        seconds, peak = _run(_PEAK.format(setup="", work=work))
+        seconds, peak = measured(work)
         row(n, duration(seconds), round(peak / n))
     setup = "basis, u = cm.MappedBasis(4097), np.ones((4097, 4097))"
-    _, peak = _run(_PEAK.format(setup=setup, work="basis.diff(u, axis=0, out=u)"))
+    _, peak = measured("basis.diff(u, axis=0, out=u)", setup)
     print(f"\nA batch of {4097**2 * 8 / 1e6:.0f} MB, in place, takes {peak / 1e6:.1f} MB more.")
