@@ -34,7 +34,7 @@ _SHORT = 128  # terms, up to which Clenshaw's recurrence is the faster way to ev
 
 
 def _table_bytes(basis: MappedBasis) -> int:
-    return 200 * basis.n + (8 * basis.n**2 if basis.method in ("matrix", "products") else 0)
+    return 350 * basis.n + (8 * basis.n**2 if basis.method in ("matrix", "products") else 0)
 
 
 @recent(_table_bytes)
@@ -130,7 +130,7 @@ class Interpolant(ABC):
 
     @cached_property
     def _fine_tables(self) -> list[np.ndarray]:
-        factor = max(local.OVERSAMPLING, 16 // (self.values.size - 1))
+        factor = local.OVERSAMPLING * -(-local.REACH // (self.values.size - 1))
         return [local.build_table(series.refined(part, factor)) for part in _parts(self.values)]
 
     def __call__(self, x: np.ndarray, domain: Ends) -> np.ndarray:

@@ -13,6 +13,7 @@ import llvmlite
 import numba
 import rocket_fft
 from numba.core.caching import FunctionCache
+from numba.core.codegen import get_host_cpu_features
 
 #: Unless these are given, Numba takes them from whichever function it is compiling just then.
 ARITHMETIC = {"fastmath": False, "error_model": "numpy"}
@@ -20,6 +21,12 @@ ARITHMETIC = {"fastmath": False, "error_model": "numpy"}
 #: Settings of the whole process that change machine code, and that Numba's cache ignores.
 _SETTINGS = """BOUNDSCHECK DEBUG_JIT DEBUG_NRT DEBUGINFO_DEFAULT ENABLE_AVX OPT LOOP_VECTORIZE
     EXTEND_VARIABLE_LIFETIMES LLVM_REFPRUNE_FLAGS LLVM_REFPRUNE_PASS SLP_VECTORIZE""".split()
+
+
+def has_wide_vectors() -> bool:
+    """Tell whether Numba compiles for AVX-512. Its cache keeps such code apart from other."""
+    features = numba.config.CPU_FEATURES
+    return "+avx512f" in (get_host_cpu_features() if features is None else features)
 
 
 @functools.cache

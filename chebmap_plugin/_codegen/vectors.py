@@ -1,10 +1,13 @@
-"""Codelets: Python functions that run at compile time and emit 8-wide vector code.
+"""Codelets: Python functions that run at compile time and emit vector code.
 
 LLVM does not find the shuffles of a transform or keep a panel of sums in registers unaided.
 A `codelet` is called like any function from jitted code, but its body runs once, on symbols:
 a span arrives as `Memory`, an integer as `Index` and a float as `Vector`. Lists, recursion
-and ``range`` unroll. Only `loop` and `cases` remain at run time. LLVM splits the vectors
-where the processor's are narrower. The one liberty taken is to fuse multiply and add.
+and ``range`` unroll. Only `loop` and `cases` remain at run time. The one liberty taken is to
+fuse multiply and add.
+
+A `codelet` has `LANES` lanes everywhere, and LLVM splits its vectors where the processor's are
+narrower. A `native_codelet`, for work that fills the registers, has `WIDTH` lanes.
 """
 
 from __future__ import annotations
@@ -19,13 +22,15 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from .jit import WORD, helper
+from .options import has_wide_vectors
 from .span import DOUBLE, element, span_type
 
 LANES = 8
-_VECTOR = ir.VectorType(DOUBLE, LANES)
+#: Eight lanes fill one of AVX-512's 32 registers. Four fill one of AVX2's 16, or two of NEON's 32.
+WIDTH = 8 if has_wide_vectors() else 4
 _INT32 = ir.IntType(32)
-_LANE_NUMBERS = ir.VectorType(WORD, LANES)(list(range(LANES)))
 
+_lanes: ContextVar[int] = ContextVar("lanes")
 _context: ContextVar[Any] = ContextVar("context")
 _builder: ContextVar[Any] = ContextVar("builder")
 
@@ -36,14 +41,26 @@ def round_up(count: int) -> int:
     return (count + LANES - 1) & -LANES
 
 
+def _vector_type() -> Any:
+    return ir.VectorType(DOUBLE, _lanes.get())
+
+
+def _lanes_where(test: str, bound: Any) -> Any:
+    """Return the mask of the lanes whose numbers pass a comparison."""
+    numbers = ir.VectorType(WORD, _lanes.get())(list(range(_lanes.get())))
+    return _builder.get().icmp_signed(test, numbers, _broadcast(bound))
+
+
 def _shuffle(first: Any, second: Any, lanes: Iterable[int]) -> Any:
     picks = list(lanes)
     return _builder.get().shuffle_vector(first, second, ir.VectorType(_INT32, len(picks))(picks))
 
 
 def _broadcast(scalar: Any) -> Any:
-    blank = ir.VectorType(scalar.type, LANES)(ir.Undefined)
-    return _shuffle(_builder.get().insert_element(blank, scalar, _INT32(0)), blank, [0] * LANES)
+    blank = ir.VectorType(scalar.type, _lanes.get())(ir.Undefined)
+    return _shuffle(
+        _builder.get().insert_element(blank, scalar, _INT32(0)), blank, [0] * _lanes.get()
+    )
 
 
 def _word(value: Index | int) -> Any:
@@ -51,7 +68,7 @@ def _word(value: Index | int) -> Any:
 
 
 def _vector(value: Vector | float) -> Any:
-    return value.ir if isinstance(value, Vector) else _VECTOR([float(value)] * LANES)
+    return value.ir if isinstance(value, Vector) else _vector_type()([float(value)] * _lanes.get())
 
 
 class Index:
@@ -78,7 +95,7 @@ class Index:
 
 
 class Vector:
-    """Eight doubles."""
+    """A double in each lane."""
 
     def __init__(self, value: Any) -> None:
         self.ir = value
@@ -88,10 +105,14 @@ class Vector:
         return Vector(_vector(0))
 
     @staticmethod
+    def of(constants: Iterable[float]) -> Vector:
+        return Vector(_vector_type()([float(number) for number in constants]))
+
+    @staticmethod
     def unit(lane: Index | int) -> Vector:
         """Return one in the given lane, and zero in the others."""
         builder = _builder.get()
-        chosen = builder.icmp_signed("==", _LANE_NUMBERS, _broadcast(_word(lane)))
+        chosen = _lanes_where("==", _word(lane))
         return Vector(builder.select(chosen, _vector(1), _vector(0)))
 
     def _apply(self, operation: str, other: Vector | float) -> Vector:
@@ -114,18 +135,22 @@ class Vector:
         return Vector(_builder.get().fneg(self.ir))
 
     def reversed(self) -> Vector:
-        return Vector(_shuffle(self.ir, self.ir, range(LANES - 1, -1, -1)))
+        return Vector(_shuffle(self.ir, self.ir, range(_lanes.get() - 1, -1, -1)))
 
     def shifted(self, by: int) -> Vector:
         """Move each lane up by `by`, and fill with zeros."""
-        picks = (i - by if 0 <= i - by < LANES else LANES for i in range(LANES))
+        picks = (
+            i - by if 0 <= i - by < _lanes.get() else _lanes.get() for i in range(_lanes.get())
+        )
         return Vector(_shuffle(self.ir, _vector(0), picks))
 
     def total(self) -> Vector:
         """Return the sum of the lanes, in every lane."""
         total = self
-        for bit in (4, 2, 1):
-            total = total + Vector(_shuffle(total.ir, total.ir, (i ^ bit for i in range(LANES))))
+        for bit in (4, 2, 1)[_lanes.get() < 8 :]:
+            total = total + Vector(
+                _shuffle(total.ir, total.ir, (i ^ bit for i in range(_lanes.get())))
+            )
         return total
 
     def zero_to_one(self) -> Vector:
@@ -151,7 +176,7 @@ class Register:
 
 
 class Memory:
-    """A span. ``memory[i]`` is the vector of its elements i to i + 7."""
+    """A span. ``memory[i]`` is the vector of its elements from i on."""
 
     def __init__(self, span: Any) -> None:
         self._span = span
@@ -161,12 +186,12 @@ class Memory:
 
     def __getitem__(self, at: Index | int) -> Vector:
         builder = _builder.get()
-        pointer = builder.bitcast(self._pointer(at, LANES), _VECTOR.as_pointer())
+        pointer = builder.bitcast(self._pointer(at, _lanes.get()), _vector_type().as_pointer())
         return Vector(builder.load(pointer, align=1))
 
     def __setitem__(self, at: Index | int, vector: Vector) -> None:
         builder = _builder.get()
-        pointer = builder.bitcast(self._pointer(at, LANES), _VECTOR.as_pointer())
+        pointer = builder.bitcast(self._pointer(at, _lanes.get()), _vector_type().as_pointer())
         builder.store(vector.ir, pointer, align=1)
 
     def scalar(self, at: Index | int) -> Vector:
@@ -186,7 +211,7 @@ class Memory:
                 result.value = self[at]
             else:
                 arguments = [*self._masked(at, count), _vector(0)]
-                result.value = Vector(_call("llvm.masked.load.v8f64.p0", _VECTOR, arguments))
+                result.value = Vector(_call(_masked_name("load"), _vector_type(), arguments))
         return result.value
 
     def set_partial(self, at: Index | int, count: Index, vector: Vector) -> None:
@@ -196,12 +221,20 @@ class Memory:
                 self[at] = vector
             else:
                 arguments = [vector.ir, *self._masked(at, count)]
-                _call("llvm.masked.store.v8f64.p0", ir.VoidType(), arguments)
+                _call(_masked_name("store"), ir.VoidType(), arguments)
 
     def _masked(self, at: Index | int, count: Index) -> list[Any]:
         builder = _builder.get()
-        mask = builder.icmp_signed("<", _LANE_NUMBERS, _broadcast(count.ir))
-        return [builder.bitcast(self._pointer(at, count), _VECTOR.as_pointer()), _INT32(1), mask]
+        mask = _lanes_where("<", count.ir)
+        return [
+            builder.bitcast(self._pointer(at, count), _vector_type().as_pointer()),
+            _INT32(1),
+            mask,
+        ]
+
+
+def _masked_name(action: str) -> str:
+    return f"llvm.masked.{action}.v{_lanes.get()}f64.p0"
 
 
 def _call(name: str, result: Any, arguments: list[Any]) -> Any:
@@ -213,15 +246,18 @@ def _call(name: str, result: Any, arguments: list[Any]) -> Any:
 def _whole_or_not(count: Index) -> Iterator[bool]:
     """Branch on whether `count` fills a vector: few processors have cheap masks."""
     builder = _builder.get()
-    with builder.if_else(builder.icmp_signed(">=", count.ir, WORD(LANES)), likely=True) as arms:
+    with builder.if_else(
+        builder.icmp_signed(">=", count.ir, WORD(_lanes.get())), likely=True
+    ) as arms:
         for whole, arm in zip((True, False), arms, strict=True):
             with arm:
                 yield whole
 
 
-def loop(start: Index | int, stop: Index | int, step: int = LANES) -> Iterator[Index]:
-    """Emit a run-time loop around the body of the ``for`` statement."""
-    with cgutils.for_range_slice(_builder.get(), _word(start), _word(stop), WORD(step)) as (at, _):
+def loop(start: Index | int, stop: Index | int, step: int = 0) -> Iterator[Index]:
+    """Emit a run-time loop around the body of the ``for`` statement, by default a vector a pass."""
+    limits = _word(start), _word(stop), WORD(step or _lanes.get())
+    with cgutils.for_range_slice(_builder.get(), *limits) as (at, _):
         yield Index(at)
 
 
@@ -234,16 +270,32 @@ def cases(index: Index, options: Iterable[int]) -> Iterator[int]:
 
 
 def transposed(rows: list[Vector]) -> list[Vector]:
-    """Transpose an 8 × 8 block in 24 shuffles, none of which needs a table of lanes."""
-    block = [row.ir for row in rows]
-    singles = ([0, 8, 2, 10, 4, 12, 6, 14], [1, 9, 3, 11, 5, 13, 7, 15])
-    pairs = ([0, 1, 4, 5, 8, 9, 12, 13], [2, 3, 6, 7, 10, 11, 14, 15])
-    for bit, picks in ((1, singles), (2, pairs), (4, pairs)):
-        block = [_shuffle(block[i & ~bit], block[i | bit], picks[i & bit > 0]) for i in range(8)]
+    """Transpose a square block, in shuffles none of which needs a table of lanes."""
+    block, size = [row.ir for row in rows], len(rows)
+    singles = [i + half for i in range(0, size, 2) for half in (0, size)]
+    pairs = [i + lane for i in range(0, 2 * size, 4) for lane in (0, 1)]
+    for bit in (1, 2, 4)[: size.bit_length() - 1]:
+        low, shift = (singles, 1) if bit == 1 else (pairs, 2)
+        picks = low, [lane + shift for lane in low]
+        block = [_shuffle(block[i & ~bit], block[i | bit], picks[i & bit > 0]) for i in range(size)]
     return [Vector(column) for column in block]
 
 
-def codelet(function: Callable[..., None]) -> Any:
+def interleaved(parts: list[Vector]) -> list[Vector]:
+    """Return the vectors in which one or two parts alternate, as complex numbers do in memory."""
+    size = _lanes.get()
+    picks = [lane // 2 + size * (lane % 2) for lane in range(2 * size)]
+    halves = (picks[:size], picks[size:]) if len(parts) == 2 else ()
+    return [Vector(_shuffle(parts[0].ir, parts[1].ir, half)) for half in halves] or parts
+
+
+def separated(vectors: list[Vector]) -> list[Vector]:
+    """Invert `interleaved`."""
+    halves = [range(part, 2 * _lanes.get(), 2) for part in range(2) if len(vectors) == 2]
+    return [Vector(_shuffle(vectors[0].ir, vectors[1].ir, half)) for half in halves] or vectors
+
+
+def codelet(function: Callable[..., None], lanes: int = LANES) -> Any:
     """Make `function` callable from jitted code, on spans, integers and floats."""
 
     def symbol(kind: Any, value: Any) -> Memory | Index | Vector:
@@ -257,6 +309,7 @@ def codelet(function: Callable[..., None]) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         _context.set(context)
         _builder.set(builder)
+        _lanes.set(lanes)
         values = cgutils.unpack_tuple(builder, args[0])
         function(*map(symbol, signature.args[0], values))
         return context.get_dummy_value()
@@ -266,3 +319,6 @@ def codelet(function: Callable[..., None]) -> Any:
 
     typer.__name__, typer.__doc__ = function.__name__, function.__doc__
     return intrinsic(typer)
+
+
+native_codelet = functools.partial(codelet, lanes=WIDTH)

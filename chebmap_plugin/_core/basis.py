@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._codegen.objects import KNOWN
 from .._kernels.barycentric import cardinal_rows, interpolate_lines
-from .._kernels.derivative import diff_if_contiguous, diff_lines
+from .._kernels.derivative import diff_parts
 from .._kernels.estimate import estimate_lines
 from .._kernels.plan import MAX_ORDER, NODES, WEIGHTS
 from .._kernels.quadrature import cumsum_lines, integrate_lines
@@ -19,6 +20,7 @@ from . import matrices, series
 from .arguments import REAL, as_domain, as_integer, as_numbers, as_order, as_out, as_reals
 from .balance import choose_alpha
 from .batches import along_last, apart_from, as_workers, batches, share_out
+from .entry import diff_if_plain
 from .estimate import ErrorEstimate
 from .formats import FORMAT, check_format
 from .limits import MAX_DENSE_POINTS, check_axis, check_inside, check_points, check_rows
@@ -159,27 +161,16 @@ class MappedBasis:
         workers : int
             The most threads to share the lines among; −1 for one a core.
         """
-        # One clean line: the general checks below cost ten times a small derivative.
+        # The general checks below cost as much as the derivative of a 65 × 65 field.
         if (
-            type(values) is np.ndarray
-            and values.dtype is REAL
-            and values.shape == self._shape
-            and type(order) is type(axis) is type(workers) is int
+            type(order) is type(axis) is type(workers) is int
+            and workers == 1
+            and -4 < axis < 4
             and 0 <= order <= MAX_ORDER
-            and -1 <= axis <= 0 < workers
         ):
-            if out is None:
-                out = np.empty(self.n)
-                if diff_if_contiguous.unchecked(self._plan, order, values, out):
-                    return out
-            elif (
-                type(out) is np.ndarray
-                and out.dtype is REAL
-                and out.shape == self._shape
-                and out.flags.writeable
-                and diff_if_contiguous.unchecked(self._plan, order, values, out)
-            ):
-                return out
+            target = np.empty_like(values) if out is None and type(values) is np.ndarray else out
+            if diff_if_plain.unchecked(self._plan, KNOWN, order, axis, id(values), id(target)):
+                return target  # type: ignore[return-value]
 
         values, axis = self._checked(values, axis)
         order, workers = as_order(order), as_workers(workers)
@@ -188,8 +179,8 @@ class MappedBasis:
         else:
             target = as_out(out, values)
             values = apart_from(values, target)
-        task = functools.partial(diff_lines.unchecked, self._plan, order)
-        for batch in batches(along_last(values, axis), along_last(target, axis)):
+        task = functools.partial(diff_parts.unchecked, self._plan, order, values.itemsize // 8)
+        for batch in batches(along_last(values.real, axis), along_last(target.real, axis)):
             share_out(task, batch, workers)
         return out
 

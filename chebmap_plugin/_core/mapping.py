@@ -24,6 +24,16 @@ def chebyshev_points(n: int) -> np.ndarray:
     return sines(np.arange(1 - n, n, 2), 2 * (n - 1))
 
 
+def half_sines(n: int) -> np.ndarray:
+    """Return sin(θ_j/2)."""
+    return np.sin(np.arange(n) * (np.pi / (2 * (n - 1))))
+
+
+def node_sines(n: int) -> np.ndarray:
+    """Return sin θ_j, exactly symmetric."""
+    return mirrored(np.sin(np.arange((n + 1) // 2) * (np.pi / (n - 1))), n)
+
+
 def barycentric_weights(n: int) -> np.ndarray:
     """Return the Lagrange weights of the Chebyshev points, up to a common factor."""
     weights = np.ones(n)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import scipy.fft
 
 from .._kernels.products import weights_from_differences
 from .mapping import Geometry, barycentric_weights, chebyshev_points, sines
@@ -85,19 +86,43 @@ def reflected(top: np.ndarray, order: int) -> np.ndarray:
     return np.vstack([top, sign * top[: n // 2][::-1, ::-1]])
 
 
-def theta_stencil(n: int) -> np.ndarray:
-    """Return s(1 … N) of the Fourier kernel: s(m + 1) − s(m) = (−1)^m cot(πm/2N)/2, s(N) = 0."""
-    last = n - 1
-    sine = sines(np.arange(n), 2 * last)
-    steps = 0.5 * sine[-2::-1] / sine[1:]
+def theta_stencil(half_sines: np.ndarray) -> np.ndarray:
+    """Return a period of the derivative's s: s(m + 1) − s(m) = (−1)^m cot(πm/2N)/2, s(N) = 0.
+
+    `half_sines` holds sin(θ/2) at the nodes. The other half follows from s(1 − m) = s(m).
+    """
+    steps = 0.5 * half_sines[-2::-1] / half_sines[1:]
     steps[1::2] *= -1
-    return np.cumsum(steps[::-1])[::-1]
+    descending = np.cumsum(steps[::-1])
+    return np.concatenate([descending[-1:], descending[::-1], descending[:-1]])
 
 
-def end_stencil(n: int) -> np.ndarray:
+def end_stencil(half_sines: np.ndarray) -> np.ndarray:
     """Return the first row of S in ξ, from D_0j = −2w_j/(1 + ξ_j), in O(n) memory."""
-    row = -barycentric_weights(n)[1:] / sines(np.arange(1, n), 2 * (n - 1)) ** 2
+    row = -barycentric_weights(half_sines.size)[1:] / half_sines[1:] ** 2
     return np.cumsum(row[::-1])[::-1]
+
+
+def midpoint_stencil(half_sines: np.ndarray) -> np.ndarray:
+    """Return a period of the s that gives F(θ_i + π/2N) less the mean of its two neighbours.
+
+    That is 1 − cos(kπ/2N) of a wave, whose differences are 2 sin(kπ/2N) of it.
+    """
+    last = half_sines.size - 1
+    ratios = half_sines[1:-1] / (1 + half_sines[-2:0:-1])
+    s = scipy.fft.dst(ratios, 1) / (4 * last)
+    return np.concatenate([[0], s, [0], -s[::-1]])
+
+
+def antiderivative_stencil(half_sines: np.ndarray) -> np.ndarray:
+    """Return a period of the s that integrates a sine series in θ, from sums of neighbours.
+
+    It is s(m) = Σ sin(k(m − ½)π/N)/(2N·k·cos(kπ/2N)), over 0 < k < N.
+    """
+    last = half_sines.size - 1
+    terms = np.append(1 / (np.arange(1, last) * half_sines[-2:0:-1]), 0)
+    s = scipy.fft.dst(terms, 3) / (4 * last)
+    return np.concatenate([-s[:1], s, -s[:0:-1]])
 
 
 def check_finite(matrix: np.ndarray, order: int) -> np.ndarray:

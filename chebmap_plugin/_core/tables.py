@@ -6,13 +6,16 @@ import numpy as np
 
 from .._codegen.errors import never_lost
 from .._codegen.records import as_table, new_table
-from .._kernels import barycentric, evenodd, fourier, plan
+from .._kernels import barycentric, blocks, evenodd, plan, quadrature, symbols
 from . import matrices
-from .mapping import Geometry, barycentric_weights, chebyshev_points, sines
+from .limits import MAX_DENSE_POINTS
+from .mapping import Geometry, barycentric_weights, chebyshev_points, half_sines, node_sines
 from .series import clenshaw_curtis
 
 #: The size up to which the matrix product beats the convolution: its table fits a 48 kB cache.
 _MATRIX_WINS = 97
+#: The same for many lines at once.
+_BLOCKS_WIN = 110
 
 
 def _choose_kernel(n: int, method: str) -> int:
@@ -23,6 +26,12 @@ def _choose_kernel(n: int, method: str) -> int:
     return plan.FOURIER
 
 
+def _crossover(geometry: Geometry, method: str) -> int:
+    if not 1e-100 < geometry.half < 1e100:  # the matrix of order 2 might leave the range
+        return 0
+    return {"auto": _BLOCKS_WIN, "matrix": MAX_DENSE_POINTS}.get(method, 0)
+
+
 class Tables:
     """A plan and its tables. ``plan`` is the address that kernels take."""
 
@@ -30,9 +39,21 @@ class Tables:
         self.geometry, self.n = geometry, n
         kernel = _choose_kernel(n, method)
         self.products = kernel == plan.DIRECT_MATRIX
-        scratch = (fourier if kernel == plan.FOURIER else evenodd).scratch_size(n)
+        scratch = (symbols if kernel == plan.FOURIER else evenodd).scratch_size(n)
         g = geometry
-        fields = (0, id(self), n, kernel, scratch, g.left, g.right, g.alpha, g.cosine, g.angle)
+        fields = (
+            0,
+            id(self),
+            n,
+            kernel,
+            scratch,
+            _crossover(g, method),
+            g.left,
+            g.right,
+            g.alpha,
+            g.cosine,
+            g.angle,
+        )
         self._record = np.array([fields], plan.PLAN)
         self._built: dict[int, np.ndarray] = {}
         self._lent: dict[int, np.ndarray] = {}
@@ -72,20 +93,38 @@ class Tables:
             case plan.STRETCH:
                 return as_table(1 / geometry.node_contraction(n))
             case plan.HALF_SINES:
-                return as_table(sines(np.arange(n), 2 * (n - 1)))
+                return as_table(half_sines(n))
             case plan.BARYCENTRIC:
-                from_left = 2 * sines(np.arange(n), 2 * (n - 1)) ** 2
-                weights = barycentric_weights(n)
+                weights, from_left = barycentric_weights(n), 2 * half_sines(n) ** 2
                 return barycentric.build_table(weights, chebyshev_points(n), from_left)
             case plan.CONVOLUTION:
-                return self._convolution()
+                sines, scale = half_sines(n), geometry.node_contraction(n)[:-1]
+                end_row = scale[0] * matrices.end_stencil(sines)
+                scale[1:] /= node_sines(n)[1:-1]
+                return symbols.build_table(matrices.theta_stencil(sines), scale, end_row)
+            case plan.MIDPOINTS:
+                s = matrices.midpoint_stencil(half_sines(n))
+                return symbols.build_table(s, 1.0, _first_row(s))
+            case plan.ANTIDERIVATIVE:
+                s = matrices.antiderivative_stencil(half_sines(n))
+                return symbols.build_table(s, 1.0, _first_row(s), sign=1.0)
+            case plan.INTEGRAND:
+                stretch = 1 / geometry.node_contraction(n)
+                return quadrature.build_table(stretch, node_sines(n), -chebyshev_points(n))
+        if slot < plan.MATRIX:
+            return self._blocks(slot - plan.BLOCKS + 1)
         order = slot - plan.MATRIX + 1
         summed = matrices.summed_by_parts(self.top_rows(order))
         return evenodd.build_table(matrices.check_finite(summed, order), order)
 
-    def _convolution(self) -> np.ndarray:
-        geometry, n = self.geometry, self.n
-        scale = geometry.node_contraction(n)[:-1]
-        end_row = scale[0] * matrices.end_stencil(n)
-        scale[1:] /= sines(np.arange(1, n - 1), n - 1)
-        return fourier.build_table(matrices.theta_stencil(n), scale, end_row)
+    def _blocks(self, order: int) -> np.ndarray:
+        top = matrices.summed_by_parts(self.top_rows(1))
+        if order == 2:  # S·Δ·S, which acts on differences too
+            top = top @ np.diff(np.vstack([top, top[: self.n // 2][::-1, ::-1]]), axis=0)
+        return blocks.build_table(top, order)
+
+
+def _first_row(s: np.ndarray) -> np.ndarray:
+    """Return s(−j) − s(j + 1)."""
+    intervals = s.size // 2
+    return np.append(s[0], s[:intervals:-1]) - s[1 : intervals + 1]

@@ -1,7 +1,7 @@
 """Evaluation between nodes, by the barycentric formula in ξ (Berrut and Trefethen, 2004).
 
-Rounding ξ = sin(Ax)/α near ±1 would move x by many units of roundoff. So a point and the
-nodes are measured from the nearest of −1, 0 and 1, and nothing cancels on the way there.
+That costs O(n) a point. For many points, the values between the nodes are found first, by one
+convolution, and `local` does the rest.
 """
 
 from __future__ import annotations
@@ -13,12 +13,27 @@ from numba import types
 
 from .._codegen.jit import helper, kernel
 from .._codegen.records import as_table
-from .._codegen.span import address_of, on_heap, on_stack, release, span_at
-from .._codegen.vectors import LANES, Index, Memory, Register, Vector, codelet, loop
-from .plan import BARYCENTRIC, LINES, LINES_OUT, NODES, VECTOR, plan_at, table
-from .rounding import two_sum
+from .._codegen.span import Span, on_heap, on_stack, release
+from .._codegen.vectors import LANES, Index, Memory, Register, Vector, codelet, loop, round_up
+from . import local
+from .fourier import convolve, work_size
+from .plan import (
+    BARYCENTRIC,
+    HALF_SINES,
+    LINES,
+    LINES_OUT,
+    MIDPOINTS,
+    NODES,
+    VECTOR,
+    plan_at,
+    table,
+)
+from .tiles import line_of
+from .unmapping import unmap
 
 _STEP = 4 * LANES
+#: The nodes and the points from which a finer grid pays.
+_LONG, _MANY = 257, 48
 
 
 @helper
@@ -35,25 +50,6 @@ def build_table(weights: np.ndarray, xi: np.ndarray, from_left: np.ndarray) -> n
 
 
 @helper
-def unmap(
-    x: float, left: float, right: float, alpha: float, cosine: float, angle: float
-) -> tuple[int, float, float]:
-    """Return which of −1, 0 and 1 is nearest to x, and ξ and θ measured from there."""
-    x = min(max(x, left), right)
-    half = 0.5 * right - 0.5 * left
-    middle, rest = two_sum(0.5 * left, 0.5 * right)
-    unit = ((x - middle) - rest) / half
-    if abs(unit) < 0.5:
-        xi = math.sin(angle * unit) / alpha
-        return 0, xi, math.asin(xi)
-    # 1 − |ξ| = (sin A − sin(A − 2y))/α = 2 sin y cos(A − y)/α
-    sine = math.sin(0.5 * angle * (min(x - left, right - x) / half))
-    gap = 2 * sine * (cosine * math.sqrt(1 - sine * sine) + alpha * sine) / alpha
-    theta = 2 * math.asin(math.sqrt(0.5 * gap))
-    return (-1, gap, theta) if unit < 0 else (1, -gap, -theta)
-
-
-@helper
 def _locate(address: int, x: float) -> tuple[int, float, int, bool]:
     """Return the table row of x's origin, its ξ from there, its node, and if it is that node."""
     plan = plan_at(address)
@@ -65,7 +61,7 @@ def _locate(address: int, x: float) -> tuple[int, float, int, bool]:
 
 
 @codelet
-def correction(
+def _correction(
     weights: Memory, nodes: Memory, offset: Vector, f: Memory, n: Index, near: Vector, out: Memory
 ) -> None:
     """Store Σ q_j (f_j − near) and Σ q_j, where q_j = w_j/(ξ − ξ_j).
@@ -86,24 +82,67 @@ def correction(
     out.set_scalar(1, below.value.total())
 
 
+@helper
+def _refine(midpoints: Span, n: int, f: Span, fine: Span, work: Span) -> None:
+    """Store the table of `local`, on a grid with twice the intervals."""
+    bulge, inner, last = work, fine + local.REACH, 2 * (n - 1)
+    convolve(midpoints, n, f, bulge, work + round_up(n))
+    for k in range(n - 1):
+        inner[2 * k], inner[2 * k + 1] = f[k], f[k] + (0.5 * (f[k + 1] - f[k]) + bulge[k])
+    inner[last] = f[n - 1]
+    for k in range(1, local.REACH + 1):
+        fine[local.REACH - k], inner[last + k] = inner[k], inner[last - k]
+
+
+@helper
+def _steps(address: int, row: int, offset: float, node: int) -> float:
+    """Return the angle from a node to a point, in steps of the finer grid.
+
+    It comes from tan((θ − θ_j)/2) = (ξ − ξ_j)/(sin θ + sin θ_j), which adds no rounding to that
+    of ξ. The difference of the angles themselves would double the error.
+    """
+    n, sines = plan_at(address).n, table(address, HALF_SINES)
+    sine = math.sqrt(1 - offset * offset if row == 2 else abs(offset) * (2 - abs(offset)))
+    distance = offset - table(address, BARYCENTRIC)[row * _width(n) + node]
+    t = distance / (sine + 2 * sines[node] * sines[n - 1 - node])
+    return t * (1 - t * t * (1 / 3 - t * t / 5)) * (4 * (n - 1) / math.pi)
+
+
+@kernel(types.none(types.int64, VECTOR, LINES, LINES_OUT))
+def _on_finer_grid(address: int, at: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+    planes, lines, n = values.shape
+    midpoints, size = table(address, MIDPOINTS), round_up(2 * (n + local.REACH))
+    owner, fine = on_heap(size + 2 * round_up(n) + work_size(midpoints))
+    keeper, nodes = on_heap(2 * at.size)
+    steps, spare = nodes + at.size, fine + size
+    for k in range(at.size):
+        row, offset, node, exact = _locate(address, at[k])
+        nodes[k], steps[k] = 2 * node, 0.0 if exact else _steps(address, row, offset, node)
+    for i in range(planes):
+        for j in range(lines):
+            _refine(midpoints, n, line_of(values, i, j, spare), fine, spare + round_up(n))
+            for k in range(at.size):
+                out[i, j, k] = local.value_near(fine, int(nodes[k]), steps[k])
+    release(owner, keeper)
+
+
 @kernel(types.none(types.int64, VECTOR, LINES, LINES_OUT))
 def interpolate_lines(address: int, at: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
     """Evaluate each line at points of the domain."""
     planes, lines, n = values.shape
+    if n >= _LONG and at.size >= _MANY:
+        _on_finer_grid(address, at, values, out)
+        return
     weights, sums = table(address, BARYCENTRIC), on_stack(2)
-    owner, copy = on_heap(n if values.strides[2] != 8 else 1)
+    owner, spare = on_heap(n if values.strides[2] != 8 else 1)
     for i in range(planes):
         for j in range(lines):
-            f = span_at(address_of(values) + i * values.strides[0] + j * values.strides[1], n)
-            if values.strides[2] != 8:
-                f = copy
-                for k in range(n):
-                    f[k] = values[i, j, k]
+            f = line_of(values, i, j, spare)
             for k in range(at.size):
                 row, offset, node, exact = _locate(address, at[k])
                 out[i, j, k] = f[node]
                 if not exact:
-                    correction(weights, weights + row * _width(n), offset, f, n, f[node], sums)
+                    _correction(weights, weights + row * _width(n), offset, f, n, f[node], sums)
                     out[i, j, k] += sums[0] / sums[1]
     release(owner)
 

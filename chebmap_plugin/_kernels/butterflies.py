@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._codegen.vectors import LANES, Index, Memory, Vector
+from .._codegen.vectors import WIDTH, Index, Memory, Vector
 
 
 def roots_of_unity(k: np.ndarray, count: int) -> np.ndarray:
@@ -29,17 +29,17 @@ def _weighted_sum(vectors: Sequence[Vector], weights: Sequence[float]) -> Vector
 
 @dataclass(frozen=True)
 class Complex:
-    """Eight complex numbers. In memory, eight real parts precede their imaginary parts."""
+    """A complex number in each lane. In memory, the real parts precede their imaginary parts."""
 
     re: Vector
     im: Vector
 
     @staticmethod
     def load(memory: Memory, at: Index | int) -> Complex:
-        return Complex(memory[2 * at], memory[2 * at + LANES])
+        return Complex(memory[2 * at], memory[2 * at + WIDTH])
 
     def store(self, memory: Memory, at: Index | int) -> None:
-        memory[2 * at], memory[2 * at + LANES] = self.re, self.im
+        memory[2 * at], memory[2 * at + WIDTH] = self.re, self.im
 
     @staticmethod
     def combination(reals: list[Vector], w: np.ndarray) -> Complex:

@@ -1,7 +1,7 @@
 """Derivatives of any order, of one line or of a batch with any strides.
 
-Every line goes through the same arithmetic, so a batch agrees bit for bit with its lines
-taken singly, and no line can disturb another.
+No line can disturb another. A batch agrees with its lines taken singly only to rounding, because
+it may use the matrix where they use the convolution, and the matrix of order 2 for two passes.
 """
 
 from __future__ import annotations
@@ -10,28 +10,40 @@ import numpy as np
 from numba import types
 
 from .._codegen.jit import helper, kernel
-from .._codegen.span import Span, address_of, move, on_heap, on_stack, release, span_at
-from .._codegen.vectors import LANES, Index, Memory, cases, codelet, loop, round_up, transposed
-from .evenodd import product, product_across
+from .._codegen.span import (
+    Span,
+    address_at,
+    address_of,
+    move,
+    on_heap,
+    on_stack,
+    release,
+    span_at,
+)
+from .._codegen.vectors import LANES, WIDTH, round_up
+from . import blocks
+from .evenodd import product
 from .fourier import convolve
 from .plan import (
+    BLOCKS,
     CONVOLUTION,
     DIRECT_MATRIX,
     FOURIER,
-    ITERATED_MATRIX,
     LINES,
     LINES_OUT,
     MATRIX,
-    VECTOR,
-    VECTOR_OUT,
     plan_at,
     table,
 )
+from .tiles import PLACE, Place, exchange, in_doubles, later, side_by_side, span_over
 
 _STACK = 1032  # doubles: enough for 513 points, past which an allocation is lost in the noise
 _TILE_LINES = 64  # 16 was a third slower; 128, or prefetching, gained nothing
 _TILE_POINTS = 2**18
-_STRIP = 64  # lines: 32 was a tenth slower, and 128 no faster
+_FEW = 4  # lines, which are faster one by one than in blocks
+_INT = types.int64
+
+Batch = tuple[int, int, int, int]
 
 
 @helper
@@ -64,147 +76,115 @@ def diff_line(address: int, order: int, source: int, target: int) -> None:
         release(owner)
 
 
-@kernel(types.boolean(types.int64, types.int64, VECTOR, VECTOR_OUT), allocates=False)
-def diff_if_contiguous(address: int, order: int, values: np.ndarray, out: np.ndarray) -> bool:
-    """Call `diff_line` if both arrays are contiguous, which Python is slow to find out."""
-    if values.strides[0] != 8 or out.strides[0] != 8:
-        return False
-    diff_line(address, order, address_of(values), address_of(out))
-    return True
-
-
-@codelet
-def _transpose(
-    lines: Memory, step: Index, points: Index, count: Index, tile: Memory, pitch: Index, back: Index
-) -> None:
-    """Move whole 8 × 8 blocks from lines that lie side by side to the rows of a tile, or back."""
-    for direction in cases(back, (0, 1)):
-        for i in loop(0, points):
-            for j in loop(0, count):
-                places = [
-                    (lines, [(i + k) * step + j for k in range(LANES)]),
-                    (tile, [(j + k) * pitch + i for k in range(LANES)]),
-                ]
-                (source, reads), (target, writes) = places[::-1] if direction else places
-                for at, vector in zip(writes, transposed([source[r] for r in reads]), strict=True):
-                    target[at] = vector
-
-
-@codelet
-def _copy_rows(
-    source: Memory, step: Index, target: Memory, pitch: Index, rows: Index, count: Index
-) -> None:
-    for i in loop(0, rows, 1):
-        for j in loop(0, count):
-            target[i * pitch + j] = source[i * step + j]
-
-
 @helper
-def _start(lines: np.ndarray, i: int, j: int) -> int:
-    return address_of(lines) + i * lines.strides[0] + j * lines.strides[1]
-
-
-@helper
-def _side_by_side(lines: np.ndarray) -> bool:
-    """Tell whether neighbouring lines fill a vector at each point."""
-    return lines.strides[1] == 8 and lines.strides[2] > 0 and lines.strides[2] & 7 == 0
-
-
-@helper
-def _block(lines: np.ndarray, i: int, first: int) -> tuple[Span, int]:
-    """Return side-by-side lines from `first` on, and the step from one point to the next."""
-    step = lines.strides[2] >> 3
-    size = (lines.shape[2] - 1) * step + lines.shape[1] - first
-    return span_at(_start(lines, i, first), size), step
-
-
-@helper
-def _gather(lines: np.ndarray, i: int, first: int, count: int, tile: Span, pitch: int) -> None:
-    """Copy `count` lines into the rows of a tile."""
-    n, done = lines.shape[2], 0
-    if _side_by_side(lines) and count & 7 == 0:
-        (source, step), done = _block(lines, i, first), n & -LANES
-        _transpose(source, step, done, count, tile, pitch, 0)
-    for j in range(count):
-        for k in range(done, n):
-            tile[j * pitch + k] = lines[i, first + j, k]
-
-
-@helper
-def _scatter(lines: np.ndarray, i: int, first: int, count: int, tile: Span, pitch: int) -> None:
-    """Copy the rows of a tile into `count` lines."""
-    n, done = lines.shape[2], 0
-    if _side_by_side(lines) and count & 7 == 0:
-        (target, step), done = _block(lines, i, first), n & -LANES
-        _transpose(target, step, done, count, tile, pitch, 1)
-    for j in range(count):
-        for k in range(done, n):
-            lines[i, first + j, k] = tile[j * pitch + k]
-
-
-@kernel(types.none(types.int64, types.int64, LINES, LINES_OUT))
-def _across(address: int, order: int, values: np.ndarray, out: np.ndarray) -> None:
-    """Apply the first-order matrix to lines that lie side by side, eight at a time.
-
-    A strip is copied first: with 1,024 lines, all the points of one would share a cache set.
-    """
-    planes, lines, n = values.shape
-    matrix = table(address, MATRIX)
-    scratch, pitch = LANES * plan_at(address).scratch, _STRIP + LANES
-    owner, work = on_heap(scratch + n * pitch)
-    tile = work + scratch
-    for i in range(planes):
-        for first in range(0, lines & -LANES, _STRIP):
-            count = min(_STRIP, (lines & -LANES) - first)
-            source, step = _block(values, i, first)
-            _copy_rows(source, step, tile, pitch, n, count)
-            for j in range(0, count, LANES):
-                for _ in range(order):
-                    product_across(matrix, n, tile + j, pitch, work)
-            target, step = _block(out, i, first)
-            _copy_rows(tile, pitch, target, step, n, count)
-    release(owner)
-
-
-@kernel(types.none(types.int64, types.int64, LINES, LINES_OUT, types.int64))
-def _in_tiles(address: int, order: int, values: np.ndarray, out: np.ndarray, skip: int) -> None:
-    """Differentiate all but the first `skip` lines of each plane in contiguous copies."""
-    planes, lines, n = values.shape
-    scratch = plan_at(address).scratch
-    pitch = round_up(n) | LANES  # an odd number of cache lines
-    height = max(1, min(lines, _TILE_LINES, _TILE_POINTS // n))
-    owner, work = on_heap(scratch + height * pitch)
-    tile = work + scratch
-    for i in range(planes):
-        first = skip
-        while first < lines:
-            count = min(height, lines - first)
-            count = count & -LANES if count > LANES else count
-            _gather(values, i, first, count, tile, pitch)
-            for j in range(count):
-                _differentiate(address, order, tile + j * pitch, tile + j * pitch, work)
-            _scatter(out, i, first, count, tile, pitch)
-            first += count
-    release(owner)
-
-
-@kernel(types.none(types.int64, types.int64, LINES, LINES_OUT))
-def diff_lines(address: int, order: int, values: np.ndarray, out: np.ndarray) -> None:
-    """Differentiate along the last axis. `out` is `values` itself, or apart from it."""
-    planes, lines, n = values.shape
+def _suits_blocks(address: int, order: int, lines: int) -> bool:
     plan = plan_at(address)
-    if values.strides[2] == 8 and out.strides[2] == 8:
-        owner, work = on_heap(plan.scratch)
-        for i in range(planes):
-            for j in range(lines):
-                f, df = span_at(_start(values, i, j), n), span_at(_start(out, i, j), n)
-                _differentiate(address, order, f, df, work)
-        release(owner)
+    passes = (order + 1) >> 1
+    return lines >= _FEW and plan.n > LANES and 0 < plan.n * passes <= plan.crossover * order
+
+
+@kernel(types.none(_INT, _INT, _INT, _INT, PLACE, PLACE))
+def _in_blocks(address: int, order: int, lines: int, parts: int, f: Place, out: Place) -> None:
+    """Apply matrices, two orders at a time, to lines that are contiguous or side by side."""
+    n = plan_at(address).n
+    owner, work = on_heap(blocks.scratch_size(n))
+    target = span_over(out, lines, n, parts)
+    for left in range(order, 0, -2):
+        step, source = min(left, 2), span_over(f, lines, n, parts)
+        matrix = table(address, BLOCKS + step - 1)
+        if out[2] == 8 * parts:
+            pitches = f[1] >> 3, out[1] >> 3
+            blocks.products_along(
+                matrix, n, step, lines, parts, source, pitches[0], target, pitches[1], work
+            )
+        else:
+            blocks.products_across(
+                matrix, n, step, lines, source, f[2] >> 3, target, out[2] >> 3, work
+            )
+        f = out
+    release(owner)
+
+
+@helper
+def _contiguous(address: int, order: int, lines: int, f: Place, out: Place) -> None:
+    if _suits_blocks(address, order, lines) and in_doubles(f[1]) and in_doubles(out[1]):
+        _in_blocks(address, order, lines, 1, f, out)
         return
-    done = 0
-    suits = plan.kernel == ITERATED_MATRIX and n > LANES and order > 0
-    if suits and _side_by_side(values) and _side_by_side(out):
-        _across(address, order, values, out)
-        done = lines & -LANES
-    if done < lines:
-        _in_tiles(address, order, values, out, done)
+    plan = plan_at(address)
+    owner, work = on_heap(plan.scratch)
+    for j in range(lines):
+        source, target = span_at(later(f, j)[0], plan.n), span_at(later(out, j)[0], plan.n)
+        _differentiate(address, order, source, target, work)
+    release(owner)
+
+
+@kernel(types.none(_INT, _INT, _INT, PLACE, PLACE))
+def _real_lines(address: int, order: int, lines: int, f: Place, out: Place) -> None:
+    n, first = plan_at(address).n, 0
+    if f[2] == 8 and out[2] == 8:
+        _contiguous(address, order, lines, f, out)
+        return
+    if side_by_side(f) and side_by_side(out) and _suits_blocks(address, order, lines & -WIDTH):
+        first = lines & -WIDTH
+        _in_blocks(address, order, first, 1, f, out)
+    if first == lines:
+        return
+    pitch = round_up(n) | LANES  # an odd number of cache lines
+    height = min(lines - first, max(2, min(_TILE_LINES, _TILE_POINTS // n)))
+    owner, tile = on_heap(height * pitch)
+    rows = address_at(tile), 8 * pitch, 8
+    while first < lines:
+        count = min(height, lines - first)
+        count = count & -WIDTH if count > WIDTH else count
+        exchange(later(f, first), count, n, tile, pitch, False)
+        _contiguous(address, order, count, rows, rows)
+        exchange(later(out, first), count, n, tile, pitch, True)
+        first += count
+    release(owner)
+
+
+@kernel(types.none(_INT, _INT, _INT, _INT, PLACE, PLACE))
+def diff_plane(address: int, order: int, lines: int, parts: int, f: Place, out: Place) -> None:
+    """Differentiate real or complex lines. `out` is `f` itself, or apart from it."""
+    if parts == 1:
+        _real_lines(address, order, lines, f, out)
+    elif f[1] == 16 and out[1] == 16:  # side by side, they are twice as many real lines
+        _real_lines(address, order, 2 * lines, (f[0], 8, f[2]), (out[0], 8, out[2]))
+    elif f[2] != 16 or out[2] != 16:
+        for part in range(0, 16, 8):
+            _real_lines(
+                address, order, lines, (f[0] + part, f[1], f[2]), (out[0] + part, out[1], out[2])
+            )
+    elif _suits_blocks(address, order, lines) and in_doubles(f[1]) and in_doubles(out[1]):
+        _in_blocks(address, order, lines, 2, f, out)
+    else:
+        for j in range(lines):
+            _real_lines(address, order, 2, (later(f, j)[0], 8, 16), (later(out, j)[0], 8, 16))
+
+
+@helper
+def diff_planes(
+    address: int, order: int, parts: int, planes: int, lines: int, f: Batch, out: Batch
+) -> None:
+    """Differentiate a batch, given by its address and its three strides."""
+    if lines == 1 or (planes > 1 and abs(f[1]) < abs(f[2])):  # close lines go together
+        planes, lines = lines, planes
+        f, out = (f[0], f[2], f[1], f[3]), (out[0], out[2], out[1], out[3])
+    if f[1] == lines * f[2] and out[1] == lines * out[2]:
+        planes, lines = 1, planes * lines
+    for i in range(planes * (lines > 0)):
+        source, target = (f[0] + i * f[1], f[2], f[3]), (out[0] + i * out[1], out[2], out[3])
+        diff_plane(address, order, lines, parts, source, target)
+
+
+@kernel(types.none(_INT, _INT, _INT, LINES, LINES_OUT))
+def diff_parts(address: int, order: int, parts: int, values: np.ndarray, out: np.ndarray) -> None:
+    """Differentiate along the last axis. With two parts, an imaginary one follows each number."""
+    f, df = (address_of(values), *values.strides), (address_of(out), *out.strides)
+    diff_planes(address, order, parts, values.shape[0], values.shape[1], f, df)
+
+
+@kernel(types.none(_INT, _INT, LINES, LINES_OUT))
+def diff_lines(address: int, order: int, values: np.ndarray, out: np.ndarray) -> None:
+    """Differentiate real lines. Users' cached code calls this by name."""
+    diff_parts(address, order, 1, values, out)

@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 from numba import types
 
-from .._codegen.jit import helper, kernel
+from .._codegen.jit import kernel
 from .._codegen.records import as_table
 from .._codegen.span import Span, span_type
 from .._codegen.vectors import (
@@ -35,22 +35,31 @@ def scratch_size(n: int) -> int:
     return 2 * round_up(n // 2)
 
 
+def _below(top: np.ndarray, order: int) -> np.ndarray:
+    return (-1) ** (order + 1) * top[: (top.shape[1] + 1) // 2][::-1, ::-1]
+
+
+def halves(top: np.ndarray, order: int) -> np.ndarray:
+    """Return E and O, from the rows of S down to the middle one.
+
+    Rows past the middle fill the last vector, so that no store needs a mask.
+    """
+    n, rows = top.shape[1] + 1, np.vstack([top, _below(top, order)[:LANES]])
+    left, right = rows[:, : n // 2], rows[:, ::-1][:, : n // 2]
+    both = np.stack([left + right, left - right]) / 2
+    if n % 2 == 0:
+        both[:, :, -1] /= 2  # the middle difference is its own mirror image
+    return both
+
+
 def build_table(top: np.ndarray, order: int) -> np.ndarray:
     """Pack the rows of S down to the middle one in the order in which `product` reads them."""
-    n = top.shape[1] + 1
-    half, sign = n // 2, (-1) ** (order + 1)
-    below = sign * top[:half][::-1, ::-1]
-    if n <= LANES:
-        return as_table(top, below)
-    # Rows past the middle fill the last vector, so that no store needs a mask.
-    rows = np.vstack([top, below[:LANES]])
-    left, right = rows[:, :half], rows[:, ::-1][:, :half]
-    halves = np.stack([left + right, left - right]) / 2
-    if n % 2 == 0:
-        halves[:, :, -1] /= 2  # the middle difference is its own mirror image
+    if top.shape[1] < LANES:
+        return as_table(top, _below(top, order))
+    both, half = halves(top, order), (top.shape[1] + 1) // 2
     middle = np.zeros((2, round_up(half)))
-    middle[:, :half] = halves[:, half]
-    body = halves[:, : round_up(half)].transpose(2, 0, 1)
+    middle[:, :half] = both[:, half]
+    body = both[:, : round_up(half)].transpose(2, 0, 1)
     height = _PANEL * LANES
     return as_table(middle, *(body[:, :, at : at + height] for at in range(0, half, height)))
 
@@ -112,61 +121,3 @@ def product(table: Span, n: int, sign: float, f: Span, out: Span, work: Span) ->
         vectors = min((width - row) >> 3, _PANEL)
         panel = table + 2 * (width + row * half)
         _panel(panel, work, work + width, half, vectors, sign, out, row, n - row)
-
-
-@codelet
-def _fold_across(
-    f: Memory, step: Index, n: Index, width: Index, table: Memory, work: Memory, out: Memory
-) -> None:
-    """As `_fold`, with a line in each lane. The middle row is summed in the same order."""
-    middle = [Register() for _ in range(LANES)]
-    for start in loop(0, width):
-        for k, total in enumerate(middle):
-            j = start + k
-            d = f[(j + 1) * step] - f[j * step]
-            mirror = f[(n - j - 1) * step] - f[(n - j - 2) * step]
-            work[j * LANES] = p = d + mirror
-            work[(width + j) * LANES] = q = d - mirror
-            total.value += table.scalar(j) * p + table.scalar(width + j) * q
-    sums = [total.value for total in middle]
-    for half in (4, 2, 1):
-        sums = [sums[k] + sums[k + half] for k in range(half)]
-    out[0] = sums[0]
-
-
-@codelet
-def _rows_across(
-    table: Memory,
-    height: Index,
-    p: Memory,
-    q: Memory,
-    columns: Index,
-    out: Memory,
-    step: Index,
-    top: Index,
-    bottom: Index,
-) -> None:
-    """As `_panel`, for eight rows of a panel of the given height and a line in each lane."""
-    sums = [(Register(), Register()) for _ in range(LANES)]
-    for j in loop(0, columns, 1):
-        column = 2 * j * height
-        for i, (even, odd) in enumerate(sums):
-            even.value += table.scalar(column + i) * p[j * LANES]
-            odd.value += table.scalar(column + height + i) * q[j * LANES]
-    for i, (even, odd) in enumerate(sums):
-        out[(top + i) * step] = even.value + odd.value
-    for i, (even, odd) in enumerate(sums):
-        out[(bottom - 1 - i) * step] = even.value - odd.value
-
-
-@helper
-def product_across(table: Span, n: int, f: Span, step: int, work: Span) -> None:
-    """Apply a matrix of odd order, in place, to eight adjacent lines of n > 8 points."""
-    half = n >> 1
-    width = round_up(half)
-    _fold_across(f, step, n, width, table, work, f + half * step)
-    for row in range(0, half, LANES):
-        first = row & -(_PANEL * LANES)
-        rows = table + (2 * (width + first * half) + row - first)
-        height = min(width - first, _PANEL * LANES)
-        _rows_across(rows, height, work, work + width * LANES, half, f, step, row, n - row)

@@ -1,8 +1,9 @@
 """Evaluation at a cost that does not grow with n, from values on a finer grid.
 
-In θ a Chebyshev series is a cosine series, and its grid is uniform. On a grid six times finer
-than the series needs, the polynomial through the 32 nearest values is off by less than
-sin³²(π/12) = 2e-19 of even the last term.
+In θ a Chebyshev series is a cosine series, and its grid is uniform. The barycentric formula with
+weights (−1)^j·φ_j is exact for a wave if the spectrum of φ fits between that wave and the
+sawtooth. On a grid twice as fine as the series needs, a window φ of 48 points fits to 1e-16. It
+is the "exponential of semicircle" of Barnett, Magland and af Klinteberg (2019).
 """
 
 from __future__ import annotations
@@ -12,21 +13,49 @@ import math
 import numpy as np
 from numba import types
 
-from .._codegen.jit import kernel
-from .._codegen.span import address_of, on_stack, span_at
-from .barycentric import correction, unmap
+from .._codegen.jit import helper, kernel
+from .._codegen.span import Span, on_stack, span_of
+from .._codegen.vectors import LANES, Memory, Vector, codelet
 from .plan import VECTOR, VECTOR_OUT
+from .unmapping import unmap
 
-OVERSAMPLING = 6
-_WINDOW = 32
-_REACH = _WINDOW // 2
-_WEIGHTS = [(-1) ** j * math.comb(_WINDOW - 1, j) for j in range(_WINDOW)]
-_STENCIL = np.array([*_WEIGHTS, *range(-_REACH, _REACH)], float)
+OVERSAMPLING = 2
+REACH = 24
+_STEPS = np.arange(-REACH, REACH)
+_SQUARES = (_STEPS / REACH) ** 2
+_WINDOW = np.exp(-np.pi / 2 * REACH * _SQUARES / (1 + np.sqrt(1 - _SQUARES))) * (-1.0) ** _STEPS
 
 
 def build_table(fine: np.ndarray) -> np.ndarray:
-    """Lay out the stencil, then an odd number (at least 17) of values, reflected at the ends."""
-    return np.concatenate([_STENCIL, fine[_REACH:0:-1], fine, fine[-2 : -2 - _REACH : -1]])
+    """Lay out an odd number of values, more than `REACH`, reflected at the ends."""
+    return np.concatenate([fine[REACH:0:-1], fine, fine[-2 : -2 - REACH : -1]])
+
+
+@codelet
+def _sums(f: Memory, offset: Vector, out: Memory) -> None:
+    """Store Σ q_j (f_j − f_0) and Σ q_j, where q_j = (−1)^j·φ_j/(offset − j)."""
+    near, above, below = f.scalar(REACH), [], []
+    for first in (0, REACH):
+        at = [first + i * LANES for i in range(3)]
+        a, b, c = (offset - Vector.of(_STEPS[i : i + LANES]) for i in at)
+        inverse = 1 / (a * b * c)  # one slow division serves three vectors
+        for i, others in zip(at, (b * c, a * c, a * b), strict=True):
+            below.append(Vector.of(_WINDOW[i : i + LANES]) * others * inverse)
+            above.append(below[-1] * (f[i] - near))
+    for i, terms in enumerate((above, below)):
+        small_first = [terms[k] for k in (0, 5, 1, 4, 2, 3)]
+        out.set_scalar(i, sum(small_first[1:], small_first[0]).total())
+
+
+@helper
+def value_near(table: Span, node: int, steps: float) -> float:
+    """Return the value some steps of the fine grid away from one of its nodes."""
+    nearest, sums = np.rint(steps), on_stack(2)
+    window = table + (node + int(nearest))
+    if abs(steps - nearest) < 1e-200:
+        return window[REACH]
+    _sums(window, steps - nearest, sums)
+    return window[REACH] + sums[0] / sums[1]
 
 
 @kernel(types.none(types.float64[::1], types.UniTuple(types.float64, 5), VECTOR, VECTOR_OUT))
@@ -37,17 +66,9 @@ def evaluate(
     out: np.ndarray,
 ) -> None:
     """Evaluate at points of the domain. `geometry` holds the arguments of `unmap`."""
-    weights, sums = span_at(address_of(table), table.size), on_stack(2)
-    nodes, fine = weights + _WINDOW, weights + 2 * _WINDOW
-    intervals = table.size - 3 * _WINDOW - 1
+    intervals = table.size - 2 * REACH - 1
     left, right, alpha, cosine, angle = geometry
     for k in range(at.size):
         origin, _, theta = unmap(at[k], left, right, alpha, cosine, angle)
-        steps = theta * (intervals / math.pi)
-        nearest = np.rint(steps)
-        node = min(max(int(nearest) + (origin + 1) * (intervals >> 1), 0), intervals)
-        value = fine[node + _REACH]
-        if abs(steps - nearest) > 1e-200:
-            correction(weights, nodes, steps - nearest, fine + node, _WINDOW, value, sums)
-            value += sums[0] / sums[1]
-        out[k] = value
+        steps, node = theta * (intervals / math.pi), (origin + 1) * (intervals >> 1)
+        out[k] = value_near(span_of(table), node, steps) if steps == steps else np.nan

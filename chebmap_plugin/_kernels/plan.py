@@ -18,8 +18,11 @@ MAX_ORDER = 128
 # Which kernel differentiates.
 FOURIER, ITERATED_MATRIX, DIRECT_MATRIX = range(3)
 
-# The slots of the tables. The matrix of order m is at MATRIX + m - 1.
-NODES, WEIGHTS, WEIGHTS_ARRAY, STRETCH, HALF_SINES, BARYCENTRIC, CONVOLUTION, MATRIX = range(8)
+# The slots of the tables. The matrix of order m is at MATRIX + m − 1, and that for many lines at
+# once, of order 1 or 2, at BLOCKS + m − 1.
+NODES, WEIGHTS, WEIGHTS_ARRAY, HALF_SINES, BARYCENTRIC, MIDPOINTS = range(6)
+CONVOLUTION, ANTIDERIVATIVE, INTEGRAND, STRETCH, BLOCKS = range(6, 11)
+MATRIX = BLOCKS + 2
 
 PLAN = np.dtype(
     [
@@ -28,6 +31,7 @@ PLAN = np.dtype(
         ("n", np.int64),
         ("kernel", np.int64),
         ("scratch", np.int64),  # doubles of work space for one derivative
+        ("crossover", np.int64),  # the n up to which a matrix product beats one convolution
         ("left", np.float64),
         ("right", np.float64),
         ("alpha", np.float64),

@@ -3,12 +3,25 @@
 from __future__ import annotations
 
 import numpy as np
-import rocket_fft
 from numba import types
 
 from .._codegen.jit import kernel
-from .plan import LINES, LINES_OUT, STRETCH, WEIGHTS, WEIGHTS_ARRAY, table, table_address
+from .._codegen.records import as_table
+from .._codegen.span import on_heap, on_stack, release
+from .._codegen.vectors import Index, Memory, Register, codelet, loop, round_up
+from .fourier import convolve, work_size
+from .plan import (
+    ANTIDERIVATIVE,
+    INTEGRAND,
+    LINES,
+    LINES_OUT,
+    WEIGHTS,
+    WEIGHTS_ARRAY,
+    table,
+    table_address,
+)
 from .rounding import two_sum
+from .tiles import exchange, line_of, place_of
 
 _RUN = 16  # terms added plainly between two compensated additions
 
@@ -42,24 +55,53 @@ def integrate_lines(address: int, values: np.ndarray, out: np.ndarray) -> None:
             out[i, j, 0] = total + lost if np.isfinite(total) else total
 
 
+def build_table(stretch: np.ndarray, sines: np.ndarray, cosines: np.ndarray) -> np.ndarray:
+    """Lay out the five padded rows of `cumsum_lines`, from dx/dξ, sin θ and cos θ at the nodes.
+
+    The first takes f to w = v·sin θ, with v = f·dx/dξ. The convolution integrates the sine series
+    of w that the grid can see. But the last two terms of v put sin Nθ into w, which is zero on
+    the grid, and sin (N + 1)θ, which looks like −sin (N − 1)θ. Two rows find those terms, and
+    two hold what their integrals then lack.
+    """
+    last, rows = stretch.size - 1, np.zeros((5, round_up(stretch.size)))
+    waves = np.stack([cosines, np.ones(last + 1)])  # cos (N − 1)θ and cos Nθ
+    waves[:, 1::2] *= -1
+    terms = waves * stretch * (2 / last)
+    terms[:, [0, -1]] /= 2
+    terms[1] /= 2
+    aliased = 1 / (last + 1) + (1 / (last - 1) if last > 1 else 0)
+    lacking = (1 - waves[::-1]) / 2 * [[1 / last], [aliased]]
+    rows[:, : last + 1] = stretch * sines, *terms, *lacking
+    return as_table(rows)
+
+
+@codelet
+def _weigh(f: Memory, n: Index, rows: Memory, width: Index, w: Memory, terms: Memory) -> None:
+    totals = Register(), Register()
+    for k in loop(0, n):
+        values = f.partial(k, n - k)
+        w[k] = values * rows[k]
+        for i, total in enumerate(totals, 1):
+            total.value += values * rows[width * i + k]
+    for i, total in enumerate(totals):
+        terms.set_scalar(i, total.value.total())
+
+
 @kernel(types.none(types.int64, LINES, LINES_OUT))
 def cumsum_lines(address: int, values: np.ndarray, out: np.ndarray) -> None:
     """Store each line's antiderivative, zero at the left end."""
     planes, lines, n = values.shape
-    last, stretch = n - 1, table(address, STRETCH)
-    a, b, axes = np.empty(n), np.empty(n), np.zeros(1, np.int64)
+    rows, integrator = table(address, INTEGRAND), table(address, ANTIDERIVATIVE)
+    width, terms = round_up(n), on_stack(2)
+    owner, w = on_heap(width + work_size(integrator))
+    first, second = rows + 3 * width, rows + 4 * width
     for i in range(planes):
         for j in range(lines):
+            _weigh(line_of(values, i, j, w), n, rows, width, w, terms)
+            convolve(integrator, n, w, w, w + width)
+            start, a, b = w[0], terms[0], terms[1]
+            w[n - 1] = -w[n - 1]  # this kernel is odd
             for k in range(n):
-                b[k] = values[i, j, k] * stretch[k]
-            rocket_fft.dct(b, a, axes, 1, 1.0 / last, False, 1)
-            a[last] /= 2
-            # The series is in cos θ = −ξ, so b_k = (a_{k+1} − a_{k−1})/2k.
-            b[0] = 0.0
-            for k in range(1, n):
-                b[k] = ((a[k + 1] if k < last else 0.0) - a[k - 1]) / (2 * k)
-            b[last - 1] -= a[last] / (2 * n)  # on the grid, T_{N+1} is T_{N−1}
-            b[last] *= 2
-            rocket_fft.dct(b, a, axes, 1, 0.5, False, 1)
-            for k in range(n):
-                out[i, j, k] = a[k] - a[0]
+                w[k] = (w[k] - start) + (a * first[k] + b * second[k])
+            exchange(place_of(out, i, j), 1, n, w, width, True)
+    release(owner)

@@ -13,7 +13,7 @@ from .._codegen.jit import helper, kernel
 from .._codegen.span import address_of, release
 from .._core.limits import check_axis, check_inside, check_order, check_out_shape, check_out_strides
 from .._kernels.barycentric import interpolate_lines
-from .._kernels.derivative import diff_line, diff_lines
+from .._kernels.derivative import diff_line, diff_parts
 from .._kernels.plan import plan_at
 from .._kernels.quadrature import cumsum_lines, integrate_lines
 from .arrays import (
@@ -37,8 +37,7 @@ def _require_values(values: Any, axis: Any) -> tuple[Any, int]:
 
 @helper
 def _diff_batch(plan: int, order: int, values: np.ndarray, axis: int, out: np.ndarray) -> None:
-    for part in range(out.itemsize >> 3):
-        diff_lines(plan, order, as_lines(values, axis, part), as_lines(out, axis, part))
+    diff_parts(plan, order, out.itemsize >> 3, as_lines(values, axis, 0), as_lines(out, axis, 0))
     release(values)
 
 

@@ -5,7 +5,7 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, derivatives, equations, functions, resources
+from . import accuracy, derivatives, equations, fields, functions, resources
 
 
 def main():
@@ -16,6 +16,8 @@ def main():
     sections = {
         "jitted": partial(derivatives.jitted, options.plot),
         "batches": derivatives.batches,
+        "fields": fields.fields,
+        "others": fields.others,
         "threads": derivatives.threads,
         "python": derivatives.python,
         "chebfun": functions.chebfun,

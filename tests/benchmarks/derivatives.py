@@ -5,7 +5,6 @@ The transform peers do two bare DCT-I, which is less work than a derivative.
 
 from functools import partial
 
-import ducc0
 import numba
 import numpy as np
 import pyfftw
@@ -15,6 +14,7 @@ from specderiv import cheb_deriv
 
 import chebmap_plugin as cm
 
+from .fields import two_transforms
 from .timing import duration, heading, looped, race, row, summary
 
 SIZES = [17, 33, 65, 129, 257, 513, 1001, 1022, 1025, 4097, 65537, 2**20 + 1]
@@ -94,11 +94,6 @@ def _draw(results, path):
     figure.savefig(path, dpi=110)
 
 
-def _ducc(u, axis, work, du):
-    ducc0.fft.dct(u, 1, axes=(axis,), out=work, nthreads=1)
-    ducc0.fft.dct(work, 1, axes=(axis,), out=du, nthreads=1)
-
-
 def _batch(n, axis):
     u = np.random.default_rng(n).standard_normal((n, 1024) if axis == 0 else (1024, n))
     return cm.MappedBasis(n), u, np.empty_like(u)
@@ -115,17 +110,11 @@ def batches():
             times = race({
                 "chebmap": looped(basis.diff, u, axis=axis, out=du),
                 "BLAS": looped(np.matmul, *factors, out=du),
-                "ducc0": looped(_ducc, u, axis, np.empty_like(u), du),
+                "ducc0": looped(two_transforms, u, axis, np.empty_like(u), du),
             })  # fmt: skip
             ratios.append(min(times["BLAS"], times["ducc0"]) / times["chebmap"])
             row(n, axis, *map(duration, times.values()), f"{ratios[-1]:.2f}×")
     summary("Lead", ratios)
-    basis, u, du = cm.MappedBasis(33), np.ones((33, 32)), np.empty((33, 32))
-    ours, theirs = race({
-        "chebmap": looped(basis.diff, u, axis=0, out=du),
-        "BLAS": looped(np.matmul, basis.matrix(), u, out=du),
-    }).values()  # fmt: skip
-    print(f"With only 32 lines of 33 points: {duration(ours)}, and {duration(theirs)} by BLAS.")
 
 
 def threads():

@@ -99,14 +99,18 @@ class TestCasesThatBreakLibraries:
             np.random.default_rng(n).normal(size=(lines, n)),
         )
         u[2::7, 1], u[3::7] = np.nan, 1e200 * u[3::7]
-        for order in (0, 1, 2):
+        for order in (0, 1, 2, 3):
             expected = np.array([basis.diff(line, order) for line in u])
             across = u.T.copy()
-            np.testing.assert_array_equal(basis.diff(u, order), expected)
-            np.testing.assert_array_equal(basis.diff(across, order, 0).T, expected)
-            np.testing.assert_array_equal(basis.diff(across, order, 0, out=across).T, expected)
             spaced = u.repeat(2, axis=0)[::2, ::-1].copy()[:, ::-1]
-            np.testing.assert_array_equal(basis.diff(spaced, order), expected)
+            results = [basis.diff(u, order), basis.diff(across, order, 0).T]
+            results += [basis.diff(across, order, 0, out=across).T, basis.diff(spaced, order)]
+            z = np.stack([u, u[::-1]], axis=-1).view(complex)[..., 0]
+            for found in (basis.diff(z, order), basis.diff(z.T.copy(), order, 0).T):
+                results += [found.real, found.imag[::-1]]
+            sizes = abs(np.nan_to_num(expected)).max(axis=1, keepdims=True) + 1
+            for found in results:
+                np.testing.assert_allclose(found / sizes, expected / sizes, 0, 200 * U)
 
 
 @given(st.integers(2, 700), st.sampled_from(METHODS[:3]), st.floats(-5, 5), st.integers(0, 3))
