@@ -84,7 +84,7 @@ def _confirmed(found: Spectrum, other: Spectrum) -> np.ndarray:
     """Tell which eigenvalues have a partner of their own on another grid."""
     partners, confirmed = list(other.values), np.zeros(found.values.size, bool)
     for i, value in enumerate(found.values):
-        tolerance = _AGREEMENT * (abs(value) + abs(value - found.shift))
+        tolerance = _AGREEMENT * max(abs(value), abs(value - found.shift))
         gaps = abs(np.array(partners) - value)
         if gaps.size and gaps.min() <= tolerance:
             confirmed[i] = True
