@@ -14,6 +14,7 @@ from ._core.stencils import fd_weights
 if TYPE_CHECKING:
     from . import analysis
     from ._chebpy.chebop import chebop
+    from ._chebpy.data import fit
     from ._chebpy.function import MappedChebfun, chebfun
 
 __all__ = [
@@ -24,11 +25,12 @@ __all__ = [
     "chebfun",
     "chebop",
     "fd_weights",
+    "fit",
     "next_fast_size",
 ]
 
 # Importing ChebPy loads pyplot and changes NumPy's error state, so it waits for first use.
-_DEFERRED = {"chebfun": "function", "MappedChebfun": "function", "chebop": "chebop"}
+_DEFERRED = {"chebfun": "function", "MappedChebfun": "function", "chebop": "chebop", "fit": "data"}
 
 
 def __getattr__(name: str) -> Any:

@@ -78,3 +78,9 @@ def test_paper_figures(printed, tmp_path):
     assert len(shares) == 6
     assert max(shares) < 1
     assert len(list(tmp_path.glob("*.png"))) == 3
+
+
+def test_noisy_record(printed, tmp_path):
+    differences, fitted = printed("noisy_record")[1]
+    assert fitted < 0.02 < 1 < differences
+    assert (tmp_path / "noisy_record.png").stat().st_size > 10_000

@@ -12,9 +12,8 @@ from numpy.typing import ArrayLike
 
 from .._adaptive.resolution import Ends
 from .._adaptive.target import Target
-from .._core.arguments import as_domain, as_integer, as_numbers, as_reals
+from .._core.arguments import as_domain, as_integer, as_numbers, as_points, as_reals
 from .._core.basis import MappedBasis
-from .._core.limits import check_points
 from .._equations import boundary_value
 from .._equations.eigenvalues import eigenvalues
 from .._equations.grids import Problem
@@ -62,9 +61,7 @@ def _sampled(name: str, given: Any, domain: Ends) -> boundary_value.Sampled:
 
 
 def _as_size(n: Any) -> int | None:
-    if n is not None:
-        check_points(n := as_integer("n", n))
-    return n
+    return None if n is None else as_points(n)
 
 
 class chebop:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .._adaptive.interpolants import Samples
 from .._adaptive.resolution import FREE, Rule
 from .._adaptive.target import check_finite
-from .._core.arguments import as_numbers, as_order
+from .._core.arguments import as_numbers, as_offsets, as_order, has_long_integers
 from .._core.basis import MappedBasis
 from .._core.formats import FORMAT, check_format
 from . import measures, pointwise
@@ -105,6 +105,10 @@ class MappedChebfun(HookedChebfun):
         points = as_numbers("x", x)
         if self.isempty:
             return np.array([])
+        if has_long_integers(x, points) and points.dtype.kind == "f":
+            left, right = self.support
+            if right - left <= min(abs(left), abs(right)) < np.inf:  # so the move is exact
+                return self.translate(-left)(as_offsets("x", x, left))
         flat = points.ravel()
         if flat.dtype.kind == "c" or self.funs.size > 1:
             return super().__call__(flat).reshape(points.shape)[()]

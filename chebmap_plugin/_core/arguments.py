@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._codegen.jit import helper
-from .limits import check_order, check_out_shape, check_out_strides
+from .limits import check_order, check_out_shape, check_out_strides, check_points
 
 REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
 
@@ -25,9 +25,15 @@ def as_integer(name: str, value: Any) -> int:
     raise TypeError(f"{name} must be an integer; got {reprlib.repr(value)}")
 
 
-def as_order(value: Any) -> int:
+def as_points(value: Any) -> int:
+    n = as_integer("n", value)
+    check_points(n)
+    return n
+
+
+def as_order(value: Any, least: int = 0) -> int:
     order = as_integer("order", value)
-    check_order(order)
+    check_order(order, least)
     return order
 
 

@@ -16,15 +16,34 @@ from .._kernels.derivative import diff_parts
 from .._kernels.estimate import estimate_lines
 from .._kernels.plan import MAX_ORDER, NODES, WEIGHTS
 from .._kernels.quadrature import cumsum_lines, integrate_lines
-from . import matrices, series
-from .arguments import REAL, as_domain, as_integer, as_numbers, as_order, as_out, as_reals
+from .._kernels.spectra import filter_lines
+from . import least_squares, matrices, series
+from .arguments import (
+    REAL,
+    as_domain,
+    as_integer,
+    as_numbers,
+    as_offsets,
+    as_order,
+    as_out,
+    as_points,
+    as_reals,
+    has_long_integers,
+)
 from .balance import choose_alpha
 from .batches import along_last, apart_from, as_workers, batches, share_out
 from .entry import diff_if_plain
 from .estimate import ErrorEstimate
 from .formats import FORMAT, check_format
-from .limits import MAX_DENSE_POINTS, check_axis, check_inside, check_points, check_rows
+from .limits import (
+    MAX_DENSE_POINTS,
+    check_axis,
+    check_inside,
+    check_rows,
+    check_terms,
+)
 from .mapping import Geometry, Map
+from .measurements import as_record
 from .sampling import Sampler, angle_errors, at_exact_nodes
 from .tables import Tables
 from .transpose import transposed_diff
@@ -87,8 +106,7 @@ class MappedBasis:
     ) -> None:
         if hasattr(self, "_tables"):  # running kernels hold addresses of the tables
             self.__setattr__("n", n)
-        n, ends = as_integer("n", n), as_domain(domain)
-        check_points(n)
+        n, ends = as_points(n), as_domain(domain)
         if not (isinstance(method, str) and method in METHODS):
             raise ValueError(f"method must be one of {METHODS}; got {method!r}")
         if method in ("matrix", "products"):
@@ -138,6 +156,29 @@ class MappedBasis:
             values[line] = at_exact_nodes(values[line], errors)
         return values
 
+    def fit(self, x: ArrayLike, y: ArrayLike, axis: int = -1) -> np.ndarray:
+        """Return the values at the nodes of the least-squares fit to samples taken anywhere.
+
+        Parameters
+        ----------
+        x : array_like
+            Points of the domain, in any order. They may repeat.
+        y : array_like
+            Real or complex samples at `x`, along `axis`.
+
+        Notes
+        -----
+        The default grid needs about 2n equispaced samples. If the samples would magnify their
+        noise a million times, a ValueError says what n they support.
+        """
+        record = as_record(x, y, as_integer("axis", axis), self.domain)
+        values = series.to_values(least_squares.fit(record, self.n, self.alpha, self.method))
+        if record.domain != self.domain:  # the rounding of its ends left out some timestamps
+            left, right = (end - record.domain[0] for end in self.domain)
+            nodes = Geometry(self.alpha, (left, right)).nodes(self.n)
+            values = MappedBasis(self.n, record.ends, alpha=self.alpha).interpolate(values, nodes)
+        return record.restored(values)
+
     def diff(
         self,
         values: ArrayLike,
@@ -174,11 +215,7 @@ class MappedBasis:
 
         values, axis = self._checked(values, axis)
         order, workers = as_order(order), as_workers(workers)
-        if out is None:
-            out = target = np.empty_like(values)
-        else:
-            target = as_out(out, values)
-            values = apart_from(values, target)
+        values, target, out = _with_target(values, out)
         task = functools.partial(diff_parts.unchecked, self._plan, order, values.itemsize // 8)
         for batch in batches(along_last(values.real, axis), along_last(target.real, axis)):
             share_out(task, batch, workers)
@@ -187,9 +224,12 @@ class MappedBasis:
     def interpolate(self, values: ArrayLike, at: ArrayLike, axis: int = -1) -> Any:
         """Return the interpolant at points of the domain. The shape of `at` replaces `axis`."""
         values, axis = self._checked(values, axis)
-        at = self._inside(at)
-        task = functools.partial(interpolate_lines.unchecked, self._plan, at.ravel())
-        return _along_lines(task, values, axis, at.shape)
+        points, (left, right) = self._inside(at), self.domain
+        if has_long_integers(at, points):
+            moved = MappedBasis(self.n, (0, right - left), alpha=self.alpha)
+            return moved.interpolate(values, as_offsets("at", at, left).clip(0, right - left), axis)
+        task = functools.partial(interpolate_lines.unchecked, self._plan, points.ravel())
+        return _along_lines(task, values, axis, points.shape)
 
     def integrate(self, values: ArrayLike, axis: int = -1) -> Any:
         """Return the integral over the domain."""
@@ -209,11 +249,23 @@ class MappedBasis:
     def to_values(self, coeffs: ArrayLike, axis: int = -1) -> np.ndarray:
         """Return the values at the nodes of a Chebyshev series in ξ with n terms."""
         coeffs, axis = as_numbers("coeffs", coeffs), as_integer("axis", axis)
-        if not -coeffs.ndim <= axis < coeffs.ndim or coeffs.shape[axis] != self.n:
-            raise ValueError(
-                f"coeffs must have {self.n} terms along axis {axis}; got shape {coeffs.shape}"
-            )
+        check_terms(coeffs.shape, axis, self.n)
         return series.to_values(coeffs.swapaxes(axis, -1)).swapaxes(axis, -1)
+
+    def filter(
+        self, values: ArrayLike, order: int = 16, axis: int = -1, out: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Damp the end of the series: multiply coefficient k by exp(ln(2⁻⁵²)·(k/(n − 1))^order).
+
+        A higher order spares more of it. The end values change too, so impose boundary
+        conditions afterwards. `axis` and `out` are as in `diff`.
+        """
+        values, axis = self._checked(values, axis)
+        order = as_order(order, 1)
+        values, target, out = _with_target(values, out)
+        for batch in batches(along_last(values, axis), along_last(target, axis)):
+            filter_lines.unchecked(self._plan, order, *batch)
+        return out
 
     def matrix(self, order: int = 1, at: ArrayLike | None = None) -> np.ndarray:
         """Return the dense matrix that takes values at the nodes to a derivative.
@@ -338,6 +390,15 @@ def _check_dense(n: int, remedy: str) -> None:
         raise ValueError(
             f"n must be at most {MAX_DENSE_POINTS} for a dense matrix; got {n}; {remedy}"
         )
+
+
+def _with_target(values: np.ndarray, out: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return values that are safe to read, the plain array to write, and the one to return."""
+    if out is None:
+        out = np.empty_like(values)
+        return values, out, out
+    target = as_out(out, values)
+    return apart_from(values, target), target, out
 
 
 def _along_lines(

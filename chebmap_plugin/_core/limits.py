@@ -13,7 +13,7 @@ MAX_DENSE_POINTS = 2**14 + 1
 MAX_DENSE_ENTRIES = MAX_DENSE_POINTS**2
 
 _POINTS = f"n must be between 2 and {MAX_POINTS}; got {{}}"
-_ORDER = f"order must be between 0 and {MAX_ORDER}; got {{}}"
+_ORDER = f"order must be between {{}} and {MAX_ORDER}; got {{}}"
 _ENTRIES = (
     f"at has {{}} points, and with {{}} nodes the matrix would pass the limit of "
     f"{MAX_DENSE_ENTRIES} entries; take the points in batches"
@@ -39,9 +39,17 @@ def check_points(n: int) -> None:
 
 
 @helper
-def check_order(order: int) -> None:
-    if not 0 <= order <= MAX_ORDER:
-        raise Refusal(_ORDER, order)
+def check_order(order: int, least: int = 0) -> None:
+    if not least <= order <= MAX_ORDER:
+        raise Refusal(_ORDER, least, order)
+
+
+@helper
+def check_terms(shape: tuple[int, ...], axis: int, n: int) -> int:
+    """Return `axis` counted from the front, once the coefficients have n terms along it."""
+    if not -len(shape) <= axis < len(shape) or shape[axis] != n:
+        raise Refusal("coeffs must have {} terms along axis {}; got shape {}", n, axis, shape)
+    return int(axis) % len(shape)
 
 
 @helper
@@ -88,9 +96,11 @@ def check_out_strides(shape: tuple[int, ...], strides: tuple[int, ...]) -> None:
 
 
 @helper
-def check_inside(lowest: float, highest: float, left: float, right: float) -> None:
+def check_inside(
+    lowest: float, highest: float, left: float, right: float, name: str = "at"
+) -> None:
     """Refuse points that are outside the domain by more than the rounding of its ends."""
     slack = 2.0**-50 * max(abs(left), abs(right))
     if not (lowest >= left - slack and highest <= right + slack):
         stray = highest if lowest >= left - slack else lowest
-        raise Refusal("at must lie in the domain [{}, {}]; got {}", left, right, stray)
+        raise Refusal("{} must lie in the domain [{}, {}]; got {}", name, left, right, stray)

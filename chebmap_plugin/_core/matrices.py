@@ -121,7 +121,19 @@ def antiderivative_stencil(half_sines: np.ndarray) -> np.ndarray:
     """
     last = half_sines.size - 1
     terms = np.append(1 / (np.arange(1, last) * half_sines[-2:0:-1]), 0)
-    s = scipy.fft.dst(terms, 3) / (4 * last)
+    return _odd_stencil(terms)
+
+
+def filter_stencil(half_sines: np.ndarray, order: int) -> np.ndarray:
+    """Return a period of the s that gives the change that a filter makes, (σ_k − 1) of a wave."""
+    last = half_sines.size - 1
+    change = np.expm1(math.log(2.0**-52) * (np.arange(1, last + 1) / last) ** order)
+    return _odd_stencil(change / half_sines[1:])
+
+
+def _odd_stencil(terms: np.ndarray) -> np.ndarray:
+    """Return a period of Σ terms_k·sin(k(m − ½)π/N)/2N, over 0 < k ≤ N, with the last halved."""
+    s = scipy.fft.dst(terms, 3) / (4 * terms.size)
     return np.concatenate([-s[:1], s, -s[:0:-1]])
 
 

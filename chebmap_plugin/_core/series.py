@@ -5,20 +5,17 @@ from __future__ import annotations
 import numpy as np
 import scipy.fft
 
-from .arguments import as_integer
-from .limits import check_points
+from .arguments import as_points
 from .mapping import sines
 
 
 def next_fast_size(n: int) -> int:
     """Return the smallest size ≥ n at which the cosine transform is fast.
 
-    That is when n − 1 has no prime factor above 5. It matters to `cumsum`, `to_coeffs` and
-    `to_values`. `diff` is fast at every size.
+    That is when n − 1 has no prime factor above 5. It matters to `to_coeffs` and `to_values`.
+    `diff`, `cumsum` and `filter` are fast at every size.
     """
-    n = as_integer("n", n)
-    check_points(n)
-    return int(scipy.fft.next_fast_len(n - 1, real=True)) + 1
+    return int(scipy.fft.next_fast_len(as_points(n) - 1, real=True)) + 1
 
 
 def to_coeffs(values: np.ndarray) -> np.ndarray:

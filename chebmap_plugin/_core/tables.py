@@ -111,6 +111,9 @@ class Tables:
             case plan.INTEGRAND:
                 stretch = 1 / geometry.node_contraction(n)
                 return quadrature.build_table(stretch, node_sines(n), -chebyshev_points(n))
+        if slot >= plan.FILTER:
+            s = matrices.filter_stencil(half_sines(n), slot - plan.FILTER + 1)
+            return symbols.build_table(s, 1.0, _first_row(s))
         if slot < plan.MATRIX:
             return self._blocks(slot - plan.BLOCKS + 1)
         order = slot - plan.MATRIX + 1

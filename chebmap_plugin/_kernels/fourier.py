@@ -15,7 +15,7 @@ The transform reduces a block modulo x^ℓ − w^r to r blocks modulo x^(ℓ/r) 
 It goes depth first, so that a block is finished while it is in cache.
 
 Any other multiplier in place of k gives another s of period 2N, and so another table: there is
-one for the antiderivative, and one for the values halfway between the nodes.
+one for the antiderivative, one for the values halfway between the nodes, and one for each filter.
 """
 
 from __future__ import annotations
@@ -140,7 +140,7 @@ def _vector_twiddles(table: Memory, first: int) -> list[Complex]:
 
 
 def at_roots(z: Memory, table: Memory) -> Iterator[tuple[int, list[Complex]]]:
-    """Take a leaf through its two splits. Yield each square block, and its first vector's number."""
+    """Take a leaf through its two splits. Yield each square block after its first row's number."""
     parts = [Complex.load(z, p * WIDTH) for p in range(LEAF_ROWS)]
     parts = split(parts, _scalar_twiddles(table, LEAF_ROWS))
     for first in range(0, LEAF_ROWS, WIDTH):

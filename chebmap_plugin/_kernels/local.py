@@ -27,24 +27,50 @@ _WINDOW = np.exp(-np.pi / 2 * REACH * _SQUARES / (1 + np.sqrt(1 - _SQUARES))) * 
 
 
 def build_table(fine: np.ndarray) -> np.ndarray:
-    """Lay out an odd number of values, more than `REACH`, reflected at the ends."""
-    return np.concatenate([fine[REACH:0:-1], fine, fine[-2 : -2 - REACH : -1]])
+    """Lay out lines of an odd number of values, more than `REACH`, reflected at the ends."""
+    return np.concatenate([fine[..., REACH:0:-1], fine, fine[..., -2 : -2 - REACH : -1]], -1)
 
 
-@codelet
-def _sums(f: Memory, offset: Vector, out: Memory) -> None:
-    """Store Σ q_j (f_j − f_0) and Σ q_j, where q_j = (−1)^j·φ_j/(offset − j)."""
-    near, above, below = f.scalar(REACH), [], []
+def folded(table: np.ndarray) -> np.ndarray:
+    """Apply the transpose of `build_table`, in place."""
+    fine = table[..., REACH:-REACH]
+    fine[..., REACH:0:-1] += table[..., :REACH]
+    fine[..., -2 : -2 - REACH : -1] += table[..., -REACH:]
+    return fine
+
+
+def _weights(offset: Vector) -> list[Vector]:
+    """Return q_j = (−1)^j·φ_j/(offset − j), across the window."""
+    q = []
     for first in (0, REACH):
         at = [first + i * LANES for i in range(3)]
         a, b, c = (offset - Vector.of(_STEPS[i : i + LANES]) for i in at)
         inverse = 1 / (a * b * c)  # one slow division serves three vectors
         for i, others in zip(at, (b * c, a * c, a * b), strict=True):
-            below.append(Vector.of(_WINDOW[i : i + LANES]) * others * inverse)
-            above.append(below[-1] * (f[i] - near))
-    for i, terms in enumerate((above, below)):
-        small_first = [terms[k] for k in (0, 5, 1, 4, 2, 3)]
-        out.set_scalar(i, sum(small_first[1:], small_first[0]).total())
+            q.append(Vector.of(_WINDOW[i : i + LANES]) * others * inverse)
+    return q
+
+
+def _total(terms: list[Vector]) -> Vector:
+    small_first = [terms[k] for k in (0, 5, 1, 4, 2, 3)]
+    return sum(small_first[1:], small_first[0]).total()
+
+
+@codelet
+def _sums(f: Memory, offset: Vector, out: Memory) -> None:
+    """Store Σ q_j (f_j − f_0) and Σ q_j."""
+    near, q = f.scalar(REACH), _weights(offset)
+    out.set_scalar(0, _total([part * (f[i * LANES] - near) for i, part in enumerate(q)]))
+    out.set_scalar(1, _total(q))
+
+
+@codelet
+def _share(f: Memory, offset: Vector, amount: Vector) -> None:
+    """Add amount·q_j/Σ q_j to each f_j."""
+    q = _weights(offset)
+    scale = amount * (1 / _total(q))
+    for i, part in enumerate(q):
+        f[i * LANES] = f[i * LANES] + part * scale
 
 
 @helper
@@ -56,6 +82,17 @@ def value_near(table: Span, node: int, steps: float) -> float:
         return window[REACH]
     _sums(window, steps - nearest, sums)
     return window[REACH] + sums[0] / sums[1]
+
+
+@helper
+def add_near(table: Span, node: int, steps: float, amount: float) -> None:
+    """Apply the transpose of `value_near`."""
+    nearest = np.rint(steps)
+    window = table + (node + int(nearest))
+    if abs(steps - nearest) < 1e-200:
+        window[REACH] += amount
+    else:
+        _share(window, steps - nearest, amount)
 
 
 @kernel(types.none(types.float64[::1], types.UniTuple(types.float64, 5), VECTOR, VECTOR_OUT))

@@ -19,14 +19,15 @@ MAX_ORDER = 128
 FOURIER, ITERATED_MATRIX, DIRECT_MATRIX = range(3)
 
 # The slots of the tables. The matrix of order m is at MATRIX + m − 1, and that for many lines at
-# once, of order 1 or 2, at BLOCKS + m − 1.
+# once, of order 1 or 2, at BLOCKS + m − 1. The filter of order m is at FILTER + m − 1.
 NODES, WEIGHTS, WEIGHTS_ARRAY, HALF_SINES, BARYCENTRIC, MIDPOINTS = range(6)
 CONVOLUTION, ANTIDERIVATIVE, INTEGRAND, STRETCH, BLOCKS = range(6, 11)
 MATRIX = BLOCKS + 2
+FILTER = MATRIX + MAX_ORDER
 
 PLAN = np.dtype(
     [
-        ("tables", np.int64, MATRIX + MAX_ORDER),  # addresses, zero until built
+        ("tables", np.int64, FILTER + MAX_ORDER),  # addresses, zero until built
         ("owner", np.int64),
         ("n", np.int64),
         ("kernel", np.int64),

@@ -11,11 +11,19 @@ from numba.extending import overload_method
 
 from .._codegen.jit import helper, kernel
 from .._codegen.span import address_of, release
-from .._core.limits import check_axis, check_inside, check_order, check_out_shape, check_out_strides
+from .._core.limits import (
+    check_axis,
+    check_inside,
+    check_order,
+    check_out_shape,
+    check_out_strides,
+    check_terms,
+)
 from .._kernels.barycentric import interpolate_lines
 from .._kernels.derivative import diff_line, diff_parts
 from .._kernels.plan import plan_at
 from .._kernels.quadrature import cumsum_lines, integrate_lines
+from .._kernels.spectra import coeffs_lines, filter_lines, values_lines
 from .arrays import (
     as_lines,
     as_numbers,
@@ -53,11 +61,17 @@ def checked_diff_line(
 
 
 @helper
-def _diff_into(basis: Any, values: Any, order: int, axis: int, out: Any) -> Any:
+def _check_call(basis: Any, values: Any, axis: int, out: Any) -> int:
     along = check_axis(values.shape, axis, basis.n)
-    check_order(order)
     check_out_shape(out.shape, values.shape)
     check_out_strides(out.shape, out.strides)
+    return along
+
+
+@helper
+def _diff_into(basis: Any, values: Any, order: int, axis: int, out: Any) -> Any:
+    along = _check_call(basis, values, axis, out)
+    check_order(order)
     if may_spoil(values, out):
         _diff_batch(basis._plan, order, values.copy(), along, out)
     else:
@@ -158,3 +172,70 @@ def _cumsum(basis: Any, values: Any, axis: Any = -1) -> Any:
         return out
 
     return cumsum
+
+
+@overload_method(BasisType, "to_coeffs", strict=False)
+def _to_coeffs(basis: Any, values: Any, axis: Any = -1) -> Any:
+    _require_values(values, axis)
+
+    def to_coeffs(basis: Any, values: Any, axis: int = -1) -> Any:
+        array, along, out = _prepare(basis, values, axis, basis.n)
+        for part in range(out.itemsize >> 3):
+            coeffs_lines(as_lines(array, along, part), as_lines(out, along, part))
+        release(array)
+        return out
+
+    return to_coeffs
+
+
+@overload_method(BasisType, "to_values", strict=False)
+def _to_values(basis: Any, coeffs: Any, axis: Any = -1) -> Any:
+    require_integer("axis", axis)
+    require_numbers("coeffs", coeffs, range(1, 4))
+
+    def to_values(basis: Any, coeffs: Any, axis: int = -1) -> Any:
+        array = as_numbers(coeffs)
+        along, out = check_terms(array.shape, axis, basis.n), np.empty(array.shape, array.dtype)
+        for part in range(out.itemsize >> 3):
+            values_lines(as_lines(array, along, part), as_lines(out, along, part))
+        release(array)
+        return out
+
+    return to_values
+
+
+@helper
+def _filter_batch(plan: int, order: int, values: np.ndarray, axis: int, out: np.ndarray) -> None:
+    for part in range(out.itemsize >> 3):
+        filter_lines(plan, order, as_lines(values, axis, part), as_lines(out, axis, part))
+    release(values)
+
+
+@helper
+def _filter_into(basis: Any, values: Any, order: int, axis: int, out: Any) -> Any:
+    along = _check_call(basis, values, axis, out)
+    check_order(order, 1)
+    if may_spoil(values, out):
+        _filter_batch(basis._plan, order, values.copy(), along, out)
+    else:
+        _filter_batch(basis._plan, order, values, along, out)
+    release(basis)
+    return out
+
+
+@overload_method(BasisType, "filter", strict=False)
+def _filter(basis: Any, values: Any, order: Any = 16, axis: Any = -1, out: Any = None) -> Any:
+    dtype, ndim = _require_values(values, axis)
+    require_integer("order", order)
+
+    def new(basis: Any, values: Any, order: int = 16, axis: int = -1, out: Any = None) -> Any:
+        array = as_numbers(values)
+        return _filter_into(basis, array, order, axis, np.empty_like(array))
+
+    def into(basis: Any, values: Any, order: int = 16, axis: int = -1, out: Any = None) -> Any:
+        return _filter_into(basis, as_numbers(values), order, axis, out)
+
+    if is_none(out):
+        return new
+    require_out(out, dtype, ndim)
+    return into

@@ -5,7 +5,7 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, derivatives, equations, fields, functions, resources
+from . import accuracy, data, derivatives, equations, fields, functions, resources
 
 
 def main():
@@ -25,10 +25,12 @@ def main():
         "solver": equations.solver,
         "solver-growth": equations.solver_growth,
         "chebop": equations.chebop,
+        "fit-growth": data.growth,
         "startup": resources.startup,
         "growth": resources.growth,
         "grids": accuracy.grids,
         "functions": accuracy.functions,
+        "fit": data.accuracy,
     }
     if unknown := set(options.sections) - set(sections):
         parser.error(f"sections must be among {list(sections)}; got {sorted(unknown)}")

@@ -2,12 +2,10 @@ from ..processes import run
 
 SCRIPT = """
 import numpy as np
-from chebmap_plugin._kernels.derivative import diff_lines
-from chebmap_plugin import MappedBasis
+from chebmap_plugin._kernels.scattered import gather
 
-basis, short = MappedBasis(40), np.ones((1, 1, 40))[..., :30]
 try:
-    diff_lines(basis._plan, 1, short, short)
+    gather(np.ones((1, 99)), np.array([[3.0, 0.1]]), np.ones((1, 1)))
 except IndexError as error:
     print(error)
 """

@@ -135,3 +135,15 @@ def test_products_agree_with_the_transform_on_resolved_data(n, order, k):
     assert (
         abs(direct.diff(u, order) - iterated.diff(u, order)).max() < 50 * k * U * (30 * n) ** order
     )
+
+
+@pytest.mark.parametrize("n", [32, 48, 65, 128, 160, 200, 257])
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_field_is_as_accurate_as_its_lines(n, axis):
+    basis = cm.MappedBasis(n)
+    waves = [wave(n / 8, phase) for phase in np.linspace(0, 3, 24)]
+    u = np.array([f(basis.x) + 30 for f in waves])
+    for order in (1, 2, 3, 4):
+        exact = np.array([f.exact(basis.x, order) for f in waves])
+        field = basis.diff(u, order) if axis else basis.diff(u.T.copy(), order, 0).T
+        assert error(field, exact) < 1.5 * error(np.array([basis.diff(f, order) for f in u]), exact)

@@ -22,7 +22,37 @@ def calculus(basis, values, at, axis):
         basis.interpolate(values, at[0], axis),
         basis.integrate(values, axis=axis),
         basis.cumsum(values, axis),
+        basis.filter(values, axis=axis),
     )
+
+
+@numba.njit
+def spectral(basis, values, order, axis, out):
+    coeffs = basis.to_coeffs(values, axis)
+    return coeffs, basis.to_values(values, axis=axis), basis.filter(values, order, axis, out)
+
+
+@pytest.mark.parametrize(("ndim", "dtype"), [(1, float), (3, complex)])
+@given(st.integers(2, 150), st.integers(0, 5), st.integers(1, 40))
+def test_series_and_the_filter_agree_with_python(ndim, dtype, n, axis, order):
+    basis, axis, shape = cm.MappedBasis(n), axis % (2 * ndim) - ndim, [2, 9, 3][:ndim]
+    shape[axis] = n
+    values = np.random.default_rng(n).normal(size=shape) * (1 + 2j if dtype is complex else 1)
+    expected = spectral.py_func(basis, values, order, axis, None)
+    for found, wanted in zip(spectral(basis, values, order, axis, values), expected, strict=True):
+        assert abs(found - wanted).max() < 1e-15 * n
+    assert np.array_equal(values, expected[2])
+
+
+def test_series_and_the_filter_check_too():
+    out = np.zeros(12)
+    with pytest.raises(ValueError, match="order must be between 1 and 128; got 0"):
+        spectral(BASIS, np.ones(12), 0, 0, out)
+    with pytest.raises(ValueError, match="values has 5 points along axis 0"):
+        spectral(BASIS, np.ones(5), 4, 0, out)
+    with pytest.raises(ValueError, match=r"coeffs must have 12 terms along axis -1; got shape \(5"):
+        numba.njit(lambda basis, coeffs: basis.to_values(coeffs))(BASIS, np.ones(5))
+    assert not out.any()
 
 
 @pytest.mark.parametrize(("ndim", "dtype"), [(1, float), (1, complex), (2, float), (3, complex)])
@@ -114,7 +144,7 @@ def test_the_other_methods_check_too():
 @pytest.mark.parametrize("n", [33, 700])
 def test_a_new_basis_is_shared_across_prange(n):
     basis, u = cm.MappedBasis(n), np.random.default_rng(n).normal(size=(64, n))
-    assert np.array_equal(_parallel(basis, u), basis.diff(u))
+    assert np.array_equal(_parallel(basis, u), [basis.diff(line) for line in u])
 
 
 @numba.njit(parallel=True)

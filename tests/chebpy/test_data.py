@@ -1,0 +1,161 @@
+import pickle
+
+import numpy as np
+import pytest
+
+import chebmap_plugin as cm
+
+from ..catalogue import error
+
+X = np.linspace(-1, 1, 2001)
+WAVE, SLOPE = np.sin(20 * X), 20 * np.cos(20 * X)
+
+
+def noise(level, size=2001, seed=0):
+    return level * np.random.default_rng(seed).standard_normal(size)
+
+
+def slope_error(x, y, slope, **options):
+    return error(cm.fit(x, y, **options).diff()(x), slope)
+
+
+def growing(k, x, phase=0.0):
+    z = np.exp(x + 1j * (k * x + phase))
+    return z.imag, ((1 + 1j * k) * z).imag
+
+
+def test_ten_samples_a_wavelength():
+    assert slope_error(X, *growing(600, X, 0.3)) < 1e-8
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_noise(seed):
+    assert slope_error(X, WAVE + noise(1e-4, seed=seed), SLOPE) < 1e-3
+
+
+@pytest.mark.parametrize("x", [X, X.astype("f4")], ids=["y", "x and y"])
+def test_single_precision(x):
+    assert error(cm.fit(x, WAVE.astype("f4")).diff()(X), SLOPE) < 1e-6
+
+
+def test_rounded_points_that_are_the_true_ones():
+    x = X.astype("f4")
+    assert slope_error(x, *growing(20, x.astype(float))) < 1e-12
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("angles", [np.arange(64) / 63, (np.arange(64) + 0.5) / 64])
+def test_chebyshev_points(angles, step):
+    x = np.cos(np.pi * angles)[::step]
+    assert slope_error(x, *growing(20, x)) < 1e-10
+
+
+def test_chebyshev_points_that_barely_resolve_a_wave():
+    x = np.cos(np.linspace(0, np.pi, 1000))
+    assert slope_error(x, *growing(800, x)) < 1e-10
+
+
+def test_a_long_record():
+    x = np.linspace(-1, 1, 40_000)
+    assert slope_error(x, np.sin(2000 * x), 2000 * np.cos(2000 * x)) < 1e-8
+
+
+def test_a_faint_fast_wave_is_not_taken_for_noise():
+    y = np.sin(X) + 1e-3 * np.sin(600 * X)
+    assert error(cm.fit(X, y + noise(1e-5))(X), y) < 1e-4
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        np.random.default_rng(0).uniform(-1, 1, 500),
+        X + noise(3e-4),
+        np.tile(X[::10], 3),
+        X[abs(X - 0.2) > 0.15],
+        np.geomspace(1e-3, 1, 500),
+    ],
+    ids=["random", "jittered", "repeated", "gap", "geometric"],
+)
+def test_any_points(x):
+    f = cm.fit(x, np.exp(20j * x))
+    assert f.support.tolist() == [x.min(), x.max()]
+    assert error(f.diff()(x), 20j * np.exp(20j * x)) < 1e-11
+
+
+def test_copies_are_no_evidence():
+    y = WAVE + noise(1e-4)
+    assert np.array_equal(cm.fit(np.tile(X, 3), np.tile(y, 3))(X), cm.fit(X, y)(X))
+
+
+@pytest.mark.parametrize(("width", "height"), [(1e-200, 1e100), (1e15, 1e-280)])
+def test_any_scale(width, height):
+    assert slope_error(width * X, height * WAVE, height / width * SLOPE) < 1e-12
+
+
+@pytest.mark.parametrize(("step", "k"), [(10**9, 20), (1000, 20), (1000, 300), (100, 300)])
+def test_timestamps_keep_every_digit(step, k):
+    ticks = 1_700_000_000_000_000_123 + step * np.arange(2001)
+    y, slope = growing(k, X)
+    assert slope_error(ticks, y, slope / (1000 * step)) < 1e-9
+
+
+@pytest.mark.parametrize("y", [0 * X, 3 + 0 * X, 2 * X + 1], ids=["zero", "constant", "line"])
+def test_simple_data_gets_a_simple_fit(y):
+    f = cm.fit(X, y)
+    assert len(f) == 2
+    assert error(f(X), y) < 1e-15
+
+
+def test_a_given_size_and_domain():
+    f = cm.fit(X, WAVE, (-1.01, 1.01), 60)
+    assert (len(f), f.support.tolist()) == (60, [-1.01, 1.01])
+    assert error(f(1.01), np.sin(20.2)) < 1e-11
+    with pytest.raises(ValueError, match=r"2001 samples support n up to 12\d\d; got n = 1500"):
+        cm.fit(X, WAVE, n=1500)
+    with pytest.raises(ValueError, match="y must have one dimension"):
+        cm.fit(X, [WAVE, WAVE])
+
+
+def test_the_result_is_a_function_like_any_other():
+    f = pickle.loads(pickle.dumps(cm.fit(X, WAVE + noise(1e-4))))
+    assert isinstance(f, cm.MappedChebfun)
+    assert error(f.roots(), np.arange(-6, 7) * np.pi / 20) < 1e-5
+    assert error((f * f).sum(), 1 - np.sin(40) / 40) < 1e-4
+    assert error(abs(f).norm(np.inf), 1.0) < 1e-4
+
+
+@pytest.mark.parametrize(
+    "y",
+    [
+        np.sign(X - 0.3),
+        np.sign(X - 0.3) + noise(0.01),
+        abs(X - 0.3),
+        abs(X - 0.3) + noise(1e-4),
+        WAVE + noise(1e-3) + 0.1 * (np.arange(2001) == 1300),
+    ],
+    ids=["jump", "noisy jump", "kink", "noisy kink", "outlier"],
+)
+def test_a_flaw_is_located(y):
+    with pytest.warns(UserWarning, match=r"not smooth near x = 0\.(3|299)") as caught:
+        cm.fit(X, y)
+    assert caught[0].filename == __file__
+
+
+def test_too_few_samples_a_wavelength():
+    with pytest.warns(UserWarning, match="y is not resolved"):
+        cm.fit(X[::4], np.sin(640 * X[::4] + 1))
+
+
+@pytest.mark.parametrize(
+    ("exact", "spoil"),
+    [
+        (np.exp(5 * X), lambda y: y * (1 + noise(0.01))),
+        (1000 * np.exp(-20 * X**2), np.random.default_rng(0).poisson),
+        (1000 * WAVE, lambda y: np.rint(y).astype("i2")),
+        (np.exp(10 * X), np.float32),
+    ],
+    ids=["proportional", "counts", "integers", "rounded"],
+)
+def test_uneven_noise_gives_no_warning(exact, spoil):
+    y = spoil(exact)
+    assert error(cm.fit(X, y)(X), exact) < error(y, exact)
