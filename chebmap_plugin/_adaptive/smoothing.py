@@ -2,7 +2,7 @@
 
 A fit of n terms to M samples, with the residual variance s², has the score
 
-    log s² + 3·log(M/(M − n)) + log(1 + v),
+    log s² + 3·log(M/(M − n)) + log(1 + 3v),
 
 and the lowest wins. The second term keeps a term only if it explains four times as much as noise
 would. In the third, v is the variance of the fit's least determined shape: it is near 1/M until
@@ -71,7 +71,7 @@ class _Search:
         spare = max(size - n, 1)
         noise = math.sqrt(np.vdot(residuals, residuals) / spare)
         score = 2 * math.log(max(noise, self.floor))
-        score += 3 * math.log(size / spare) + math.log1p(model.variance)
+        score += 3 * math.log(size / spare) + math.log1p(3 * model.variance)
         complete = noise <= self.rounding or (n >= 32 and unexplained(residuals, n) <= 0)
         return Trial(score, n, alpha, coeffs, noise, complete)
 
@@ -105,7 +105,7 @@ class _Search:
         while best and step > best.n // 48:
             sizes = [n for n in (best.n - step, best.n + step) if 2 <= n <= self.most]
             best = _best(best, *(self._trial(n, family) for n in sizes))
-            step = max(step * 3 // 5, step == 2)
+            step = max(step * 3 // 5, min(step - 1, 2))  # an even function gains in twos
         return best
 
     def _matched(self, best: Trial) -> Family:
