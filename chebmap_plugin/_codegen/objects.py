@@ -6,9 +6,13 @@ convert them. The fields that are read here are those of NumPy's public ``PyArra
 
 from __future__ import annotations
 
-import numpy as np
+from typing import Any
 
-from .jit import helper
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from .jit import WORD, helper
 from .records import record_reader
 from .span import span_at, word
 
@@ -20,10 +24,18 @@ _FIELDS = np.dtype({
 })  # fmt: skip
 array_at = record_reader(_FIELDS)
 ALIGNED, WRITEABLE = 0x100, 0x400
+#: The type of an argument that reaches a kernel as it is, through `unchecked`.
+OBJECT = types.Object(object)
 
 #: The objects that those fields are compared with: the class, float64 and complex128.
 _KNOWN = np.array([id(np.ndarray), id(np.dtype(np.float64)), id(np.dtype(np.complex128))])
 KNOWN: int = _KNOWN.ctypes.data
+
+
+@intrinsic
+def identity(typing: Any, thing: Any) -> Any:
+    """Return the address of an `OBJECT`."""
+    return types.int64(thing), lambda context, builder, _, args: builder.ptrtoint(args[0], WORD)
 
 
 @helper

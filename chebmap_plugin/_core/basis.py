@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._codegen.objects import KNOWN
 from .._kernels.barycentric import cardinal_rows, interpolate_lines
 from .._kernels.derivative import diff_parts
 from .._kernels.estimate import estimate_lines
@@ -210,7 +209,7 @@ class MappedBasis:
             and 0 <= order <= MAX_ORDER
         ):
             target = np.empty_like(values) if out is None and type(values) is np.ndarray else out
-            if diff_if_plain.unchecked(self._plan, KNOWN, order, axis, id(values), id(target)):
+            if diff_if_plain.unchecked(self._plan, order, axis, values, target):
                 return target  # type: ignore[return-value]
 
         values, axis = self._checked(values, axis)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from numba import types
 
 from .._codegen.jit import helper, kernel
-from .._codegen.objects import ALIGNED, WRITEABLE, array_at, item, parts_of
+from .._codegen.objects import ALIGNED, OBJECT, WRITEABLE, array_at, identity, item, parts_of
 from .._kernels.derivative import Batch, diff_line, diff_planes
 from .._kernels.plan import plan_at
+from .._kernels.tiles import extent, overlap
 
 
 @helper
@@ -18,21 +21,10 @@ def _batch(address: int, axes: tuple[int, int, int]) -> Batch:
     return array.data, first, second, item(array.strides, axes[2])
 
 
-@helper
-def _extent(batch: Batch, shape: tuple[int, int, int], parts: int) -> tuple[int, int]:
-    low = high = batch[0]
-    for axis in range(3):
-        reach = (shape[axis] - 1) * batch[axis + 1]
-        low, high = low + min(reach, 0), high + max(reach, 0)
-    return low, high + 8 * parts
-
-
-@kernel(types.boolean(*[types.int64] * 6), allocates=False)
-def diff_if_plain(plan: int, known: int, order: int, axis: int, values: int, out: int) -> bool:
-    """Differentiate if nothing needs converting, copying or explaining, or else return False.
-
-    `values` and `out` are the addresses of any two Python objects.
-    """
+@kernel(types.boolean(*[types.int64] * 3, OBJECT, OBJECT), allocates=False)
+def diff_if_plain(plan: int, order: int, axis: int, source: Any, target: Any) -> bool:
+    """Differentiate if nothing needs converting, copying or explaining, or else return False."""
+    values, out, known = identity(source), identity(target), plan_at(plan).known
     parts = parts_of(values, known, ALIGNED)
     if parts == 0 or parts_of(out, known, ALIGNED | WRITEABLE) != parts:
         return False
@@ -54,11 +46,8 @@ def diff_if_plain(plan: int, known: int, order: int, axis: int, values: int, out
     if ndim == 1 and f[3] == df[3] == 8 and parts == 1:
         diff_line(plan, order, f[0], df[0])
         return True
-    (low, high), (start, stop) = (
-        _extent(f, (planes, lines, n), parts),
-        _extent(df, (planes, lines, n), parts),
-    )
-    if f != df and low < stop and start < high:
+    shape, size = (planes, lines, n), 8 * parts
+    if f != df and overlap(extent(f[0], shape, f[1:], size), extent(df[0], shape, df[1:], size)):
         return False
     diff_planes(plan, order, parts, planes, lines, f, df)
     return True

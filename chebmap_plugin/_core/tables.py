@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from .._codegen.errors import never_lost
+from .._codegen.objects import KNOWN
 from .._codegen.records import as_table, new_table
+from .._codegen.vectors import WIDTH
 from .._kernels import barycentric, blocks, evenodd, plan, quadrature, symbols
 from . import matrices
 from .limits import MAX_DENSE_POINTS
@@ -14,8 +16,8 @@ from .series import clenshaw_curtis
 
 #: The size up to which the matrix product beats the convolution: its table fits a 48 kB cache.
 _MATRIX_WINS = 97
-#: The same for many lines at once.
-_BLOCKS_WIN = 110
+#: The same for many lines at once. The convolution gains more than the product from AVX-512.
+_BLOCKS_WIN = 110 if WIDTH == 8 else 150
 
 
 def _choose_kernel(n: int, method: str) -> int:
@@ -41,20 +43,8 @@ class Tables:
         self.products = kernel == plan.DIRECT_MATRIX
         scratch = (symbols if kernel == plan.FOURIER else evenodd).scratch_size(n)
         g = geometry
-        fields = (
-            0,
-            id(self),
-            n,
-            kernel,
-            scratch,
-            _crossover(g, method),
-            g.left,
-            g.right,
-            g.alpha,
-            g.cosine,
-            g.angle,
-        )
-        self._record = np.array([fields], plan.PLAN)
+        fields = 0, id(self), KNOWN, n, kernel, scratch, _crossover(g, method)
+        self._record = np.array([(*fields, g.left, g.right, g.alpha, g.cosine, g.angle)], plan.PLAN)
         self._built: dict[int, np.ndarray] = {}
         self._lent: dict[int, np.ndarray] = {}
         self.plan: int = self._record.ctypes.data

@@ -29,6 +29,7 @@ PLAN = np.dtype(
     [
         ("tables", np.int64, FILTER + MAX_ORDER),  # addresses, zero until built
         ("owner", np.int64),
+        ("known", np.int64),  # `objects.KNOWN`, which would cost 50 ns as an argument
         ("n", np.int64),
         ("kernel", np.int64),
         ("scratch", np.int64),  # doubles of work space for one derivative

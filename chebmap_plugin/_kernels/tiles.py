@@ -47,6 +47,23 @@ def span_over(place: Place, lines: int, n: int, parts: int) -> Span:
     return span_at(place[0], (((lines - 1) * place[1] + (n - 1) * place[2]) >> 3) + parts)
 
 
+@helper
+def extent(
+    start: int, shape: tuple[int, ...], strides: tuple[int, ...], itemsize: int
+) -> tuple[int, int]:
+    """Return the first address of an array, and the one past its last."""
+    low = high = start
+    for axis in range(len(shape)):
+        reach = (shape[axis] - 1) * strides[axis]
+        low, high = low + min(reach, 0), high + max(reach, 0)
+    return low, high + itemsize
+
+
+@helper
+def overlap(first: tuple[int, int], second: tuple[int, int]) -> bool:
+    return first[0] < second[1] and second[0] < first[1]
+
+
 @native_codelet
 def _transpose(
     lines: Memory, step: Index, points: Index, count: Index, tile: Memory, pitch: Index, back: Index

@@ -15,6 +15,7 @@ from numba.np.arrayobj import populate_array
 from .._codegen.jit import WORD, helper
 from .._codegen.span import address_of
 from .._core.arguments import integer_offsets
+from .._kernels.tiles import extent, overlap
 
 
 def require_integer(name: str, kind: Any) -> None:
@@ -122,22 +123,15 @@ def as_lines(typing: Any, array: Any, axis: Any, part: Any) -> Any:
 
 
 @helper
-def _extent(array: np.ndarray) -> tuple[int, int]:
-    low = high = address_of(array)
-    for axis in range(array.ndim):
-        reach = (array.shape[axis] - 1) * array.strides[axis]
-        low, high = low + min(reach, 0), high + max(reach, 0)
-    return low, high + array.itemsize
-
-
-@helper
 def may_spoil(values: np.ndarray, out: np.ndarray) -> bool:
     """Tell whether writing one line of `out` could change the input of another."""
     alike = values.strides == out.strides and values.itemsize == out.itemsize
     if alike and address_of(values) == address_of(out):
         return False
-    (low, high), (start, stop) = _extent(values), _extent(out)
-    return low < stop and start < high
+    return overlap(
+        extent(address_of(values), values.shape, values.strides, values.itemsize),
+        extent(address_of(out), out.shape, out.strides, out.itemsize),
+    )
 
 
 def without_axis(array: Any, axis: int) -> Any:
