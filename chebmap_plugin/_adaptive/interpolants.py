@@ -14,7 +14,7 @@ import numpy as np
 
 from .._core import series
 from .._core.basis import MappedBasis
-from .._core.caches import recent
+from .._core.caches import drop_plans_with, recent
 from .._core.mapping import Geometry, chebyshev_points, decay_rate
 from .._kernels import chebyshev, local
 from .._kernels.rounding import two_sum
@@ -160,6 +160,7 @@ class Series(Interpolant):
     def __init__(self, coeffs: np.ndarray, domain: Ends, inherited: Uncertainty = EXACT) -> None:
         self.data = self.coeffs = coeffs
         self.domain, self.bound, self.inherited = domain, coeffs.size, inherited
+        drop_plans_with(self, coeffs.size)
 
     def with_data(self, data: np.ndarray, inherited: Uncertainty) -> Series:
         return Series(data, self.domain, inherited)

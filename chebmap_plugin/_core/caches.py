@@ -1,4 +1,4 @@
-"""One store for recent grids and their tables, bounded in bytes."""
+"""What outlives a call: recent grids and their tables, bounded in bytes, and SciPy's plans."""
 
 from __future__ import annotations
 
@@ -6,12 +6,17 @@ import contextlib
 import functools
 import os
 import threading
+import weakref
 from collections import OrderedDict
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
+import scipy.fft
+
 CAPACITY = 64 * 2**20
 _OVERHEAD = 2**14  # charged to every entry, which also bounds their number
+_LARGE = 2**16 + 1  # points, past which SciPy's plans are too large to be left behind
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -56,3 +61,19 @@ def recent(size_of: Callable[[Any], int]) -> Callable[[Function], Function]:
         return cached
 
     return decorate
+
+
+def _evict_plans() -> None:
+    for size in range(2, 20):
+        for transform, kind in ((scipy.fft.dct, 1), (scipy.fft.dst, 1), (scipy.fft.dct, 2)):
+            transform(np.zeros(size), kind)
+
+
+def drop_plans_with(owner: object, n: int) -> None:
+    """Free SciPy's transform plans when the owner of many points goes.
+
+    SciPy keeps its last 16 of each kind, at up to 140 bytes a point, and has no call to clear
+    them. Short transforms push them out.
+    """
+    if n > _LARGE:
+        weakref.finalize(owner, _evict_plans).atexit = False

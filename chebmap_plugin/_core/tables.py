@@ -10,6 +10,7 @@ from .._codegen.records import as_table, new_table
 from .._codegen.vectors import WIDTH
 from .._kernels import barycentric, blocks, evenodd, plan, quadrature, symbols
 from . import matrices
+from .caches import drop_plans_with
 from .limits import MAX_DENSE_POINTS
 from .mapping import Geometry, barycentric_weights, chebyshev_points, half_sines, node_sines
 from .series import clenshaw_curtis
@@ -48,6 +49,7 @@ class Tables:
         self._built: dict[int, np.ndarray] = {}
         self._lent: dict[int, np.ndarray] = {}
         self.plan: int = self._record.ctypes.data
+        drop_plans_with(self, n)
 
     def __getitem__(self, slot: int) -> np.ndarray:
         """Return a table, which is read-only for good."""

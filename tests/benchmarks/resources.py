@@ -69,3 +69,7 @@ def growth():
     setup = "basis, u = cm.MappedBasis(4097), np.ones((4097, 4097))"
     _, peak = measured("basis.diff(u, axis=0, out=u)", setup)
     print(f"\nA batch of {4097**2 * 8 / 1e6:.0f} MB, in place, takes {peak / 1e6:.1f} MB more.")
+    work = "for n in range(2**22 + 1, 2**22 + 4): cm.chebfun(np.sin, n=n).diff()(0.1)"
+    work += "\nprint(resident('VmRSS') - before)"
+    left = measured(work, "cm.chebfun(np.sin, n=999).diff()(0.1)")[0]
+    print(f"Three chebfuns of four million points, once dropped, leave {left / 1e6:.0f} MB.")
