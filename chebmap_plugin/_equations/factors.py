@@ -11,6 +11,7 @@ from .._codegen.vectors import LANES, round_up
 from .._core.caches import recent
 from .._core.mapping import Geometry
 from .._kernels import dense, helmholtz, krylov, system
+from .._kernels.rounding import UNIT_ROUNDOFF
 from .equation import Equation
 
 #: The most points, and the most entries in a family, for which inverses are stored.
@@ -82,7 +83,7 @@ def _inverted(equation: Equation) -> Factors | None:
             if not 1e-14 < change < last / 8:
                 break
             last = change
-    if not change < 1e-8:
+    if not (change < 1e-8 and _keeps_digits(equation, inverse)):
         return None
     signs, mirrored = _mirror(equation)
     if mirrored and n > 2 * LANES:
@@ -94,6 +95,19 @@ def _inverted(equation: Equation) -> Factors | None:
     size = (len(blocks) - 1) * width + n
     whole = whole.reshape(equation.members, len(blocks) * width, -1)[:, :size, :size]
     return Factors(system.DENSE, dense.packed(whole), 2 * width)
+
+
+def _keeps_digits(equation: Equation, inverse: np.ndarray) -> bool:
+    """Tell whether the inverse recovers a wave about as well as the rounding of f allows.
+
+    Its columns are rough, so `diff` cannot refine them as far as it can a smooth solution. At
+    order 5, or with a condition on u‴, that costs up to four digits, which the iteration keeps.
+    """
+    n = equation.basis.n
+    wave = np.sin(n / 6 * Geometry(equation.basis.alpha, (-1.0, 1.0)).nodes(n) + 1)[None, :, None]
+    f = equation.applied(wave)
+    rounding = UNIT_ROUNDOFF * (abs(inverse) @ abs(f)).max(axis=1, keepdims=True)
+    return bool((abs(inverse @ f - wave) <= 1e-12 + 64 * rounding).all())
 
 
 def _mirror(equation: Equation) -> tuple[np.ndarray, bool]:

@@ -36,8 +36,8 @@ PROBLEMS = {
     "badly scaled": (lambda x, d: np.exp(60 * x) * (d(2) - d(0)), [0], [0], 1e-12),
     "clamped": (lambda x, d: d(4) + d(0), [0, 1], [0, 1], 1e-10),
     "cantilever": (lambda x, d: d(4) + d(0), [0, 1], [2, 3], 1e-5),
-    "fifth": (lambda x, d: d(5) + d(0), [0, 1, 2], [0, 1], 1e-7),
-    "sixth": (lambda x, d: d(6) - d(0), [0, 1, 2], [0, 1, 2], 1e-7),
+    "fifth": (lambda x, d: d(5) + d(0), [0, 1, 2], [0, 1], 1e-8),
+    "sixth": (lambda x, d: d(6) - d(0), [0, 1, 2], [0, 1, 2], 1e-8),
 }
 
 
@@ -55,6 +55,11 @@ def error(name, basis, k=20):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_accuracy(name, n):
     assert error(name, cm.MappedBasis(n)) < PROBLEMS[name][-1]
+
+
+@pytest.mark.parametrize("n", [100, 120, 127, 130])
+def test_a_stored_inverse_is_not_used_where_it_loses_digits(n):
+    assert error("cantilever", cm.MappedBasis(n)) < 1e-6
 
 
 @pytest.mark.parametrize("name", ["dirichlet", "neumann", "variable", "first", "third", "clamped"])
