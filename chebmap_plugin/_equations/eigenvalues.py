@@ -55,7 +55,7 @@ def _balanced_shift(values: np.ndarray, sigma: complex, shift: complex) -> compl
     steps = abs(values - sigma).max() * np.r_[0, np.outer(4.0 ** np.arange(-4, 0), [-1, 1]).ravel()]
     distances = abs(values - (sigma + steps[:, None]))
     balance = distances.min(axis=1) / np.maximum(distances.max(axis=1), 1e-300)
-    best = np.minimum(balance, 1 / (300 + 4 * values.size)).argmax()
+    best = np.minimum(balance, 1 / (30 + 4 * values.size)).argmax()
     return sigma + steps[best] if distances[best].min() > 1e-6 * abs(shift - sigma) else shift
 
 

@@ -169,7 +169,7 @@ def test_two_hundred_eigenvalues():
 def test_any_target(sigma, expected):
     values, _ = cm.chebop(second, (0, np.pi), 0, 0).eigs(3, sigma=sigma)
     assert values.dtype == float
-    assert abs(values / np.square(expected) - 1).max() < 1e-12
+    assert abs(values / np.square(expected) - 1).max() < 3e-13
 
 
 def test_an_eigenvalue_at_zero():
