@@ -33,6 +33,13 @@ def test_stored_functions(stored):
     assert np.array_equal(stored["from values"].funs[0].values(), stored["values"])
 
 
+def test_a_stored_solver():
+    """It is for (1 + x)u″ − iku + x = f with k = 0, 1, 2, u(0) = 1 and u′(2) + 2u(2) = 3e²."""
+    solver = pickle.loads((ROOT / "tests" / "stored" / "format_1_solver.pickle").read_bytes())
+    x, k = cm.MappedBasis(33, (0, 2)).x, np.arange(3)[:, None]
+    assert abs(solver.solve((1 + x - 1j * k) * np.exp(x) + x) - np.exp(x)).max() < 1e-13
+
+
 def test_a_later_format_is_refused():
     with pytest.raises(ValueError, match=r"has format 2.*upgrade chebmap_plugin"):
         object.__new__(cm.MappedBasis).__setstate__((2, "anything"))
