@@ -70,6 +70,7 @@ def combination(operation: Callable[..., Any], *operands: Interpolant) -> Target
     )
     if operation in POLYNOMIAL:
         target.least = target.bound = POLYNOMIAL[operation](operand.bound for operand in operands)
+        target.likely = POLYNOMIAL[operation](operand.size for operand in operands)
         target.jitter = sum(g * operand.jitter for g, operand in zip(gains, operands, strict=True))
     return target
 

@@ -49,7 +49,7 @@ def _parts(array: np.ndarray) -> tuple[np.ndarray, ...]:
 
 def chopped(coeffs: np.ndarray, tol: float) -> np.ndarray:
     """Return a series without its plateau of noise, if it has one."""
-    return coeffs[: chebyshev.chop(abs(coeffs), tol)]
+    return coeffs[: chebyshev.chop.unchecked(abs(coeffs), tol)]
 
 
 class Interpolant(ABC):

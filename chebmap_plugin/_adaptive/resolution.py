@@ -76,13 +76,16 @@ def _kept(array: np.ndarray) -> int:
 
 
 @recent(_kept)
-def points(n: int, alpha: float | None, ends: Ends) -> np.ndarray:
-    """Return a mapped grid or, for None, the Chebyshev points as ChebPy rounds them."""
-    if alpha is not None:
-        return Geometry(alpha, ends).nodes(n)
+def _cosines(n: int) -> np.ndarray:
     t = np.cos(np.arange(n)[::-1] * np.pi / max(n - 1, 1))
     t[n // 2] *= 1 - n % 2  # at 6e-17, (1 − cos t)/t² would be a plausible zero
-    return stretched(t, ends)
+    return t
+
+
+@recent(_kept)
+def points(n: int, alpha: float | None, ends: Ends) -> np.ndarray:
+    """Return a mapped grid or, for None, the Chebyshev points as ChebPy rounds them."""
+    return stretched(_cosines(n), ends) if alpha is None else Geometry(alpha, ends).nodes(n)
 
 
 @recent(_kept)

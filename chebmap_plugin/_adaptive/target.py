@@ -72,6 +72,8 @@ class Target:
     least: int = 17
     #: The length of its Chebyshev series is at most this.
     bound: float = math.inf
+    #: About how many points a mapped grid will need, or 0 if that is not known.
+    likely: int = 0
     #: The absolute noise in its values, however small they are.
     jitter: float = 0.0
     #: The size of wiggles that a fit need not keep.

@@ -14,7 +14,7 @@ import numpy as np
 from numba import types
 
 from .._codegen.jit import helper, kernel
-from .._codegen.span import Span, on_stack, span_of
+from .._codegen.span import Span, on_heap, on_stack, release, span_of
 from .._codegen.vectors import LANES, Memory, Vector, codelet
 from .plan import VECTOR, VECTOR_OUT
 from .unmapping import unmap
@@ -105,7 +105,12 @@ def evaluate(
     """Evaluate at points of the domain. `geometry` holds the arguments of `unmap`."""
     intervals = table.size - 2 * REACH - 1
     left, right, alpha, cosine, angle = geometry
+    owner, nodes = on_heap(at.size)
+    # In one loop each point would wait for its angle, which takes twice as long.
     for k in range(at.size):
         origin, _, theta = unmap(at[k], left, right, alpha, cosine, angle)
-        steps, node = theta * (intervals / math.pi), (origin + 1) * (intervals >> 1)
-        out[k] = value_near(span_of(table), node, steps) if steps == steps else np.nan
+        out[k], nodes[k] = theta * (intervals / math.pi), (origin + 1) * (intervals >> 1)
+    for k in range(at.size):
+        if not math.isnan(out[k]):
+            out[k] = value_near(span_of(table), int(nodes[k]), out[k])
+    release(owner)
