@@ -12,6 +12,7 @@ from typing import Any
 import llvmlite
 import numba
 import rocket_fft
+from llvmlite.binding import get_host_cpu_name
 from numba.core.caching import FunctionCache
 from numba.core.codegen import get_host_cpu_features
 
@@ -27,6 +28,11 @@ def has_wide_vectors() -> bool:
     """Tell whether Numba compiles for AVX-512. Its cache keeps such code apart from other."""
     features = numba.config.CPU_FEATURES
     return "+avx512f" in (get_host_cpu_features() if features is None else features)
+
+
+def processor() -> str:
+    """Return LLVM's name for the processor that Numba compiles for."""
+    return numba.config.CPU_NAME or get_host_cpu_name()
 
 
 @functools.cache

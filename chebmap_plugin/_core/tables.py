@@ -6,8 +6,8 @@ import numpy as np
 
 from .._codegen.errors import never_lost
 from .._codegen.objects import KNOWN
+from .._codegen.options import processor
 from .._codegen.records import as_table, new_table
-from .._codegen.vectors import WIDTH
 from .._kernels import barycentric, blocks, evenodd, plan, quadrature, symbols
 from . import matrices
 from .caches import drop_plans_with
@@ -17,8 +17,8 @@ from .series import clenshaw_curtis
 
 #: The size up to which the matrix product beats the convolution: its table fits a 48 kB cache.
 _MATRIX_WINS = 97
-#: The same for many lines at once. The convolution gains more than the product from AVX-512.
-_BLOCKS_WIN = 110 if WIDTH == 8 else 150
+#: The same for many lines at once. Zen 4's AVX-512 speeds the convolution, but not the product.
+_BLOCKS_WIN = 110 if processor() == "znver4" else 150
 
 
 def _choose_kernel(n: int, method: str) -> int:
