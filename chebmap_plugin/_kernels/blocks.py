@@ -1,7 +1,11 @@
 """The even–odd product of `evenodd` for many lines at once: fold, multiply twice, unfold.
 
 A vector runs along a line, or across lines that lie side by side. Either way the work is a
-matrix product, with a block of sums held in registers. A table has E and then O, transposed.
+matrix product, with a block of sums held in registers. Each block is unfolded as soon as it is
+summed, so that its stores overlap the next one's arithmetic. A table has E and then O, transposed.
+
+Of the two products, one is *kept* in the mirror and the other *turned*: the top half of the result
+is their sum, and the bottom half their difference. The parity of the order says which is which.
 """
 
 from __future__ import annotations
@@ -28,11 +32,16 @@ from .._codegen.vectors import (
 )
 from .evenodd import halves
 
-#: Rows and vectors in a block of sums, which takes three quarters of the registers.
+#: The most rows and vectors in a block of sums, which takes three quarters of the registers.
 _ROWS, _VECTORS = 6, WIDTH // 2
+#: The fewest rows that `_next` leaves in a block. A batch must have at least so many lines.
+_THINNEST = _ROWS // 2
 #: Lines that are folded together, when they lie end to end and when side by side.
-_STACKED, _STRIP = 12, 32
+_STACKED, _STRIP = 12, 16
+_ACROSS = 2  # vectors in a block across lines: with four, small fields are a sixth slower
 _INT = types.int64
+
+Steps = tuple[Index | int, Index | int]
 
 
 @helper
@@ -43,7 +52,7 @@ def _pitch(n: int) -> int:
 @helper
 def scratch_size(n: int) -> int:
     """Return the doubles of work space for n points."""
-    return 4 * (_STRIP + LANES) * _pitch(n)
+    return 2 * max(_STRIP * (n >> 1), _STACKED * _pitch(n))
 
 
 def build_table(top: np.ndarray, order: int) -> np.ndarray:
@@ -56,51 +65,24 @@ def build_table(top: np.ndarray, order: int) -> np.ndarray:
     return as_table(table)
 
 
-@native_codelet
-def _block(
-    a: Memory,
-    down: Index,
-    along: Index,
-    b: Memory,
-    pitch: Index,
-    depth: Index,
-    c: Memory,
-    shape: Index,
-) -> None:
-    for code in cases(shape, range(_ROWS * _VECTORS)):
-        rows, vectors = (count + 1 for count in divmod(code, _VECTORS))
-        sums = [[Register() for _ in range(vectors)] for _ in range(rows)]
-        for j in loop(0, depth, 1):
-            factors = [b[j * pitch + k * WIDTH] for k in range(vectors)]
-            for i, row in enumerate(sums):
-                entry = a.scalar(down * i + j * along)
-                for total, factor in zip(row, factors, strict=True):
-                    total.value += entry * factor
+def _product(
+    a: Memory, steps: Steps, b: Memory, pitch: Index | int, depth: Index, rows: int, vectors: int
+) -> list[list[Vector]]:
+    """Return a block of a·b. `steps` lead down and along a, and b has rows of `pitch` numbers."""
+    sums = [[Register() for _ in range(vectors)] for _ in range(rows)]
+    for j in loop(0, depth, 1):
+        factors = [b[j * pitch + k * WIDTH] for k in range(vectors)]
         for i, row in enumerate(sums):
-            for k, total in enumerate(row):
-                c[pitch * i + k * WIDTH] = total.value
+            entry = a.scalar(j * steps[1] + steps[0] * i)
+            for total, factor in zip(row, factors, strict=True):
+                total.value += entry * factor
+    return [[total.value for total in row] for row in sums]
 
 
 @helper
 def _next(left: int, most: int) -> int:
     """Return the size of the next block. The last two are evened out, as a thin one is slow."""
     return left if left <= most else min(most, (left + 1) >> 1)
-
-
-@kernel(types.none(span_type, _INT, _INT, span_type, _INT, _INT, span_type, _INT, _INT))
-def _multiply(
-    a: Span, down: int, along: int, b: Span, pitch: int, depth: int, c: Span, rows: int, width: int
-) -> None:
-    """Store c = a·b. The steps in a are given, and b and c have rows of `pitch` numbers."""
-    k = 0
-    while k < width:
-        i, vectors = 0, _next((width - k + WIDTH - 1) // WIDTH, _VECTORS)
-        while i < rows:
-            count = _next(rows - i, _ROWS)
-            shape = (count - 1) * _VECTORS + vectors - 1
-            _block(a + i * down, down, along, b + k, pitch, depth, c + (i * pitch + k), shape)
-            i += count
-        k += vectors * WIDTH
 
 
 def _points(f: Memory, at: Index, parts: int) -> list[Vector]:
@@ -134,16 +116,34 @@ def _middle(row: Memory, folded: Memory, half: Index, out: Memory) -> None:
 
 
 @native_codelet
-def _unfold_line(
-    even: Memory, odd: Memory, pitch: Index, n: Index, half: Index, kind: Index, out: Memory
+def _block_along(
+    kept: Memory,
+    turned: Memory,
+    kept_table: Memory,
+    turned_table: Memory,
+    pitch: Index,
+    half: Index,
+    kind: Index,
+    height: Index,
+    width: Index,
+    top: Memory,
+    bottom: Memory,
+    step: Index,
 ) -> None:
+    """Store `width` vectors of `height` lines, in the top half and mirrored in the bottom."""
     for parts in cases(kind, (1, 2)):
-        for j in loop(0, half):
-            pairs = [(even[pitch * part + j], odd[pitch * part + j]) for part in range(parts)]
-            top, bottom = [e + o for e, o in pairs], [(e - o).reversed() for e, o in pairs]
-            for at, vectors in ((j, top), (n - j - WIDTH, bottom)):
-                for k, vector in enumerate(interleaved(vectors)):
-                    out[at * parts + k * WIDTH] = vector
+        for lines in cases(height, range(-(-_THINNEST // parts), _ROWS // parts + 1)):
+            for vectors in cases(width, range(1, _VECTORS + 1)):
+                shape = half, lines * parts, vectors
+                same = _product(kept, (pitch, 1), kept_table, pitch, *shape)
+                opposite = _product(turned, (pitch, 1), turned_table, pitch, *shape)
+                for i, k in np.ndindex(lines, vectors):
+                    rows = range(i * parts, (i + 1) * parts)
+                    pairs = [(same[row][k], opposite[row][k]) for row in rows]
+                    near, far = [s + t for s, t in pairs], [(s - t).reversed() for s, t in pairs]
+                    for out, at, side in ((top, k, near), (bottom, vectors - 1 - k, far)):
+                        for part, vector in enumerate(interleaved(side)):
+                            out[step * i + (at * parts + part) * WIDTH] = vector
 
 
 @kernel(types.none(span_type, *[_INT] * 4, span_type, _INT, span_type, _INT, span_type))
@@ -161,24 +161,32 @@ def products_along(
 ) -> None:
     """Apply a matrix to contiguous lines, real or complex, that start every `step` doubles."""
     half, pitch = n >> 1, _pitch(n)
-    size, odd_table = _STACKED * pitch, table + (half + 1) * pitch
-    p, q, even, odd = work, work + size, work + 2 * size, work + 3 * size
-    # The bottom half is the part that keeps its sign in the mirror, less the other.
-    kept, turned = (even, odd) if order & 1 else (odd, even)
-    row, folded = (table + half * pitch, p) if order & 1 else (odd_table + half * pitch, q)
+    p, q, odd_table = work, work + _STACKED * pitch, table + (half + 1) * pitch
+    kept, kept_table, turned, turned_table = (
+        (p, table, q, odd_table) if order & 1 else (q, odd_table, p, table)
+    )
     first = 0
     while first < lines:
-        count = _next(lines - first, _STACKED >> (parts - 1))
+        count, k = _next(lines - first, _STACKED >> (parts - 1)), 0
         for i in range(count):
             at = i * parts * pitch
             _fold_line(f + (first + i) * step, n, half, parts, p + at, q + at, pitch)
-        _multiply(p, pitch, 1, table, pitch, half, even, count * parts, half)
-        _multiply(q, pitch, 1, odd_table, pitch, half, odd, count * parts, half)
-        for i in range(count):
-            at, line = i * parts * pitch, out + (first + i) * out_step
-            _unfold_line(kept + at, turned + at, pitch, n, half, parts, line)
-            for part in range(parts * (n & 1)):
-                _middle(row, folded + (at + part * pitch), half, line + (half * parts + part))
+        while k < half:
+            i, width = 0, _next((half - k + WIDTH - 1) // WIDTH, _VECTORS)
+            while i < count:
+                at, height = i * parts * pitch, _next(count - i, _ROWS >> (parts - 1))
+                line = out + (first + i) * out_step
+                top, bottom = line + k * parts, line + (n - k - width * WIDTH) * parts
+                _block_along(
+                    kept + at, turned + at, kept_table + k, turned_table + k, pitch, half,
+                    parts, height, width, top, bottom, out_step,
+                )  # fmt: skip
+                i += height
+            k += width * WIDTH
+        for i in range(count * (n & 1)):
+            for part in range(parts):
+                target = out + ((first + i) * out_step + half * parts + part)
+                _middle(kept_table + half * pitch, kept + (i * parts + part) * pitch, half, target)
         first += count
 
 
@@ -194,13 +202,27 @@ def _fold_strip(
 
 
 @native_codelet
-def _unfold_strip(
-    even: Memory, odd: Memory, rows: Index, lines: Index, out: Memory, step: Index, last: Index
+def _block_across(
+    kept: Memory,
+    turned: Memory,
+    kept_table: Memory,
+    turned_table: Memory,
+    pitch: Index,
+    half: Index,
+    height: Index,
+    width: Index,
+    top: Memory,
+    bottom: Memory,
+    step: Index,
 ) -> None:
-    for i in loop(0, rows, 1):
-        for k in loop(0, lines):
-            e, o = even[i * _STRIP + k], odd[i * _STRIP + k]
-            out[(last - i) * step + k], out[i * step + k] = e - o, e + o
+    """Store `height` points of `width` vectors of lines, in each half."""
+    for rows in cases(height, range(_THINNEST, _ROWS + 1)):
+        for vectors in cases(width, range(1, _ACROSS + 1)):
+            same = _product(kept_table, (1, pitch), kept, _STRIP, half, rows, vectors)
+            opposite = _product(turned_table, (1, pitch), turned, _STRIP, half, rows, vectors)
+            for i, k in np.ndindex(rows, vectors):
+                s, t = same[i][k], opposite[i][k]
+                bottom[step * (rows - 1 - i) + k * WIDTH], top[step * i + k * WIDTH] = s - t, s + t
 
 
 @kernel(types.none(span_type, *[_INT] * 3, span_type, _INT, span_type, _INT, span_type))
@@ -217,19 +239,23 @@ def products_across(
 ) -> None:
     """Apply a matrix to whole vectors of adjacent lines, whose points are `step` doubles apart."""
     half, rows, pitch = n >> 1, (n + 1) >> 1, _pitch(n)
-    size, odd_table = _STRIP * rows, table + (half + 1) * pitch
-    p, q, even, odd = work, work + size, work + 2 * size, work + 3 * size
-    kept, turned = (even, odd) if order & 1 else (odd, even)
+    p, q, odd_table = work, work + _STRIP * half, table + (half + 1) * pitch
+    kept, kept_table, turned, turned_table = (
+        (p, table, q, odd_table) if order & 1 else (q, odd_table, p, table)
+    )
     first = 0
     while first < lines:
-        count = WIDTH * _next((lines - first) // WIDTH, _STRIP // WIDTH)
+        count, k = WIDTH * _next((lines - first) // WIDTH, _STRIP // WIDTH), 0
         _fold_strip(f + first, step, n, half, count, p, q)
-        i = 0
-        while i < rows:
-            height = _next(rows - i, 3 * _ROWS)
-            _multiply(table + i, 1, pitch, p, _STRIP, half, even, height, count)
-            _multiply(odd_table + i, 1, pitch, q, _STRIP, half, odd, height, count)
-            target = out + (i * out_step + first)
-            _unfold_strip(kept, turned, height, count, target, out_step, n - 1 - 2 * i)
-            i += height
+        while k < count:
+            i, width = 0, _next((count - k) // WIDTH, _ACROSS)
+            while i < rows:
+                height, strip = _next(rows - i, _ROWS), out + (first + k)
+                top, bottom = strip + i * out_step, strip + (n - i - height) * out_step
+                _block_across(
+                    kept + k, turned + k, kept_table + i, turned_table + i, pitch, half,
+                    height, width, top, bottom, out_step,
+                )  # fmt: skip
+                i += height
+            k += width * WIDTH
         first += count

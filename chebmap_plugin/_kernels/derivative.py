@@ -38,6 +38,7 @@ from .plan import (
 from .tiles import PLACE, Place, exchange, in_doubles, later, side_by_side, span_over
 
 _STACK = 1032  # doubles: enough for 513 points, past which an allocation is lost in the noise
+_BLOCK_STACK = 2048  # the same for blocks, up to 129 points
 _TILE_LINES = 64  # 16 was a third slower; 128, or prefetching, gained nothing
 _TILE_POINTS = 2**18
 _FEW = 4  # lines, which are faster one by one than in blocks
@@ -83,11 +84,11 @@ def _suits_blocks(address: int, order: int, lines: int) -> bool:
     return lines >= _FEW and plan.n > LANES and 0 < plan.n * passes <= plan.crossover * order
 
 
-@kernel(types.none(_INT, _INT, _INT, _INT, PLACE, PLACE))
-def _in_blocks(address: int, order: int, lines: int, parts: int, f: Place, out: Place) -> None:
-    """Apply matrices, two orders at a time, to lines that are contiguous or side by side."""
+@helper
+def _products(
+    address: int, order: int, lines: int, parts: int, f: Place, out: Place, work: Span
+) -> None:
     n = plan_at(address).n
-    owner, work = on_heap(blocks.scratch_size(n))
     target = span_over(out, lines, n, parts)
     for left in range(order, 0, -2):
         step, source = min(left, 2), span_over(f, lines, n, parts)
@@ -102,7 +103,18 @@ def _in_blocks(address: int, order: int, lines: int, parts: int, f: Place, out: 
                 matrix, n, step, lines, source, f[2] >> 3, target, out[2] >> 3, work
             )
         f = out
-    release(owner)
+
+
+@kernel(types.none(_INT, _INT, _INT, _INT, PLACE, PLACE))
+def _in_blocks(address: int, order: int, lines: int, parts: int, f: Place, out: Place) -> None:
+    """Apply matrices, two orders at a time, to lines that are contiguous or side by side."""
+    size = blocks.scratch_size(plan_at(address).n)
+    if size <= _BLOCK_STACK:
+        _products(address, order, lines, parts, f, out, on_stack(_BLOCK_STACK))
+    else:
+        owner, work = on_heap(size)
+        _products(address, order, lines, parts, f, out, work)
+        release(owner)
 
 
 @helper

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -147,3 +149,13 @@ def test_a_field_is_as_accurate_as_its_lines(n, axis):
         exact = np.array([f.exact(basis.x, order) for f in waves])
         field = basis.diff(u, order) if axis else basis.diff(u.T.copy(), order, 0).T
         assert error(field, exact) < 1.5 * error(np.array([basis.diff(f, order) for f in u]), exact)
+
+
+@pytest.mark.parametrize("n", [9, 10, 13, 18, 23, 33, 48, 57, 66])
+def test_blocks_of_every_shape(n):
+    basis, generator = cm.MappedBasis(n), np.random.default_rng(n)
+    for lines, dtype, order in itertools.product(range(1, 28), (float, complex), (1, 2)):
+        u = generator.normal(size=(n, lines * np.dtype(dtype).itemsize // 8)).view(dtype)
+        matrix, rows = basis.matrix(order), u.T.copy()
+        for found in (basis.diff(u, order, 0), basis.diff(rows, order, 1, rows).T):
+            assert abs(found - matrix @ u).max() < 200 * U * (abs(matrix) @ abs(u)).max()
