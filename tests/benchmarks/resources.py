@@ -49,12 +49,18 @@ def _elapsed(code, **environment):
 
 
 def startup():
-    heading("Import and first derivative", "n", "called from", "empty cache", "later processes")
+    heading("Import and first call", "n", "work", "empty cache", "later processes")
+    calls = {
+        "`diff`": "basis.diff(basis.x)",
+        "`diff` in jitted code": _JITTED,
+        "`diff` of a field": "basis.diff(basis.x * basis.x[:, None])",
+        "A solver and `solve`": "basis.solver(lambda x, u: u.diff(2) - x * u, 0, 0).solve(1)",
+    }
     for n in (33, 1025):
-        for caller, call in {"Python": "basis.diff(basis.x)", "jitted code": _JITTED}.items():
+        for work, call in calls.items():
             code = f"import chebmap_plugin as cm\nbasis = cm.MappedBasis({n})\n{call}"
             with tempfile.TemporaryDirectory() as cache:
-                row(n, caller, *(duration(_elapsed(code, NUMBA_CACHE_DIR=cache)) for _ in range(2)))
+                row(n, work, *(duration(_elapsed(code, NUMBA_CACHE_DIR=cache)) for _ in range(2)))
     imports = ["import chebmap_plugin", "import numpy, numba, rocket_fft"]
     ours, theirs = map(min, zip(*([_elapsed(i) for i in imports] for _ in range(5)), strict=True))
     print(f"\nThe import takes {ours / theirs:.2f} times as long as NumPy, Numba and rocket-fft.")
