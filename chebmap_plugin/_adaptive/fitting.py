@@ -221,9 +221,10 @@ def _search(target: Target, plain: _Expansion, rule: Rule, settings: Settings) -
                 continue
         elif smooth:
             # Inside, the grid is nearly uniform, and an aliased wave packet has no tail either.
-            n = smooth[-1].size
+            n, values = smooth[-1].size, smooth.pop()
             basis = shared_basis(n, target.domain, rule.alpha_at(n))
-            best = Samples(basis, smooth.pop(), True, Uncertainty(max(level, tolerance(n)), order))
+            values = values if target.is_remote else target.corrected(values, basis.alpha)
+            best = Samples(basis, values, True, Uncertainty(max(level, tolerance(n)), order))
             if _mismatch(best, plain) <= 50 * tolerance(n):
                 return best
         else:
