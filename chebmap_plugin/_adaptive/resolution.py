@@ -28,6 +28,8 @@ class Rule:
 
     @classmethod
     def checked(cls, alpha: float | None, beta: float | None, tol: float | None) -> Rule:
+        if alpha is beta is tol is None:
+            return FREE
         choose_alpha(2, alpha, beta, tol)
         return cls(*(None if value is None else float(value) for value in (alpha, beta, tol)))
 

@@ -12,7 +12,14 @@ from .._kernels import barycentric, blocks, evenodd, plan, quadrature, symbols
 from . import matrices
 from .caches import drop_plans_with
 from .limits import MAX_DENSE_POINTS
-from .mapping import Geometry, barycentric_weights, chebyshev_points, half_sines, node_sines
+from .mapping import (
+    Geometry,
+    barycentric_weights,
+    chebyshev_points,
+    half_sines,
+    mirrored,
+    node_sines,
+)
 from .series import clenshaw_curtis
 
 #: The size up to which the matrix product beats the convolution: its table fits a 48 kB cache.
@@ -90,10 +97,7 @@ class Tables:
                 weights, from_left = barycentric_weights(n), 2 * half_sines(n) ** 2
                 return barycentric.build_table(weights, chebyshev_points(n), from_left)
             case plan.CONVOLUTION:
-                sines, scale = half_sines(n), geometry.node_contraction(n)[:-1]
-                end_row = scale[0] * matrices.end_stencil(sines)
-                scale[1:] /= node_sines(n)[1:-1]
-                return symbols.build_table(matrices.theta_stencil(sines), scale, end_row)
+                return self._convolution()
             case plan.MIDPOINTS:
                 s = matrices.midpoint_stencil(half_sines(n))
                 return symbols.build_table(s, 1.0, _first_row(s))
@@ -111,6 +115,15 @@ class Tables:
         order = slot - plan.MATRIX + 1
         summed = matrices.summed_by_parts(self.top_rows(order))
         return evenodd.build_table(matrices.check_finite(summed, order), order)
+
+    def _convolution(self) -> np.ndarray:
+        sines = half_sines(self.n)
+        sine, cosine = sines[::2], sines[::-2]  # of θ, down to the middle
+        scale = self.geometry.contraction(cosine, sine**2)
+        end_row = scale[0] * matrices.end_stencil(sines)
+        scale[1:] /= sine[1:]
+        scale = mirrored(scale, self.n)[:-1]
+        return symbols.build_table(matrices.theta_stencil(sines), scale, end_row)
 
     def _blocks(self, order: int) -> np.ndarray:
         top = matrices.summed_by_parts(self.top_rows(1))
