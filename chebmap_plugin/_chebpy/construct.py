@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import math
 from typing import Any
 
 import chebpy
@@ -42,7 +43,7 @@ def _as_breakpoints(domain: Any) -> Domain:
     points = as_reals("domain", chebpy.UserPreferences().domain if domain is None else domain)
     if points.ndim != 1 or points.size == 1 or not (points[1:] > points[:-1]).all():
         raise _BadDomain(f"domain must be two or more ascending points; got {points.tolist()}")
-    return Domain(points.copy())
+    return points.copy().view(Domain)  # its constructor would only check them again
 
 
 def _as_size(n: Any) -> int | None:
@@ -56,7 +57,7 @@ def _as_size(n: Any) -> int | None:
 
 
 def _as_sizes(n: Any, pieces: int) -> list[int | None]:
-    sizes = [_as_size(size) for size in np.ravel(np.array(n, object))]
+    sizes = [_as_size(size) for size in ([n] if n is None else np.ravel(np.array(n, object)))]
     if len(sizes) not in (1, pieces):
         raise _BadLengths(f"n must be one size, or one for each of {pieces} pieces; got {sizes}")
     return sizes * pieces if len(sizes) == 1 else sizes
@@ -95,7 +96,7 @@ def _from_callable(f: Any, points: Domain, n: Any, rule: Rule, sing: Any, params
         left = sing in ("left", "both") and ends == intervals[0]
         right = sing in ("right", "both") and ends == intervals[-1]
         side = "both" if left and right else "left" if left else "right" if right else None
-        if not np.isfinite(ends).all():
+        if math.isinf(ends[0]) or math.isinf(ends[1]):
             funs.append(_infinite(f, ends, size))
         elif side:
             funs.append(_singular(f, ends, side, params))

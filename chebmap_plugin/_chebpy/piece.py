@@ -116,6 +116,10 @@ class Piece(HookedFun):
         return Interval(*self._form.domain)
 
     @property
+    def support(self) -> np.ndarray:
+        return np.array(self._form.domain)
+
+    @property
     def size(self) -> int:
         return self._form.size
 

@@ -33,7 +33,7 @@ def chebfun():
     }.items():
         for task, prepare in tasks.items():
             field = {make: prepare(make, function) for make in (cm.chebfun, chebpy.chebfun)}
-            ours, theirs = race(field, rounds=25, burst=0.003).values()
+            ours, theirs = race(field, rounds=25).values()
             row(name, task, duration(ours), duration(theirs), f"{theirs / ours:.1f}×")
 
 
