@@ -221,7 +221,8 @@ def _search(target: Target, plain: _Expansion, rule: Rule, settings: Settings) -
                 continue
         elif smooth:
             # Inside, the grid is nearly uniform, and an aliased wave packet has no tail either.
-            n, values = smooth[-1].size, smooth.pop()
+            values = smooth.pop()
+            n = values.size
             basis = shared_basis(n, target.domain, rule.alpha_at(n))
             values = values if target.is_remote else target.corrected(values, basis.alpha)
             best = Samples(basis, values, True, Uncertainty(max(level, tolerance(n)), order))

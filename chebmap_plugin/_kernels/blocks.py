@@ -65,6 +65,13 @@ def build_table(top: np.ndarray, order: int) -> np.ndarray:
     return as_table(table)
 
 
+@helper
+def _by_parity(p: Span, q: Span, table: Span, n: int, order: int) -> tuple[Span, Span, Span, Span]:
+    """Return the fold that is kept and the one that is turned, and then the matrix for each."""
+    odd_table = table + ((n >> 1) + 1) * _pitch(n)
+    return (p, q, table, odd_table) if order & 1 else (q, p, odd_table, table)
+
+
 def _product(
     a: Memory, steps: Steps, b: Memory, pitch: Index | int, depth: Index, rows: int, vectors: int
 ) -> list[list[Vector]]:
@@ -161,10 +168,8 @@ def products_along(
 ) -> None:
     """Apply a matrix to contiguous lines, real or complex, that start every `step` doubles."""
     half, pitch = n >> 1, _pitch(n)
-    p, q, odd_table = work, work + _STACKED * pitch, table + (half + 1) * pitch
-    kept, kept_table, turned, turned_table = (
-        (p, table, q, odd_table) if order & 1 else (q, odd_table, p, table)
-    )
+    p, q = work, work + _STACKED * pitch
+    kept, turned, kept_table, turned_table = _by_parity(p, q, table, n, order)
     first = 0
     while first < lines:
         count, k = _next(lines - first, _STACKED >> (parts - 1)), 0
@@ -239,10 +244,8 @@ def products_across(
 ) -> None:
     """Apply a matrix to whole vectors of adjacent lines, whose points are `step` doubles apart."""
     half, rows, pitch = n >> 1, (n + 1) >> 1, _pitch(n)
-    p, q, odd_table = work, work + _STRIP * half, table + (half + 1) * pitch
-    kept, kept_table, turned, turned_table = (
-        (p, table, q, odd_table) if order & 1 else (q, odd_table, p, table)
-    )
+    p, q = work, work + _STRIP * half
+    kept, turned, kept_table, turned_table = _by_parity(p, q, table, n, order)
     first = 0
     while first < lines:
         count, k = WIDTH * _next((lines - first) // WIDTH, _STRIP // WIDTH), 0

@@ -106,7 +106,7 @@ def evaluate(
     intervals = table.size - 2 * REACH - 1
     left, right, alpha, cosine, angle = geometry
     owner, nodes = on_heap(at.size)
-    # In one loop each point would wait for its angle, which takes twice as long.
+    # In one loop each point would wait for its angle, which takes 60% longer.
     for k in range(at.size):
         origin, _, theta = unmap(at[k], left, right, alpha, cosine, angle)
         out[k], nodes[k] = theta * (intervals / math.pi), (origin + 1) * (intervals >> 1)
