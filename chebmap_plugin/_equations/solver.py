@@ -25,6 +25,7 @@ from .factors import Factors, candidates
 GOAL = 1e-12
 #: The same for a trial, and the error in it beyond which a problem counts as singular.
 _PROBED, _RECOVERED = 1e-5, 2e-3
+_BEYOND_LUCK = 1e-9
 NO_VALUES: tuple[int, ...] = (0, -1, 1, 1)
 
 
@@ -121,7 +122,9 @@ class Solver:
         """Tell whether the iteration finds a known u again from its right side.
 
         That u is the solution for noise, so a null vector would be nearly all of it, and would
-        leave no trace in the right side. No test on residuals is as hard to fool.
+        leave no trace in the right side. No test on residuals is as hard to fool. Rounding alone
+        gives the right multiple of a null vector about once in a thousand, so a rough match must
+        hold for other multiples too.
         """
         e, dtype = self._equation, COMPLEX if self._is_complex else REAL
         half = np.float64(Geometry(0.0, e.basis.domain).half)
@@ -132,9 +135,15 @@ class Solver:
             if self._run(f.reshape(known.shape), np.zeros(e.order), known, _PROBED) > STALLED:
                 return False
             known /= abs(known).max(axis=-1, keepdims=True)
-            f = e.applied(known.reshape(e.members, -1, 1)).reshape(known.shape)
-            stalled = self._run(f, np.moveaxis(f[..., e.rows], -1, 0), found, _PROBED) > STALLED
-            return not stalled and abs(found - known).max() <= _RECOVERED
+            for wanted in (known, 0.7 * known, 0.55 * known):
+                f = e.applied(wanted.reshape(e.members, -1, 1)).reshape(known.shape)
+                stalled = self._run(f, np.moveaxis(f[..., e.rows], -1, 0), found, _PROBED) > STALLED
+                error = abs(found - wanted).max()
+                if stalled or not error <= _RECOVERED:
+                    return False
+                if error <= _BEYOND_LUCK:
+                    break
+        return True
 
     def solve(
         self,

@@ -205,6 +205,13 @@ def test_singular_problems_are_refused(n, op, condition):
         cm.MappedBasis(n, (0, np.pi)).solver(op, condition, condition)
 
 
+@pytest.mark.parametrize("k", [1, 2])
+def test_no_size_lets_a_singular_problem_through_by_luck(k):
+    for n in range(20, 140):
+        with pytest.raises(ValueError, match="singular"):
+            cm.MappedBasis(n, (0, np.pi)).solver(lambda x, u: u.diff(2) + k**2 * u, 0, 0)
+
+
 @pytest.mark.parametrize("n", [65, 700, 4097])
 def test_ill_conditioned_problems_are_solved(n):
     basis, k = cm.MappedBasis(n, (0, np.pi)), 1 + 2.0**-30
