@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from . import _numba, _released  # noqa: F401  (they teach Numba the names below)
 from ._core.balance import balance_alpha
-from ._core.basis import MappedBasis
 from ._core.series import next_fast_size
 from ._core.stencils import fd_weights
+from .basis import MappedBasis
 
 if TYPE_CHECKING:
     from . import analysis

@@ -1,1 +1,1 @@
-"""Layer 4: choosing sizes, interpolants, roots and fits. Nothing here imports ChebPy."""
+"""Choosing sizes, interpolants, roots and fits. Nothing here imports ChebPy."""

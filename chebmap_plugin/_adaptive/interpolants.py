@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from .._core import series
-from .._core.basis import MappedBasis
 from .._core.caches import drop_plans_with, recent
 from .._core.mapping import Geometry, chebyshev_points, decay_rate
-from .._kernels import chebyshev, local
+from .._kernels.evaluation import chebyshev, local
 from .._kernels.rounding import two_sum
+from ..basis import MappedBasis
 from .resolution import (
     EXACT,
     UNIT,

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .algebra import combination
-from .fitting import Settings, fit
+from .construction import Settings, fit
 from .interpolants import Interpolant
 from .resolution import UNIT, Rule, points
 from .roots import roots

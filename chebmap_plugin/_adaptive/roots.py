@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core import series
 from .._core.mapping import Geometry
-from .._kernels.roots import OVERSAMPLING, REACH, find_roots
+from .._kernels.evaluation.crossings import OVERSAMPLING, REACH, find_roots
 from .interpolants import Interpolant, Series
 from .resolution import UNIT, Ends, points, stretched
 

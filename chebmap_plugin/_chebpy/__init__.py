@@ -1,1 +1,1 @@
-"""Layer 6: the ChebPy adapter. No other part of the package imports ChebPy."""
+"""The ChebPy adapter. No other part of the package imports ChebPy."""

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from .._adaptive.resolution import Ends
 from .._adaptive.target import Target
 from .._core.arguments import as_domain, as_integer, as_numbers, as_points, as_reals
-from .._core.basis import MappedBasis
-from .._equations import boundary_value
-from .._equations.eigenvalues import eigenvalues
-from .._equations.grids import Problem
+from .._panels import boundary_value
+from .._panels.eigenvalues import eigenvalues
+from .._panels.grids import Problem
+from ..basis import MappedBasis
 from .function import MappedChebfun
 from .piece import Piece, settings
 

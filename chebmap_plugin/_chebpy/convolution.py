@@ -11,7 +11,7 @@ from chebpy.chebfun import Chebfun
 from chebpy.chebtech import Chebtech
 from chebpy.utilities import Interval
 
-from .._adaptive.fitting import SHORTEST_MAPPED
+from .._adaptive.construction import SHORTEST_MAPPED
 from .._adaptive.resolution import FREE
 from .hooks import before_convolution
 from .piece import Piece, adopted

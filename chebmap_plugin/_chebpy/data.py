@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from .._adaptive.smoothing import smoothed
+from .._adaptive.from_samples import smoothed
 from .._core.arguments import as_domain, as_points
-from .._core.measurements import as_record
+from .._data.measurements import as_record
 from .function import MappedChebfun
 from .piece import Piece
 

@@ -16,13 +16,13 @@ from .._adaptive.interpolants import Samples
 from .._adaptive.resolution import FREE, Rule
 from .._adaptive.target import check_finite
 from .._core.arguments import as_numbers, as_offsets, as_order, has_long_integers
-from .._core.basis import MappedBasis
 from .._core.formats import FORMAT, check_format
+from ..basis import MappedBasis
 from . import measures, pointwise
 from .breakpoints import agree
-from .construct import Parts, construct
 from .convolution import convolution, plain_pieces
 from .hooks import HookedChebfun
+from .inputs import Parts, construct
 from .piece import Piece, adopted
 from .unbounded import is_compact, window_for, windowed
 

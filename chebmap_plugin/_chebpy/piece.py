@@ -16,14 +16,14 @@ from chebpy.exceptions import IntervalMismatch, NotSubinterval
 from chebpy.utilities import Interval
 
 from .._adaptive.algebra import POLYNOMIAL, combination, gains_of, handed_down, restriction
-from .._adaptive.fitting import SHORTEST_MAPPED, Settings, fit, fit_at_size, is_hopeless
+from .._adaptive.construction import SHORTEST_MAPPED, Settings, fit, fit_at_size, is_hopeless
 from .._adaptive.interpolants import Interpolant, Samples, Series, chopped, shared_basis
 from .._adaptive.resolution import FREE, Ends, Rule, Uncertainty
 from .._adaptive.roots import roots
 from .._adaptive.target import Target
 from .._core.arguments import as_numbers
-from .._core.basis import MappedBasis
 from .._core.formats import FORMAT, check_format
+from ..basis import MappedBasis
 from .hooks import HookedFun
 
 

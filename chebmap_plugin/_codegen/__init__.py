@@ -1,1 +1,1 @@
-"""Layer 1: compiling, caching and vector code. All that the kernels need of Numba's insides."""
+"""Compiling, caching and vector code. All that the kernels need of Numba's insides."""

@@ -41,8 +41,8 @@ def fingerprint() -> str:
     settings = [getattr(numba.config, name, None) for name in _SETTINGS]
     digest = hashlib.sha256(repr([settings, llvmlite.__version__, rocket_fft.__version__]).encode())
     package = Path(__file__).parent.parent
-    for layer in ("_codegen", "_kernels", "_core", "_equations", "_numba"):
-        for source in sorted((package / layer).glob("*.py")):
+    for layer in ("_codegen", "_kernels", "_core", "_solvers", "_numba"):
+        for source in sorted((package / layer).rglob("*.py")):
             digest.update(source.read_bytes())
     return digest.hexdigest()[:12]
 

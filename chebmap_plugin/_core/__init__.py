@@ -1,1 +1,1 @@
-"""Layer 3: the map, the balance rule and the basis. They check, build tables and call kernels."""
+"""The map, the balance rule, and calculus on a grid. They check, build tables and call kernels."""

@@ -8,7 +8,7 @@ from numba import types
 
 from .._codegen.jit import helper, kernel
 from .._codegen.objects import ALIGNED, OBJECT, WRITEABLE, array_at, identity, item, parts_of
-from .._kernels.derivative import Batch, diff_line, diff_planes
+from .._kernels.calculus.derivative import Batch, diff_line, diff_planes
 from .._kernels.plan import plan_at
 from .._kernels.tiles import extent, overlap
 

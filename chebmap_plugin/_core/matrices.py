@@ -7,7 +7,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from .._kernels.products import weights_from_differences
+from .._kernels.stencils.products import weights_from_differences
 from .mapping import Geometry, barycentric_weights, chebyshev_points, sines
 
 

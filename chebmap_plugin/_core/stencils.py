@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from .._codegen.jit import helper, kernel
 from .._kernels.plan import VECTOR
-from .._kernels.products import ROWS, ascending_weights
-from .._kernels.short_products import SHORT, short_weights
+from .._kernels.stencils.products import ROWS, ascending_weights
+from .._kernels.stencils.short_products import SHORT, short_weights
 from .arguments import REAL, as_integer, as_offsets, as_real, as_reals, has_long_integers
 from .limits import Refusal, check_order, check_rows
 

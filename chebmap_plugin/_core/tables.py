@@ -8,7 +8,10 @@ from .._codegen.errors import never_lost
 from .._codegen.objects import KNOWN
 from .._codegen.options import processor
 from .._codegen.records import as_table, new_table
-from .._kernels import barycentric, blocks, evenodd, plan, quadrature, symbols
+from .._kernels import plan
+from .._kernels.calculus import blocks, evenodd, quadrature
+from .._kernels.evaluation import barycentric
+from .._kernels.transforms import symbols
 from . import matrices
 from .caches import drop_plans_with
 from .limits import MAX_DENSE_POINTS

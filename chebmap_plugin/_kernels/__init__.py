@@ -1,1 +1,1 @@
-"""Layer 2: jitted arithmetic on arrays. Nothing here checks an argument."""
+"""Jitted arithmetic on arrays. Nothing here checks an argument."""

@@ -1,3 +1,3 @@
-"""Layer 6: the Numba binding. Importing it makes the public names work in jitted code."""
+"""The Numba binding. Importing it makes the public names work in jitted code."""
 
 from . import functions, methods, solver  # noqa: F401

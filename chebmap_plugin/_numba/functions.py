@@ -11,9 +11,9 @@ from numba.extending import overload
 from .._codegen.jit import helper
 from .._core.balance import balance_alpha, solve_balance
 from .._core.stencils import check_stencil, fd_weights, origin_for, unsorted_weights
-from .._kernels.products import ascending_weights
 from .._kernels.rounding import UNIT_ROUNDOFF
-from .._kernels.short_products import SHORT, short_weights
+from .._kernels.stencils.products import ascending_weights
+from .._kernels.stencils.short_products import SHORT, short_weights
 from .arrays import (
     as_numbers,
     as_offsets,

@@ -19,11 +19,11 @@ from .._core.limits import (
     check_out_strides,
     check_terms,
 )
-from .._kernels.barycentric import interpolate_lines
-from .._kernels.derivative import diff_line, diff_parts
+from .._kernels.calculus.derivative import diff_line, diff_parts
+from .._kernels.calculus.quadrature import cumsum_lines, integrate_lines
+from .._kernels.evaluation.barycentric import interpolate_lines
 from .._kernels.plan import plan_at
-from .._kernels.quadrature import cumsum_lines, integrate_lines
-from .._kernels.spectra import coeffs_lines, filter_lines, values_lines
+from .._kernels.transforms.cosine import coeffs_lines, filter_lines, values_lines
 from .arrays import (
     as_lines,
     as_numbers,

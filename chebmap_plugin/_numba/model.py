@@ -13,8 +13,9 @@ from numba.extending import as_numba_type, intrinsic, make_attribute_wrapper, ov
 from numba.np.arrayobj import populate_array
 
 from .._codegen.options import fingerprint
-from .._core.basis import METHODS, MappedBasis
-from .._kernels.quadrature import weights_address, weights_array
+from .._core.grid import METHODS
+from .._kernels.calculus.quadrature import weights_address, weights_array
+from ..basis import MappedBasis
 from .owners import bind, bind_constants
 
 # In the order of `MappedBasis._native`.

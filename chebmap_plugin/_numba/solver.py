@@ -15,10 +15,10 @@ from .._codegen.jit import helper, kernel
 from .._codegen.options import fingerprint
 from .._codegen.span import Span, address_at, address_of, on_stack, release
 from .._core.limits import Refusal, check_axis, check_out_shape, check_out_strides
-from .._equations.solver import GOAL, NO_VALUES, UNCONVERGED, Solver, check_count
 from .._kernels.plan import LINES, LINES_OUT
-from .._kernels.solving import STALLED, VALUES, solve_line, solve_lines
-from .._kernels.system import system_at
+from .._kernels.systems.batch import STALLED, VALUES, entry_for, solve_line, solve_lines
+from .._kernels.systems.record import system_at
+from .._solvers.solver import GOAL, NO_VALUES, UNCONVERGED, Solver, check_count
 from .arrays import (
     as_lines,
     as_numbers,
@@ -124,7 +124,7 @@ def _spread(value: Any, row: np.ndarray) -> None:
     flat = given.ravel()
     for i in range(row.shape[0]):
         for j in range(row.shape[1]):
-            row[i, j] = flat[i * (planes > 1) * lines + j * (lines > 1)]
+            row[i, j] = flat[entry_for(i, j, planes, lines)]
 
 
 def _values(bc: Any, lines: Any, room: Span) -> Any:

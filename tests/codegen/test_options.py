@@ -49,7 +49,8 @@ def _stencil():
     return lambda: weights[1]
 
 assert numba.njit(fastmath=True)(lambda: stencil())() == -2
-from chebmap_plugin._kernels import quadrature, short_products
+from chebmap_plugin._kernels.calculus import quadrature
+from chebmap_plugin._kernels.stencils import short_products
 for kernel in (quadrature.integrate_lines, short_products.short_weights):
     print(" fast " in next(iter(kernel.compiled().inspect_llvm().values())))
 """

@@ -2,7 +2,7 @@ from ..processes import run
 
 SCRIPT = """
 import numpy as np
-from chebmap_plugin._kernels.scattered import gather
+from chebmap_plugin._kernels.evaluation.scattered import gather
 
 try:
     gather(np.ones((1, 99)), np.array([[3.0, 0.1]]), np.ones((1, 1)))

@@ -1,0 +1,1 @@
+"""Measured samples: least squares, and judging a fit."""

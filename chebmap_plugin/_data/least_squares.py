@@ -1,0 +1,181 @@
+"""Least squares on samples anywhere, in O(M + n log n) a step and O(M) memory.
+
+The model is Σ a_k cos kθ(x). Products of cosines are sums of cosines, so its Gram matrix is
+G_kl = (m_{k−l} + m_{k+l})/2, with the moments m_k = Σ_i cos kθ_i. A small G is factored, and a
+large one is solved by conjugate gradients. G squares the condition number, so it only gives
+corrections: the residual is always taken at the samples.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import scipy.fft
+
+from .._core.balance import choose_alpha
+from .._core.mapping import Geometry
+from .._kernels.evaluation import local, scattered
+from .measurements import Record
+
+#: The most by which a fit may magnify the noise in its samples.
+_CONDITION = 1e6
+_DENSE, _ITERATIONS, _TOLERANCE = 1200, 1000, 1e-6
+#: A stretch with this many more nodes than samples is past that limit, by e^(π/2) a node.
+_DEFICIT = 10
+
+
+class Undetermined(Exception):
+    """The samples do not determine a fit of this size."""
+
+
+class _Points:
+    """The matrix A_ik = cos kθ_i, and its transpose."""
+
+    def __init__(self, geometry: Geometry, x: np.ndarray) -> None:
+        g, self._angles = geometry, np.empty((x.size, 2))
+        scattered.locate((g.left, g.right, g.alpha, g.cosine, g.angle), x, self._angles)
+
+    @staticmethod
+    def _fine(n: int) -> int:
+        return local.OVERSAMPLING * scipy.fft.next_fast_len(max(n, local.REACH), real=True) + 1
+
+    def values(self, coeffs: np.ndarray) -> np.ndarray:
+        fine = (scipy.fft.dct(coeffs, 1, self._fine(coeffs.shape[1])) + coeffs[:, :1]) / 2
+        out = np.empty((len(coeffs), len(self._angles)))
+        scattered.gather(np.ascontiguousarray(local.build_table(fine)), self._angles, out)
+        return out
+
+    def moments(self, amounts: np.ndarray, n: int) -> np.ndarray:
+        tables = np.zeros((len(amounts), self._fine(n) + 2 * local.REACH))
+        scattered.spread(tables, self._angles, amounts)
+        fine = local.folded(tables)
+        fine[:, 1:-1] /= 2
+        return scipy.fft.dct(fine, 1)[:, :n]
+
+
+def _factored(moments: np.ndarray, n: int) -> Callable[[np.ndarray], np.ndarray]:
+    from scipy import linalg  # slow to import
+
+    gram = (linalg.toeplitz(moments[:n]) + linalg.hankel(moments[:n], moments[n - 1 :])) / 2
+    try:
+        factor = linalg.cho_factor(gram.T, overwrite_a=True, check_finite=False)
+    except linalg.LinAlgError:
+        raise Undetermined from None
+    return lambda rows: linalg.cho_solve(factor, rows.T, check_finite=False).T
+
+
+def _iterated(moments: np.ndarray, n: int) -> Callable[[np.ndarray], np.ndarray]:
+    """G multiplies by the density of the samples in θ. Dividing by its local mean preconditions."""
+    from scipy.sparse import linalg  # slow to import
+
+    def times(weight: np.ndarray, first: float) -> linalg.LinearOperator:
+        def product(a: np.ndarray) -> np.ndarray:
+            a = np.concatenate([first * a[:1], a[1:]])
+            b = scipy.fft.dct(scipy.fft.dct(a, 3, weight.size) * weight, 2, overwrite_x=True)[:n]
+            b[0] *= first / 2
+            return b
+
+        return linalg.LinearOperator((n, n), product, dtype=float)
+
+    def density(terms: np.ndarray) -> np.ndarray:
+        return scipy.fft.dct(terms, 3, scipy.fft.next_fast_len(terms.size, real=True))
+
+    exact, mean = density(moments), density(moments[:n] * np.linspace(1, 0, n, endpoint=False))
+    gram, guess = times(exact / (4 * exact.size), 2.0), times(1 / mean, 1.0)
+
+    def solve(rows: np.ndarray) -> np.ndarray:
+        out = np.empty_like(rows)
+        for i, row in enumerate(rows):
+            out[i], failed = linalg.cg(gram, row, rtol=_TOLERANCE, maxiter=_ITERATIONS, M=guess)
+            if failed:
+                raise Undetermined
+        return out
+
+    return solve
+
+
+def _deficit(nodes: np.ndarray, x: np.ndarray) -> int:
+    """Return the most by which the nodes of any stretch outnumber its samples."""
+    before, upto = (
+        np.arange(nodes.size) - x.searchsorted(nodes, side) for side in ("left", "right")
+    )
+    return int((upto - np.minimum.accumulate(before)).max()) + 1
+
+
+class Model:
+    """The series of n terms, at the points of a record. It raises `Undetermined` if it is so."""
+
+    def __init__(self, record: Record, n: int, alpha: float) -> None:
+        geometry, x, self._n = Geometry(alpha, record.ends), record.x, n
+        if n > 1 + np.count_nonzero(x[1:] > x[:-1]) or _deficit(geometry.nodes(n), x) > _DEFICIT:
+            raise Undetermined
+        self._points = _Points(geometry, x)
+        moments = self._points.moments(np.ones((1, x.size)), 2 * n - 1)[0]
+        self._solve = (_factored if n <= _DENSE else _iterated)(moments, n)
+
+        probe = self._solve(np.random.default_rng(0).standard_normal((1, n)))
+        #: The mean square that noise of unit variance leaves in the least determined shape.
+        self.variance = float(np.linalg.norm(self._solve(probe)) / np.linalg.norm(probe)) / 2
+        self._squared_condition = self.variance * x.size
+        if not self._squared_condition <= _CONDITION**2:
+            raise Undetermined
+
+    def fit(self, lines: np.ndarray, slack: float = 1e-30) -> tuple[np.ndarray, np.ndarray]:
+        """Return the Chebyshev coefficients in ξ, and the residuals.
+
+        Corrections go on until they stop shrinking, or until they would take no more than the
+        share `slack` off the sum of squares.
+        """
+        coeffs, residuals, last = np.zeros((len(lines), self._n)), lines, math.inf
+        doubt = self._squared_condition * _TOLERANCE**2  # the share of a gain that a step may miss
+        while last * doubt > slack * np.vdot(residuals, residuals):
+            moments = self._points.moments(residuals, self._n)
+            step = self._solve(moments)
+            gain = float(np.vdot(step, moments))
+            if not gain < last / 16:
+                if gain <= 1e-17 * np.vdot(lines, lines):  # what is left is rounding
+                    break
+                raise Undetermined
+            coeffs, last = coeffs + step, gain
+            residuals = lines - self._points.values(coeffs)
+        coeffs[:, 1::2] *= -1  # because ξ = −cos θ
+        return coeffs, residuals
+
+
+def most_supported(record: Record, n: int, alpha_at: Callable[[int], float]) -> int:
+    """Return, to one part in a hundred, the largest size under n that the samples determine."""
+    low, high = 1, n
+    while high - low > max(low // 100, 1):
+        middle = (low + high) // 2
+        try:
+            Model(record, middle, alpha_at(middle))
+            low = middle
+        except Undetermined:
+            high = middle
+    return low
+
+
+def refusal(record: Record, n: int, supported: int, grid: str) -> ValueError:
+    """Return the error for samples that do not determine n terms."""
+    edges = np.concatenate([record.ends[:1], record.x, record.ends[1:]])
+    at, origin = int(np.diff(edges).argmax()), record.domain[0] - record.ends[0]
+    remedy = f"Use n = {supported} or fewer{grid}" if supported > 1 else "Narrow the domain"
+    return ValueError(
+        f"x must determine the fit, but its {record.x.size} samples support n up to {supported}; "
+        f"got n = {n}. {remedy}. The widest gap is from "
+        f"{origin + edges[at]:.12g} to {origin + edges[at + 1]:.12g}"
+    )
+
+
+def fit(record: Record, n: int, alpha: float, method: str) -> np.ndarray:
+    """Return the coefficients of each line's fit on the grid of a basis."""
+    try:
+        return Model(record, n, alpha).fit(record.lines)[0]
+    except Undetermined:
+        pass
+    if alpha == choose_alpha(n, None, None, None, method):
+        supported = most_supported(record, n, lambda k: choose_alpha(k, None, None, None, method))
+        raise refusal(record, n, supported, ", or alpha=0 if they crowd as Chebyshev points do")
+    raise refusal(record, n, most_supported(record, n, lambda k: alpha), f" at alpha={alpha}")

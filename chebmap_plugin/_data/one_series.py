@@ -1,0 +1,176 @@
+"""The size and the map that suit a record of samples, found from the samples alone.
+
+A fit of n terms to M samples, with the residual variance s², has the score
+
+    log s² + 3·log(M/(M − n)) + log(1 + 3v),
+
+and the lowest wins. The second term keeps a term only if it explains four times as much as noise
+would. In the third, v is the variance of the fit's least determined shape: it is near 1/M until
+the fit begins to swing between the samples.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.balance import balance_alpha, choose_alpha
+from .._kernels.rounding import UNIT_ROUNDOFF
+from .least_squares import Model, Undetermined, most_supported, refusal
+from .measurements import Record
+from .residuals import unexplained, warn_of_structure
+
+Family = Callable[[int], float]  # α for each n
+
+
+class Trial(NamedTuple):
+    score: float
+    n: int
+    alpha: float
+    coeffs: np.ndarray
+    noise: float
+    #: Whether the residual is noise or rounding, so that more terms would find nothing.
+    complete: bool
+
+
+def _plain(n: int) -> float:
+    return 0.0
+
+
+def _mapped(n: int) -> float:
+    return choose_alpha(n, None, None, None)
+
+
+_FAMILIES = _plain, _mapped
+
+
+def _jitter(record: Record, reach: float) -> float:
+    """Return the noise in values that are computed in doubles, at points of this size."""
+    rise = abs(np.diff(record.lines)).max(axis=0).sum()
+    return UNIT_ROUNDOFF * (2 + float(rise) * (reach / (record.ends[1] - record.ends[0])))
+
+
+def _rounding(record: Record) -> float:
+    return record.y_rounding + _jitter(record, max(map(abs, record.ends)))
+
+
+class _Search:
+    def __init__(self, record: Record) -> None:
+        self.record, self.rounding = record, _rounding(record)
+        self.floor = _jitter(record, record.ends[1] - record.ends[0]) / 4  # a fit's own rounding
+        self.most = max(record.x.size - 1, 2)  # one sample is left to judge by
+        self.trials: dict[tuple[int, float], Trial | None] = {}
+
+    def _tried(self, n: int, alpha: float) -> Trial:
+        record, size = self.record, self.record.x.size
+        model = Model(record, n, alpha)
+        coeffs, residuals = model.fit(record.lines, slack=0.01 / size)
+        spare = max(size - n, 1)
+        noise = math.sqrt(np.vdot(residuals, residuals) / spare)
+        score = 2 * math.log(max(noise, self.floor))
+        score += 3 * math.log(size / spare) + math.log1p(3 * model.variance)
+        complete = noise <= self.rounding or (n >= 32 and unexplained(residuals, n) <= 0)
+        return Trial(score, n, alpha, coeffs, noise, complete)
+
+    def _trial(self, n: int, family: Family) -> Trial | None:
+        key = n, family(n)
+        if key not in self.trials:
+            try:
+                self.trials[key] = self._tried(*key)
+            except Undetermined:
+                self.trials[key] = None
+        return self.trials[key]
+
+    def _climb(self, family: Family, n: int) -> Trial | None:
+        """Double n until two fits are complete, or creep up to the most that the samples bear."""
+        rungs: list[Trial] = []
+        bound = self.most + 1
+        while len(rungs) < 2 or not (rungs[-1].complete and rungs[-2].complete):
+            if trial := self._trial(n, family):
+                rungs.append(trial)
+            else:
+                bound = n
+            reached = rungs[-1].n if rungs else 1
+            if bound - reached <= max(reached // 16, 1):
+                break
+            n = min(2 * reached, self.most) if bound > self.most else (reached + bound) // 2
+        return _best(*rungs)
+
+    def _polish(self, best: Trial | None, family: Family) -> Trial | None:
+        """Look on both sides of the best size, in steps that shrink."""
+        step = max(best.n // 2, 1) if best else 0
+        while best and step > best.n // 48:
+            sizes = [n for n in (best.n - step, best.n + step) if 2 <= n <= self.most]
+            best = _best(best, *(self._trial(n, family) for n in sizes))
+            step = max(step * 3 // 5, min(step - 1, 2))  # an even function gains in twos
+        return best
+
+    def _matched(self, best: Trial) -> Family:
+        """Return the balance rule for the noise that is left in a fit."""
+        tol = best.noise / math.sqrt(self.record.x.size) / (abs(best.coeffs[:, 1:]).max() or 1)
+        return lambda n: balance_alpha(n, 0.0, min(max(tol, UNIT_ROUNDOFF), 1e-3))
+
+    def at_any_size(self) -> Trial | None:
+        mapped = self._polish(self._climb(_mapped, min(4, self.most)), _mapped)
+        if mapped is None:
+            return None
+        plain = self._climb(_plain, max(mapped.n // 4, 2))
+        if plain and plain.score < mapped.score + 3:  # or else no size between will win
+            plain = self._polish(plain, _plain)
+        best = _best(plain, mapped) or mapped
+        family = self._matched(best)
+        return _best(best, self._polish(self._trial(best.n, family), family))
+
+    def at_size(self, n: int) -> Trial | None:
+        best = _best(*(self._trial(n, family) for family in _FAMILIES))
+        return best and _best(best, self._trial(n, self._matched(best)))
+
+
+def _best(*trials: Trial | None) -> Trial | None:
+    return min(filter(None, trials), key=lambda trial: trial.score, default=None)
+
+
+def _without_copies(record: Record) -> Record:
+    """Drop repeated samples if none differs from its twin, as they would pass for evidence."""
+    repeats = record.x[1:] == record.x[:-1]
+    if not repeats.any() or np.diff(record.lines)[:, repeats].any():
+        return record
+    keep = np.append(True, ~repeats)
+    return dataclasses.replace(record, x=record.x[keep], lines=record.lines.compress(keep, 1))
+
+
+def _best_trial(record: Record, n: int | None) -> Trial:
+    search = _Search(record)
+    best = search.at_any_size() if n is None else search.at_size(n)
+    if best is None:
+        supported = max(most_supported(record, n or 2, family) for family in _FAMILIES)
+        raise refusal(record, n or 2, supported, ", or leave n out")
+    return best
+
+
+def _evened(record: Record) -> Record | None:
+    """Return the record on equispaced points, if its own differ from those by rounding alone."""
+    x = record.x
+    even = np.linspace(0, x[-1] - x[0], x.size)
+    shift = abs(x - x[0] - even).max()
+    if not 16 * UNIT_ROUNDOFF * even[-1] < shift <= min(2 * record.x_rounding, even[1] / 8):
+        return None
+    # The exact points are offsets, since doubles may not hold them.
+    ends = record.ends[0] - x[0], record.ends[1] - x[0]
+    return dataclasses.replace(record, x=even, ends=ends)
+
+
+def best_series(record: Record, n: int | None) -> tuple[Record, Trial]:
+    """Return the best fit to one line of samples, with n terms if that is given."""
+    record = _without_copies(record)
+    best = _best_trial(record, n)
+    if (even := _evened(record)) and (other := _best_trial(even, n)).score < best.score - 0.5:
+        best, record = other, even
+    if n is None:
+        residuals = Model(record, best.n, best.alpha).fit(record.lines, 0.01 / record.x.size)[1]
+        warn_of_structure(record, residuals, best.n, _rounding(record))
+    return record, best

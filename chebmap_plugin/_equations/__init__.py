@@ -1,1 +1,0 @@
-"""Layer 5: differential equations. Linearizing, factoring, Newton's method and eigenvalues."""

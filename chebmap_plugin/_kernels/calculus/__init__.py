@@ -1,0 +1,1 @@
+"""Derivatives, integrals and their errors, on a grid."""

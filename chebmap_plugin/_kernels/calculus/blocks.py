@@ -1,0 +1,264 @@
+"""The even–odd product of `evenodd` for many lines at once: fold, multiply twice, unfold.
+
+A vector runs along a line, or across lines that lie side by side. Either way the work is a
+matrix product, with a block of sums held in registers. Each block is unfolded as soon as it is
+summed, so that its stores overlap the next one's arithmetic. A table has E and then O, transposed.
+
+Of the two products, one is *kept* in the mirror and the other *turned*: the top half of the result
+is their sum, and the bottom half their difference. The parity of the order says which is which.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import types
+
+from ..._codegen.jit import helper, kernel
+from ..._codegen.records import as_table
+from ..._codegen.span import Span, span_type
+from ..._codegen.vectors import (
+    LANES,
+    WIDTH,
+    Index,
+    Memory,
+    Register,
+    Vector,
+    cases,
+    interleaved,
+    loop,
+    native_codelet,
+    round_up,
+    separated,
+)
+from .evenodd import halves
+
+#: The most rows and vectors in a block of sums, which takes three quarters of the registers.
+_ROWS, _VECTORS = 6, WIDTH // 2
+#: The fewest rows that `_next` leaves in a block. A batch must have at least so many lines.
+_THINNEST = _ROWS // 2
+#: Lines that are folded together, when they lie end to end and when side by side.
+_STACKED, _STRIP = 12, 16
+_ACROSS = 2  # vectors in a block across lines: with four, small fields are a sixth slower
+_INT = types.int64
+
+Steps = tuple[Index | int, Index | int]
+
+
+@helper
+def _pitch(n: int) -> int:
+    return round_up((n >> 1) + 1) | LANES  # an odd number of cache lines
+
+
+@helper
+def scratch_size(n: int) -> int:
+    """Return the doubles of work space for n points."""
+    return 2 * max(_STRIP * (n >> 1), _STACKED * _pitch(n))
+
+
+def build_table(top: np.ndarray, order: int) -> np.ndarray:
+    """Lay out the rows of S down to the middle one, for n > 8. The middle row is repeated last."""
+    n, rows = top.shape[1] + 1, halves(top, order)
+    half = n // 2
+    table = np.zeros((2, half + 1, _pitch(n)))
+    kept = min(rows.shape[1], table.shape[2])
+    table[:, :half, :kept], table[:, half, :half] = rows[:, :kept].swapaxes(1, 2), rows[:, half]
+    return as_table(table)
+
+
+@helper
+def _by_parity(p: Span, q: Span, table: Span, n: int, order: int) -> tuple[Span, Span, Span, Span]:
+    """Return the fold that is kept and the one that is turned, and then the matrix for each."""
+    odd_table = table + ((n >> 1) + 1) * _pitch(n)
+    return (p, q, table, odd_table) if order & 1 else (q, p, odd_table, table)
+
+
+def _product(
+    a: Memory, steps: Steps, b: Memory, pitch: Index | int, depth: Index, rows: int, vectors: int
+) -> list[list[Vector]]:
+    """Return a block of a·b. `steps` lead down and along a, and b has rows of `pitch` numbers."""
+    sums = [[Register() for _ in range(vectors)] for _ in range(rows)]
+    for j in loop(0, depth, 1):
+        factors = [b[j * pitch + k * WIDTH] for k in range(vectors)]
+        for i, row in enumerate(sums):
+            entry = a.scalar(j * steps[1] + steps[0] * i)
+            for total, factor in zip(row, factors, strict=True):
+                total.value += entry * factor
+    return [[total.value for total in row] for row in sums]
+
+
+@helper
+def _next(left: int, most: int) -> int:
+    """Return the size of the next block. The last two are evened out, as a thin one is slow."""
+    return left if left <= most else min(most, (left + 1) >> 1)
+
+
+def _points(f: Memory, at: Index, parts: int) -> list[Vector]:
+    return [f[at * parts + p * WIDTH] for p in range(parts)]
+
+
+def _differences(f: Memory, at: Index, parts: int) -> list[Vector]:
+    pairs = zip(_points(f, at + 1, parts), _points(f, at, parts), strict=True)
+    return separated([after - before for after, before in pairs])
+
+
+@native_codelet
+def _fold_line(
+    f: Memory, n: Index, half: Index, kind: Index, p: Memory, q: Memory, pitch: Index
+) -> None:
+    """Store a row of p and of q for each part of a line."""
+    for parts in cases(kind, (1, 2)):
+        for j in loop(0, half):
+            near, far = _differences(f, j, parts), _differences(f, n - j - WIDTH - 1, parts)
+            for part in range(parts):
+                mirror, at = far[part].reversed(), pitch * part + j
+                p[at], q[at] = near[part] + mirror, near[part] - mirror
+
+
+@native_codelet
+def _middle(row: Memory, folded: Memory, half: Index, out: Memory) -> None:
+    total = Register()
+    for j in loop(0, half):
+        total.value += row[j] * folded[j]
+    out.set_scalar(0, total.value.total())
+
+
+@native_codelet
+def _block_along(
+    kept: Memory,
+    turned: Memory,
+    kept_table: Memory,
+    turned_table: Memory,
+    pitch: Index,
+    half: Index,
+    kind: Index,
+    height: Index,
+    width: Index,
+    top: Memory,
+    bottom: Memory,
+    step: Index,
+) -> None:
+    """Store `width` vectors of `height` lines, in the top half and mirrored in the bottom."""
+    for parts in cases(kind, (1, 2)):
+        for lines in cases(height, range(-(-_THINNEST // parts), _ROWS // parts + 1)):
+            for vectors in cases(width, range(1, _VECTORS + 1)):
+                shape = half, lines * parts, vectors
+                same = _product(kept, (pitch, 1), kept_table, pitch, *shape)
+                opposite = _product(turned, (pitch, 1), turned_table, pitch, *shape)
+                for i, k in np.ndindex(lines, vectors):
+                    rows = range(i * parts, (i + 1) * parts)
+                    pairs = [(same[row][k], opposite[row][k]) for row in rows]
+                    near, far = [s + t for s, t in pairs], [(s - t).reversed() for s, t in pairs]
+                    for out, at, side in ((top, k, near), (bottom, vectors - 1 - k, far)):
+                        for part, vector in enumerate(interleaved(side)):
+                            out[step * i + (at * parts + part) * WIDTH] = vector
+
+
+@kernel(types.none(span_type, *[_INT] * 4, span_type, _INT, span_type, _INT, span_type))
+def products_along(
+    table: Span,
+    n: int,
+    order: int,
+    lines: int,
+    parts: int,
+    f: Span,
+    step: int,
+    out: Span,
+    out_step: int,
+    work: Span,
+) -> None:
+    """Apply a matrix to contiguous lines, real or complex, that start every `step` doubles."""
+    half, pitch = n >> 1, _pitch(n)
+    p, q = work, work + _STACKED * pitch
+    kept, turned, kept_table, turned_table = _by_parity(p, q, table, n, order)
+    first = 0
+    while first < lines:
+        count, k = _next(lines - first, _STACKED >> (parts - 1)), 0
+        for i in range(count):
+            at = i * parts * pitch
+            _fold_line(f + (first + i) * step, n, half, parts, p + at, q + at, pitch)
+        while k < half:
+            i, width = 0, _next((half - k + WIDTH - 1) // WIDTH, _VECTORS)
+            while i < count:
+                at, height = i * parts * pitch, _next(count - i, _ROWS >> (parts - 1))
+                line = out + (first + i) * out_step
+                top, bottom = line + k * parts, line + (n - k - width * WIDTH) * parts
+                _block_along(
+                    kept + at, turned + at, kept_table + k, turned_table + k, pitch, half,
+                    parts, height, width, top, bottom, out_step,
+                )  # fmt: skip
+                i += height
+            k += width * WIDTH
+        for i in range(count * (n & 1)):
+            for part in range(parts):
+                target = out + ((first + i) * out_step + half * parts + part)
+                _middle(kept_table + half * pitch, kept + (i * parts + part) * pitch, half, target)
+        first += count
+
+
+@native_codelet
+def _fold_strip(
+    f: Memory, step: Index, n: Index, half: Index, lines: Index, p: Memory, q: Memory
+) -> None:
+    for j in loop(0, half, 1):
+        near, far = j * step, (n - j - 2) * step
+        for k in loop(0, lines):
+            d, mirror = (f[at + step + k] - f[at + k] for at in (near, far))
+            p[j * _STRIP + k], q[j * _STRIP + k] = d + mirror, d - mirror
+
+
+@native_codelet
+def _block_across(
+    kept: Memory,
+    turned: Memory,
+    kept_table: Memory,
+    turned_table: Memory,
+    pitch: Index,
+    half: Index,
+    height: Index,
+    width: Index,
+    top: Memory,
+    bottom: Memory,
+    step: Index,
+) -> None:
+    """Store `height` points of `width` vectors of lines, in each half."""
+    for rows in cases(height, range(_THINNEST, _ROWS + 1)):
+        for vectors in cases(width, range(1, _ACROSS + 1)):
+            same = _product(kept_table, (1, pitch), kept, _STRIP, half, rows, vectors)
+            opposite = _product(turned_table, (1, pitch), turned, _STRIP, half, rows, vectors)
+            for i, k in np.ndindex(rows, vectors):
+                s, t = same[i][k], opposite[i][k]
+                bottom[step * (rows - 1 - i) + k * WIDTH], top[step * i + k * WIDTH] = s - t, s + t
+
+
+@kernel(types.none(span_type, *[_INT] * 3, span_type, _INT, span_type, _INT, span_type))
+def products_across(
+    table: Span,
+    n: int,
+    order: int,
+    lines: int,
+    f: Span,
+    step: int,
+    out: Span,
+    out_step: int,
+    work: Span,
+) -> None:
+    """Apply a matrix to whole vectors of adjacent lines, whose points are `step` doubles apart."""
+    half, rows, pitch = n >> 1, (n + 1) >> 1, _pitch(n)
+    p, q = work, work + _STRIP * half
+    kept, turned, kept_table, turned_table = _by_parity(p, q, table, n, order)
+    first = 0
+    while first < lines:
+        count, k = WIDTH * _next((lines - first) // WIDTH, _STRIP // WIDTH), 0
+        _fold_strip(f + first, step, n, half, count, p, q)
+        while k < count:
+            i, width = 0, _next((count - k) // WIDTH, _ACROSS)
+            while i < rows:
+                height, strip = _next(rows - i, _ROWS), out + (first + k)
+                top, bottom = strip + i * out_step, strip + (n - i - height) * out_step
+                _block_across(
+                    kept + k, turned + k, kept_table + i, turned_table + i, pitch, half,
+                    height, width, top, bottom, out_step,
+                )  # fmt: skip
+                i += height
+            k += width * WIDTH
+        first += count

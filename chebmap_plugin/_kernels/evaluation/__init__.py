@@ -1,0 +1,1 @@
+"""Values between the nodes, and where they cross zero."""

@@ -1,0 +1,162 @@
+"""Evaluation between nodes, by the barycentric formula in ξ (Berrut and Trefethen, 2004).
+
+That costs O(n) a point. For many points, the values between the nodes are found first, by one
+convolution, and `local` does the rest.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numba import types
+
+from ..._codegen.jit import helper, kernel
+from ..._codegen.records import as_table
+from ..._codegen.span import Span, on_heap, on_stack, release
+from ..._codegen.vectors import LANES, Index, Memory, Register, Vector, codelet, loop, round_up
+from ..plan import (
+    BARYCENTRIC,
+    HALF_SINES,
+    LINES,
+    LINES_OUT,
+    MIDPOINTS,
+    NODES,
+    VECTOR,
+    plan_at,
+    table,
+)
+from ..tiles import line_of
+from ..transforms.fourier import convolve, work_size
+from . import local
+from .unmapping import unmap
+
+_STEP = 4 * LANES
+#: The nodes and the points from which a finer grid pays.
+_LONG, _MANY = 257, 48
+
+
+@helper
+def _width(n: int) -> int:
+    return (n + _STEP - 1) & -_STEP
+
+
+def build_table(weights: np.ndarray, xi: np.ndarray, from_left: np.ndarray) -> np.ndarray:
+    """Lay out the barycentric weights, then the nodes as seen from −1, from 0 and from 1."""
+    rows = np.full((4, _width(xi.size)), 4.0)  # the padding is far from any point
+    rows[0] = 0
+    rows[:, : xi.size] = weights, from_left, xi, -from_left[::-1]
+    return as_table(rows)
+
+
+@helper
+def _locate(address: int, x: float) -> tuple[int, float, int, bool]:
+    """Return the table row of x's origin, its ξ from there, its node, and if it is that node."""
+    plan = plan_at(address)
+    origin, offset, theta = unmap(x, plan.left, plan.right, plan.alpha, plan.cosine, plan.angle)
+    row, theta = origin + 2, theta + (origin + 1) * (math.pi / 2)
+    node = min(max(int(theta / math.pi * (plan.n - 1) + 0.5), 0), plan.n - 1)
+    distance = offset - table(address, BARYCENTRIC)[row * _width(plan.n) + node]
+    return row, offset, node, x == table(address, NODES)[node] or abs(distance) < 1e-200
+
+
+@codelet
+def _correction(
+    weights: Memory, nodes: Memory, offset: Vector, f: Memory, n: Index, near: Vector, out: Memory
+) -> None:
+    """Store Σ q_j (f_j − near) and Σ q_j, where q_j = w_j/(ξ − ξ_j).
+
+    Taking out the nearest value makes the largest term zero, and a constant exact.
+    """
+    above, below = Register(), Register()
+    for j in loop(0, n, _STEP):
+        at = [j + i * LANES for i in range(4)]
+        a, b, c, d = (offset - nodes[i] for i in at)
+        inverse = 1 / ((a * b) * (c * d))  # one slow division serves four vectors
+        ab, cd = inverse * (c * d), inverse * (a * b)
+        q = [weights[i] * r for i, r in zip(at, (ab * b, ab * a, cd * d, cd * c), strict=True)]
+        terms = [part * (f.partial(i, n - i) - near) for i, part in zip(at, q, strict=True)]
+        above.value += sum(terms[1:], terms[0])
+        below.value += sum(q[1:], q[0])
+    out.set_scalar(0, above.value.total())
+    out.set_scalar(1, below.value.total())
+
+
+@helper
+def _refine(midpoints: Span, n: int, f: Span, fine: Span, work: Span) -> None:
+    """Store the table of `local`, on a grid with twice the intervals."""
+    bulge, inner, last = work, fine + local.REACH, 2 * (n - 1)
+    convolve(midpoints, n, f, bulge, work + round_up(n))
+    for k in range(n - 1):
+        inner[2 * k], inner[2 * k + 1] = f[k], f[k] + (0.5 * (f[k + 1] - f[k]) + bulge[k])
+    inner[last] = f[n - 1]
+    for k in range(1, local.REACH + 1):
+        fine[local.REACH - k], inner[last + k] = inner[k], inner[last - k]
+
+
+@helper
+def _steps(address: int, row: int, offset: float, node: int) -> float:
+    """Return the angle from a node to a point, in steps of the finer grid.
+
+    It comes from tan((θ − θ_j)/2) = (ξ − ξ_j)/(sin θ + sin θ_j), which adds no rounding to that
+    of ξ. The difference of the angles themselves would double the error.
+    """
+    n, sines = plan_at(address).n, table(address, HALF_SINES)
+    sine = math.sqrt(1 - offset * offset if row == 2 else abs(offset) * (2 - abs(offset)))
+    distance = offset - table(address, BARYCENTRIC)[row * _width(n) + node]
+    t = distance / (sine + 2 * sines[node] * sines[n - 1 - node])
+    return t * (1 - t * t * (1 / 3 - t * t / 5)) * (4 * (n - 1) / math.pi)
+
+
+@kernel(types.none(types.int64, VECTOR, LINES, LINES_OUT))
+def _on_finer_grid(address: int, at: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+    planes, lines, n = values.shape
+    midpoints, size = table(address, MIDPOINTS), round_up(2 * (n + local.REACH))
+    owner, fine = on_heap(size + 2 * round_up(n) + work_size(midpoints))
+    keeper, nodes = on_heap(2 * at.size)
+    steps, spare = nodes + at.size, fine + size
+    for k in range(at.size):
+        row, offset, node, exact = _locate(address, at[k])
+        nodes[k], steps[k] = 2 * node, 0.0 if exact else _steps(address, row, offset, node)
+    for i in range(planes):
+        for j in range(lines):
+            _refine(midpoints, n, line_of(values, i, j, spare), fine, spare + round_up(n))
+            for k in range(at.size):
+                out[i, j, k] = local.value_near(fine, int(nodes[k]), steps[k])
+    release(owner, keeper)
+
+
+@kernel(types.none(types.int64, VECTOR, LINES, LINES_OUT))
+def interpolate_lines(address: int, at: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+    """Evaluate each line at points of the domain."""
+    planes, lines, n = values.shape
+    if n >= _LONG and at.size >= _MANY:
+        _on_finer_grid(address, at, values, out)
+        return
+    weights, sums = table(address, BARYCENTRIC), on_stack(2)
+    owner, spare = on_heap(n if values.strides[2] != 8 else 1)
+    for i in range(planes):
+        for j in range(lines):
+            f = line_of(values, i, j, spare)
+            for k in range(at.size):
+                row, offset, node, exact = _locate(address, at[k])
+                out[i, j, k] = f[node]
+                if not exact:
+                    _correction(weights, weights + row * _width(n), offset, f, n, f[node], sums)
+                    out[i, j, k] += sums[0] / sums[1]
+    release(owner)
+
+
+@kernel(types.none(types.int64, VECTOR, types.float64[:, ::1]))
+def cardinal_rows(address: int, at: np.ndarray, out: np.ndarray) -> None:
+    """Store each node's cardinal function at each point, one row a point."""
+    n = out.shape[1]
+    weights = table(address, BARYCENTRIC)
+    for i in range(at.size):
+        row, offset, node, exact = _locate(address, at[i])
+        nodes, total = weights + row * _width(n), 0.0
+        for j in range(n):
+            out[i, j] = 1.0 * (j == node) if exact else weights[j] / (offset - nodes[j])
+            total += out[i, j]
+        for j in range(n):
+            out[i, j] /= total

@@ -1,0 +1,81 @@
+"""Recurrences on the coefficients of a plain Chebyshev series."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numba import types
+
+from ..._codegen.jit import kernel
+from ..._codegen.span import on_stack
+from ..plan import VECTOR, VECTOR_OUT
+
+_BLOCK = 64  # points that go through Clenshaw's recurrence together, in vectors
+
+
+@kernel(types.none(VECTOR, VECTOR, VECTOR_OUT))
+def clenshaw(a: np.ndarray, at: np.ndarray, out: np.ndarray) -> None:
+    """Store Σ a_k T_k at each point, from b_k = a_k + 2t·b_{k+1} − b_{k+2}."""
+    twice, b, older = on_stack(_BLOCK), on_stack(_BLOCK), on_stack(_BLOCK)
+    for start in range(0, at.size, _BLOCK):
+        count = min(_BLOCK, at.size - start)
+        for j in range(count):
+            twice[j], b[j], older[j] = 2 * at[start + j], 0.0, 0.0
+        for k in range(a.size - 1, 0, -1):
+            term = a[k]
+            for j in range(count):
+                b[j], older[j] = term + twice[j] * b[j] - older[j], b[j]
+        for j in range(count):
+            out[start + j] = a[0] + 0.5 * twice[j] * b[j] - older[j]
+
+
+@kernel(types.none(VECTOR, VECTOR_OUT))
+def differentiate(a: np.ndarray, out: np.ndarray) -> None:
+    """Store the derivative's coefficients, one fewer, from b_{k−1} = b_{k+1} + 2k·a_k."""
+    b = older = 0.0
+    for k in range(a.size - 1, 0, -1):
+        b, older = older + 2 * k * a[k], b
+        out[k - 1] = b
+    out[0] /= 2
+
+
+@kernel(types.int64(VECTOR, types.float64))
+def chop(sizes: np.ndarray, tol: float) -> int:
+    """Return how many terms of these magnitudes to keep: all, unless they reach a plateau.
+
+    The rule is that of Aurentz and Trefethen, "Chopping a Chebyshev series" (2017).
+    """
+    n = sizes.size
+    if n < 17:
+        return n if tol < 1 else 1
+    envelope, largest = np.empty(n), 0.0
+    for k in range(n - 1, -1, -1):
+        envelope[k] = largest = max(largest, sizes[k])
+    if largest == 0 or tol >= 1:
+        return 1
+    for k in range(n):
+        envelope[k] /= largest
+
+    # A plateau at tol^(2/3) must be level, and one at tol may still fall steeply.
+    highest, stop = 2 * tol ** (2 / 3), 0
+    for k in range(1, n):
+        ahead, here = int(np.rint(1.25 * (k + 1) + 5)), envelope[k]
+        if ahead > n:
+            return n
+        if here < highest and (
+            here == 0 or envelope[ahead - 1] / here > 3 * (1 - math.log(here) / math.log(tol))
+        ):
+            stop = ahead
+            break
+
+    # Cut at the lowest point of the envelope, once it is tilted in favour of fewer terms.
+    floor = tol ** (7 / 6)
+    while envelope[stop - 2] < floor:
+        stop -= 1
+    tilt, best, lowest = -math.log10(tol) / 3 / (stop - 1), 0, np.inf
+    for k in range(stop):
+        height = math.log10(max(envelope[k], floor)) + tilt * k
+        if height < lowest:
+            best, lowest = k, height
+    return max(best, 1)

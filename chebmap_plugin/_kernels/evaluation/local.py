@@ -1,0 +1,116 @@
+"""Evaluation at a cost that does not grow with n, from values on a finer grid.
+
+In θ a Chebyshev series is a cosine series, and its grid is uniform. The barycentric formula with
+weights (−1)^j·φ_j is exact for a wave if the spectrum of φ fits between that wave and the
+sawtooth. On a grid twice as fine as the series needs, a window φ of 48 points fits to 1e-16. It
+is the "exponential of semicircle" of Barnett, Magland and af Klinteberg (2019).
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numba import types
+
+from ..._codegen.jit import helper, kernel
+from ..._codegen.span import Span, on_heap, on_stack, release, span_of
+from ..._codegen.vectors import LANES, Memory, Vector, codelet
+from ..plan import VECTOR, VECTOR_OUT
+from .unmapping import unmap
+
+OVERSAMPLING = 2
+REACH = 24
+_STEPS = np.arange(-REACH, REACH)
+_SQUARES = (_STEPS / REACH) ** 2
+_WINDOW = np.exp(-np.pi / 2 * REACH * _SQUARES / (1 + np.sqrt(1 - _SQUARES))) * (-1.0) ** _STEPS
+
+
+def build_table(fine: np.ndarray) -> np.ndarray:
+    """Lay out lines of an odd number of values, more than `REACH`, reflected at the ends."""
+    return np.concatenate([fine[..., REACH:0:-1], fine, fine[..., -2 : -2 - REACH : -1]], -1)
+
+
+def folded(table: np.ndarray) -> np.ndarray:
+    """Apply the transpose of `build_table`, in place."""
+    fine = table[..., REACH:-REACH]
+    fine[..., REACH:0:-1] += table[..., :REACH]
+    fine[..., -2 : -2 - REACH : -1] += table[..., -REACH:]
+    return fine
+
+
+def _weights(offset: Vector) -> list[Vector]:
+    """Return q_j = (−1)^j·φ_j/(offset − j), across the window."""
+    q = []
+    for first in (0, REACH):
+        at = [first + i * LANES for i in range(3)]
+        a, b, c = (offset - Vector.of(_STEPS[i : i + LANES]) for i in at)
+        inverse = 1 / (a * b * c)  # one slow division serves three vectors
+        for i, others in zip(at, (b * c, a * c, a * b), strict=True):
+            q.append(Vector.of(_WINDOW[i : i + LANES]) * others * inverse)
+    return q
+
+
+def _total(terms: list[Vector]) -> Vector:
+    small_first = [terms[k] for k in (0, 5, 1, 4, 2, 3)]
+    return sum(small_first[1:], small_first[0]).total()
+
+
+@codelet
+def _sums(f: Memory, offset: Vector, out: Memory) -> None:
+    """Store Σ q_j (f_j − f_0) and Σ q_j."""
+    near, q = f.scalar(REACH), _weights(offset)
+    out.set_scalar(0, _total([part * (f[i * LANES] - near) for i, part in enumerate(q)]))
+    out.set_scalar(1, _total(q))
+
+
+@codelet
+def _share(f: Memory, offset: Vector, amount: Vector) -> None:
+    """Add amount·q_j/Σ q_j to each f_j."""
+    q = _weights(offset)
+    scale = amount * (1 / _total(q))
+    for i, part in enumerate(q):
+        f[i * LANES] = f[i * LANES] + part * scale
+
+
+@helper
+def value_near(table: Span, node: int, steps: float) -> float:
+    """Return the value some steps of the fine grid away from one of its nodes."""
+    nearest, sums = np.rint(steps), on_stack(2)
+    window = table + (node + int(nearest))
+    if abs(steps - nearest) < 1e-200:
+        return window[REACH]
+    _sums(window, steps - nearest, sums)
+    return window[REACH] + sums[0] / sums[1]
+
+
+@helper
+def add_near(table: Span, node: int, steps: float, amount: float) -> None:
+    """Apply the transpose of `value_near`."""
+    nearest = np.rint(steps)
+    window = table + (node + int(nearest))
+    if abs(steps - nearest) < 1e-200:
+        window[REACH] += amount
+    else:
+        _share(window, steps - nearest, amount)
+
+
+@kernel(types.none(types.float64[::1], types.UniTuple(types.float64, 5), VECTOR, VECTOR_OUT))
+def evaluate(
+    table: np.ndarray,
+    geometry: tuple[float, float, float, float, float],
+    at: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Evaluate at points of the domain. `geometry` holds the arguments of `unmap`."""
+    intervals = table.size - 2 * REACH - 1
+    left, right, alpha, cosine, angle = geometry
+    owner, nodes = on_heap(at.size)
+    # In one loop each point would wait for its angle, which takes 60% longer.
+    for k in range(at.size):
+        origin, _, theta = unmap(at[k], left, right, alpha, cosine, angle)
+        out[k], nodes[k] = theta * (intervals / math.pi), (origin + 1) * (intervals >> 1)
+    for k in range(at.size):
+        if not math.isnan(out[k]):
+            out[k] = value_near(span_of(table), int(nodes[k]), out[k])
+    release(owner)

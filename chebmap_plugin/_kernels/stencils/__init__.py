@@ -1,0 +1,1 @@
+"""Finite-difference weights on any nodes."""

@@ -1,0 +1,69 @@
+"""Partial products for short stencils, where a whole polynomial fits in one vector.
+
+So few factors cannot leave the range of a double, and nothing needs rescaling or allocating.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import types
+
+from ..._codegen.floats import exponent_of, two_to
+from ..._codegen.jit import kernel
+from ..._codegen.span import on_stack
+from ..._codegen.vectors import LANES, Index, Memory, Register, Vector, codelet, loop, transposed
+from ..plan import VECTOR
+from .products import multiply_differences, next_node, padded, scattering_stride
+
+SHORT = 48
+_POLYNOMIALS = SHORT * LANES
+
+
+@codelet
+def _weights(
+    roots: Memory, n: Index, order: Index, left: Memory, right: Memory, factor: Vector, w: Memory
+) -> None:
+    """Replace each w_k by `factor`/w_k times the coefficient of t^order in L_k·R_k."""
+    # The coefficients of R_k descend from the order, so the one we want is a dot product.
+    before, after = Register(Vector.unit(0)), Register(Vector.unit(order))
+    for j in loop(0, n, 1):
+        k = n - j - 1
+        left[j * LANES], right[k * LANES] = before.value, after.value
+        before.value = before.value.shifted(1) - before.value * roots.scalar(j)
+        after.value = after.value.shifted(-1) - after.value * roots.scalar(k)
+    for k in loop(0, n):
+        at = [(k + i).at_most(n - 1) * LANES for i in range(LANES)]
+        terms = transposed([left[i] * right[i] for i in at])
+        w[k] = sum(terms[1:], terms[0]) * (1 / w[k]) * factor
+
+
+@kernel(types.boolean(VECTOR, types.float64, types.int64, types.float64[::1]), allocates=False)
+def short_weights(x: np.ndarray, at: float, order: int, out: np.ndarray) -> bool:
+    """Store the weights of a short, ascending, moderately spaced stencil, or return False."""
+    n = x.size
+    if not (1 < n <= SHORT and 0 <= order < min(n, LANES)):
+        return False
+    shift = exponent_of(max(x[n - 1], at) - min(x[0], at))
+    scale = two_to(-shift)  # every difference is now under 2
+    least = two_to(-int(800 / n))
+    suits = abs(shift) < 200 and abs(shift * order) < 900 and at == at
+    for k in range(n - 1):
+        suits &= (x[k + 1] - x[k]) * scale > least
+    if not suits:
+        return False
+
+    nodes, roots, w = on_stack(SHORT), on_stack(SHORT), on_stack(SHORT)
+    stride, node, factor = scattering_stride(n), 0, two_to(-shift * order)
+    for k in range(padded(n)):
+        nodes[k], roots[k], w[k] = x[node] * scale, (x[node] - at) * scale, 1.0
+        node = next_node(node, stride, n)
+    for k in range(2, order + 1):
+        factor *= k
+    multiply_differences(nodes, n, 0, n, w)
+    _weights(roots, n, order, on_stack(_POLYNOMIALS), on_stack(_POLYNOMIALS), factor, w)
+    node = 0
+    for k in range(n):
+        out[node] = w[k]
+        suits &= abs(w[k]) < np.inf
+        node = next_node(node, stride, n)
+    return suits

@@ -1,0 +1,1 @@
+"""Factored linear equations, applied to right-hand sides."""

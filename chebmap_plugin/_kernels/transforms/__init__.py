@@ -1,0 +1,1 @@
+"""Fast transforms: the convolution behind `diff`, and values to coefficients and back."""

@@ -1,0 +1,1 @@
+"""The unknown, and reading a user's operator and conditions. Nothing here knows a grid."""

@@ -1,0 +1,1 @@
+"""Differential equations. Linearizing, factoring, Newton's method and eigenvalues."""

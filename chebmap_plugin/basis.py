@@ -1,0 +1,83 @@
+"""`MappedBasis`: the public face of a grid, with its fits and its solvers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._core import series
+from ._core.arguments import as_integer
+from ._core.grid import Grid
+from ._core.mapping import Geometry
+from ._data import least_squares
+from ._data.measurements import as_record
+from ._solvers.equation import linear_equation
+from ._solvers.solver import Solver
+
+
+class MappedBasis(Grid):
+    """Chebyshev points moved by the Kosloff–Tal-Ezer map, and operations on values there.
+
+    Parameters
+    ----------
+    n : int
+        The number of points, at least 2.
+    domain : pair of floats
+        The ends of the interval.
+    alpha : float, optional
+        The map's parameter, in [0, 1); 0 is plain Chebyshev. By default the balance rule sets it.
+    beta, tol : float, optional
+        The rule's parameters; see `balance_alpha`. `beta` is 0.5 for ``"auto"`` and ``"dct"``
+        and otherwise 0. For single-precision data pass ``tol=2**-24``.
+    method : {"auto", "dct", "matrix", "products"}
+        How `diff` works: by the faster of the next two, by fast transforms, by a dense matrix,
+        or by a dense matrix of partial-product weights for each order.
+
+    Notes
+    -----
+    The nodes are x = arcsin(αξ)/arcsin α at ξ = −cos(jπ/(n − 1)), moved to the domain. A basis
+    is immutable, picklable and safe to share between threads, and works in jitted code.
+    """
+
+    __module__ = "chebmap_plugin"
+    __slots__ = ()
+
+    def fit(self, x: ArrayLike, y: ArrayLike, axis: int = -1) -> np.ndarray:
+        """Return the values at the nodes of the least-squares fit to samples taken anywhere.
+
+        Parameters
+        ----------
+        x : array_like
+            Points of the domain, in any order. They may repeat.
+        y : array_like
+            Real or complex samples at `x`, along `axis`.
+
+        Notes
+        -----
+        The default grid needs about 2n equispaced samples. If the samples would magnify their
+        noise a million times, a ValueError says what n they support.
+        """
+        record = as_record(x, y, as_integer("axis", axis), self.domain)
+        values = series.to_values(least_squares.fit(record, self.n, self.alpha, self.method))
+        if record.domain != self.domain:  # the rounding of its ends left out some timestamps
+            left, right = (end - record.domain[0] for end in self.domain)
+            nodes = Geometry(self.alpha, (left, right)).nodes(self.n)
+            values = MappedBasis(self.n, record.ends, alpha=self.alpha).interpolate(values, nodes)
+        return record.restored(values)
+
+    def solver(self, op: Callable[..., Any], lbc: Any = None, rbc: Any = None) -> Solver:
+        """Factor a linear differential equation on this grid, to be solved by ``solve(f)``.
+
+        Parameters
+        ----------
+        op : callable
+            The left side, as in ``lambda x, u: u.diff(2) - x * u``. Coefficients of shape
+            (m, 1) or (m, n) make a family of m equations, one for each line of f.
+        lbc, rbc : number, list or callable, optional
+            The conditions at each end: the value of u; the values of u, u′, …; or a function
+            of u that returns one or more expressions that are to be zero there.
+        """
+        return Solver(linear_equation(self, op, lbc, rbc))
