@@ -40,6 +40,20 @@ def test_a_stored_solver():
     assert abs(solver.solve((1 + x - 1j * k) * np.exp(x) + x) - np.exp(x)).max() < 1e-13
 
 
+def test_all_that_3179398_pickled():
+    """Each solver is for the stored f, and its solution is sin(20x + 1)."""
+    stored = pickle.loads((ROOT / "tests" / "stored" / "3179398.pickle").read_bytes())
+    assert list(stored["solvers"]) == ["dense", "folded", "transforms", "banded"]
+    for basis, solver, f in stored["solvers"].values():
+        assert error(solver.solve(f), np.sin(20 * basis.x + 1)) < 1e-10
+    x = np.linspace(0, 1, 101)
+    for function in (stored["solution"], stored["fit"], stored["chebop"].solve(np.exp)):
+        assert error(function(x), np.exp(x) - 1) < 1e-13
+    assert error(stored["singular"](x[1:]), np.sqrt(x[1:])) < 1e-13
+    assert stored["infinite"].sum() == pytest.approx(np.sqrt(np.pi), rel=1e-13)
+    assert stored["estimate"].total < 1e-11
+
+
 def test_a_later_format_is_refused():
     with pytest.raises(ValueError, match=r"has format 2.*upgrade chebmap_plugin"):
         object.__new__(cm.MappedBasis).__setstate__((2, "anything"))

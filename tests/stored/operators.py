@@ -1,0 +1,5 @@
+"""Functions that stored pickles hold by name."""
+
+
+def slope(x, u):
+    return u.diff()
