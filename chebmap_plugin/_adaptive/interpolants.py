@@ -191,7 +191,8 @@ class Series(Interpolant):
 
     @cached_property
     def end_values(self) -> np.ndarray:
-        return self._clenshaw(np.array(UNIT))
+        # At the ends, the rounding errors of the recurrence grow with the square of its length.
+        return self._clenshaw(np.array(UNIT)) if self.is_short else self.values[[0, -1]]
 
     def _clenshaw(self, t: np.ndarray) -> np.ndarray:
         out = np.empty(t.size, self.coeffs.dtype)

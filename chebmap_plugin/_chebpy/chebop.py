@@ -1,8 +1,8 @@
-"""`chebop`: a differential operator with boundary conditions, between functions."""
+"""`chebop`: differential equations with their conditions, between functions."""
 
 from __future__ import annotations
 
-import functools
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -10,29 +10,35 @@ import numpy as np
 from chebpy.chebfun import Chebfun
 from numpy.typing import ArrayLike
 
-from .._adaptive.resolution import Ends
-from .._adaptive.target import Target
+from .._adaptive.interpolants import Interpolant
+from .._adaptive.target import check_finite
 from .._core.arguments import as_domain, as_integer, as_numbers, as_points, as_reals
+from .._core.sampling import Sampler
+from .._operators.reading import count_unknowns
 from .._panels import boundary_value
-from .._panels.eigenvalues import eigenvalues
-from .._panels.grids import Problem
+from .._panels.eigenvalues import MOST_EIGENVALUES, eigenvalues
+from .._panels.mesh import Functions
+from .._panels.pieces import as_pieces, fits_grids, on_grids
+from .._panels.problem import Problem
+from .._panels.statement import Sampled, Source
 from ..basis import MappedBasis
+from .breakpoints import union
 from .function import MappedChebfun
 from .piece import Piece, settings
 
 
-def _as_interval(domain: Any) -> Ends:
+def _as_breaks(domain: Any) -> np.ndarray:
     points = as_reals("domain", domain)
-    if points.ndim == 1 and points.size > 2:
-        raise ValueError(
-            f"domain must be one interval: chebop takes no breakpoints; got {points.tolist()}"
-        )
     if np.isinf(points).any():
         raise ValueError(
             f"domain must be finite: chebop takes no infinite domain; got {points.tolist()}. "
             "Cut it off where the solution has decayed"
         )
-    return as_domain(points)
+    if points.ndim != 1 or points.size <= 2:
+        return np.array(as_domain(points))
+    if not (points[1:] > points[:-1]).all():
+        raise ValueError(f"domain must be two or more ascending points; got {points.tolist()}")
+    return points.copy()
 
 
 def _as_number(name: str, value: Any, wanted: str = "a number") -> Any:
@@ -42,49 +48,79 @@ def _as_number(name: str, value: Any, wanted: str = "a number") -> Any:
     return number.item() if number.imag else float(number.real)
 
 
-def _sampled(name: str, given: Any, domain: Ends) -> boundary_value.Sampled:
-    if not callable(given):
-        number = _as_number(name, given, "a number, a callable or a Chebfun")
-        return lambda basis: np.full(basis.n, number)
-    if isinstance(given, Chebfun):
-        ends = [] if given.isempty else given.support.tolist()
-        slack = 2.0**-50 * max(map(abs, domain))
-        if not ends or ends[0] > domain[0] + slack or ends[1] < domain[1] - slack:
-            raise ValueError(f"{name} must be defined on all of {list(domain)}; got one on {ends}")
-    target = Target(given, domain, name=name)
+def _entries(name: str, given: Any, counts: tuple[int, ...], breaks: np.ndarray) -> list[Any]:
+    """Return a number or a callable for each unknown, from one for each or one for all."""
+    listed = isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim == 1)
+    if listed and counts[0] > 1 and len(given) not in counts:
+        raise ValueError(
+            f"{name} must have {counts[0]} entries, or be one for all; got {len(given)}"
+        )
+    entries = list(given) if listed and len(given) in counts else [given] * counts[0]
+    for i, entry in enumerate(entries):
+        if not callable(entry):
+            entries[i] = _as_number(name, entry, "a number, a callable or a Chebfun")
+        elif isinstance(entry, Chebfun):
+            ends, domain = [] if entry.isempty else entry.support.tolist(), breaks[[0, -1]].tolist()
+            slack = 2.0**-50 * max(map(abs, domain))
+            if not ends or ends[0] > domain[0] + slack or ends[1] < domain[1] - slack:
+                raise ValueError(f"{name} must be defined on all of {domain}; got one on {ends}")
+    return entries
 
-    @functools.cache
-    def values(basis: MappedBasis) -> np.ndarray:
-        return target.corrected(target.sample(basis.n, basis.alpha, adaptive=False), basis.alpha)
 
-    return values
+def _as_guess(entry: Any) -> Sampled:
+    sampler = Sampler(entry if callable(entry) else lambda x: np.full(x.size, entry), "guess")
+
+    def guess(x: np.ndarray) -> np.ndarray:
+        check_finite("guess", values := sampler(x), x)
+        return values
+
+    return guess
 
 
-def _as_size(n: Any) -> int | None:
-    return None if n is None else as_points(n)
+def _with_those_of(functions: list[Any], breaks: np.ndarray) -> np.ndarray:
+    """Return the breakpoints together with those of any Chebfuns."""
+    for f in functions:
+        if isinstance(f, Chebfun):
+            inner = f.breakpoints[(breaks[0] < f.breakpoints) & (f.breakpoints < breaks[-1])]
+            breaks = union(breaks, np.r_[breaks[0], inner, breaks[-1]])
+    return breaks
+
+
+def _results(problem: Problem, u: Functions, pieces: Callable[[int], list[Interpolant]]) -> Any:
+    """Return each function and each constant, in a tuple if there are several."""
+    results: list[Any] = [MappedChebfun(map(Piece, pieces(j))) for j in range(problem.functions)]
+    results += [c[0, 0].item() for c in u.coeffs[problem.functions :][: problem.parameters]]
+    return results[0] if len(results) == 1 else tuple(results)
 
 
 class chebop:
-    """One differential equation on one finite interval, with its boundary conditions.
+    """Differential equations on a finite interval, with their conditions.
 
     Parameters
     ----------
     op : callable
-        The left side, as in ``lambda x, u: u.diff(2) + np.exp(u)``. `x` is an array of points,
-        so a Chebfun ``a`` enters as ``a(x)``.
-    domain : pair of floats
-        The ends of the interval.
+        The left side, as in ``lambda x, u: u.diff(2) + np.exp(u)``, or a list of them for
+        ``lambda x, u, v``. `x` is an array of points, so a Chebfun ``a`` enters as ``a(x)``.
+    domain : sequence of floats
+        The ends, and any breakpoints.
     lbc, rbc : number, list or callable, optional
-        The conditions at each end: the value of u; the values of u, u′, …; or a function of u
-        that returns one or more expressions that are to be zero there.
+        The conditions at each end: the value of u; the values of u, u′, …, or of each of several
+        unknowns; or a function of the unknowns that returns what is to be zero there.
+    bc : "periodic" or callable, optional
+        A function of `x` and the unknowns that returns further numbers to be zero, built from
+        ``e(x0)`` and ``e.sum()``.
+    parameters : int
+        How many of the last unknowns are constants.
 
     Notes
     -----
-    The four arguments are attributes too, and may be set later.
+    The arguments are attributes too, and may be set later. Conditions at one end only make an
+    initial value problem. At a singular end with no condition, the solution is the smooth one.
     """
 
     __module__ = "chebmap_plugin"
-    __slots__ = ("domain", "lbc", "op", "rbc")  # so that a misspelt condition is not ignored
+    # So that a misspelt condition is not ignored.
+    __slots__ = ("bc", "domain", "lbc", "op", "parameters", "rbc")
 
     def __init__(
         self,
@@ -92,44 +128,119 @@ class chebop:
         domain: ArrayLike = (-1, 1),
         lbc: Any = None,
         rbc: Any = None,
+        bc: Any = None,
+        parameters: int = 0,
     ) -> None:
-        self.op, self.domain, self.lbc, self.rbc = op, _as_interval(domain), lbc, rbc
+        self.op, self.domain = op, tuple(_as_breaks(domain).tolist())
+        self.lbc, self.rbc, self.bc, self.parameters = lbc, rbc, bc, parameters
 
-    def _problem(self) -> Problem:
-        return Problem(self.op, _as_interval(self.domain), self.lbc, self.rbc)
+    def __setstate__(self, state: tuple[Any, dict[str, Any]]) -> None:
+        for name, value in ({"bc": None, "parameters": 0} | state[1]).items():
+            setattr(self, name, value)
+        if state[0]:  # the attributes of a subclass
+            vars(self).update(state[0])
 
-    def solve(self, f: Any = 0, guess: Any = None, n: int | None = None) -> MappedChebfun:
-        """Return the solution of op(x, u) = f.
+    def _counts(self) -> tuple[int, int]:
+        """Return the numbers of unknown functions and constants."""
+        unknowns, parameters = count_unknowns(self.op), as_integer("parameters", self.parameters)
+        if not 0 <= parameters < unknowns:
+            raise ValueError(
+                f"parameters must leave one of op's {unknowns} unknowns to be a function, as in "
+                f"lambda x, u, p with parameters=1; got {parameters}"
+            )
+        return unknowns - parameters, parameters
+
+    def _problem(self, breaks: np.ndarray, n: int | None, **data: Any) -> Problem:
+        bc = self.bc
+        if not (bc is None or callable(bc) or (isinstance(bc, str) and bc == "periodic")):
+            raise ValueError(
+                f'bc must be "periodic", or a function as in lambda x, u: u.sum() - 1; got {bc!r}. '
+                "Give values at the ends as lbc and rbc"
+            )
+        grid = None if n is None else MappedBasis(n, breaks[[0, -1]])
+        return Problem(
+            Source(self.op, self.lbc, self.rbc, bc, *self._counts(), **data), breaks, grid
+        )
+
+    def solve(self, f: Any = 0, guess: Any = None, n: int | None = None) -> Any:
+        """Return the solution of op = f: a `MappedChebfun`, or a tuple for several unknowns.
 
         Parameters
         ----------
-        f, guess : number, callable or Chebfun
+        f, guess : number, callable or Chebfun, or a list of them
             The right side, and where Newton's method starts if the problem is nonlinear. By
             default that is a polynomial of low degree that meets the conditions.
         n : int, optional
-            The points of a mapped grid to solve on. By default they and α suit the solution.
+            The points of a mapped grid to return it on. By default they and α suit the solution.
+
+        Warns
+        -----
+        UserWarning
+            If it misses the equation between the nodes, or rounding may have moved it far.
         """
-        problem, n = self._problem(), _as_size(n)
-        start = None if guess is None else _sampled("guess", guess, problem.domain)
-        data = problem, _sampled("f", f, problem.domain), start
-        if n is None:
-            return MappedChebfun([Piece(boundary_value.solve(*data, settings()))])
-        return MappedChebfun([Piece(boundary_value.solve_at_size(*data, n))])
+        breaks, n = _as_breaks(self.domain), None if n is None else as_points(n)
+        functions, parameters = self._counts()
+        sides, start = _entries("f", f, (functions,), breaks), None
+        if guess is not None:
+            entries = _entries("guess", guess, (functions + parameters, functions), breaks)
+            start = list(map(_as_guess, entries))
+        forcing = [Sampler(side) if callable(side) else side for side in sides]
+        with np.errstate(all="ignore"):
+            problem = self._problem(_with_those_of(sides, breaks), n, f=forcing)
+            u, noise, doubts = boundary_value.solve(problem, start)
+        for doubt in doubts:
+            warnings.warn(f"The chebop solution {doubt}", stacklevel=2)
+
+        def pieces(j: int) -> list[Interpolant]:
+            if n is not None:
+                return on_grids(u, j, breaks, n)
+            onset = boundary_value.onset(problem, u, j) if problem.direction else 0
+            return as_pieces(u, j, noise, settings(), problem.direction, onset)
+
+        return _results(problem, u, pieces)
 
     def eigs(
         self, k: int = 6, B: Any = None, sigma: complex = 0, n: int | None = None
-    ) -> tuple[np.ndarray, list[MappedChebfun]]:
+    ) -> tuple[np.ndarray, list[Any]]:
         """Return the k eigenvalues of op(u) = λ·B(u) nearest to `sigma`, and their modes.
 
         `B` is written like `op`, and is the identity by default. The nearest comes first, and
-        modes have unit 2-norm. An eigenvalue is returned only if two grids agree on it. If fewer
-        than k are, there is a warning.
+        modes have unit 2-norm. An eigenvalue is returned only if a second mesh confirms it, and
+        if `n` points, when given, can show its mode. If fewer than k are, there is a warning.
         """
-        if (k := as_integer("k", k)) < 1:
-            raise ValueError(f"k must be at least 1; got {k}")
-        weight, sigma = (lambda x, u: u) if B is None else B, _as_number("sigma", sigma)
-        values, modes = eigenvalues(self._problem(), weight, k, sigma, _as_size(n), settings())
-        return values, [MappedChebfun([Piece(mode)]) for mode in modes]
+        if not 1 <= (k := as_integer("k", k)) <= MOST_EIGENVALUES:
+            raise ValueError(
+                f"k must be at least 1 and at most {MOST_EIGENVALUES}; got {k}. For more, take "
+                "them in batches by moving sigma"
+            )
+        breaks, n = _as_breaks(self.domain), None if n is None else as_points(n)
+        sigma, functions = _as_number("sigma", sigma), self._counts()[0]
+        weight = (lambda x, *unknowns: unknowns[:functions]) if B is None else B
+        with np.errstate(all="ignore"):
+            problem = self._problem(breaks, n, weight=weight)
+            values, modes = eigenvalues(problem, k, sigma)
+        cause = "are unresolved, too sensitive to rounding, or do not exist"
+        if n is not None:
+            shown = [fits_grids(mode, functions, breaks, n) for mode in modes]
+            cause = (
+                f"have modes that n = {n} cannot show; leave n out" if len(modes) == k else cause
+            )
+            values, modes = values[shown], [m for m, fits in zip(modes, shown, strict=True) if fits]
+        if values.size < k:
+            warnings.warn(
+                f"eigs could confirm only {values.size} of the {k} eigenvalues nearest to {sigma}, "
+                f"and returns those. The others {cause}",
+                stacklevel=2,
+            )
+
+        def result(mode: Functions) -> Any:
+            if n is None:
+                return _results(problem, mode, lambda j: as_pieces(mode, j, None, settings()))
+            return _results(problem, mode, lambda j: on_grids(mode, j, breaks, n))
+
+        return values, list(map(result, modes))
 
     def __repr__(self) -> str:
-        return f"chebop({self.op!r}, {self.domain}, lbc={self.lbc!r}, rbc={self.rbc!r})"
+        more = "" if self.bc is None else f", bc={self.bc!r}"
+        more += f", parameters={self.parameters}" if self.parameters else ""
+        return f"chebop({self.op!r}, {self.domain}, lbc={self.lbc!r}, rbc={self.rbc!r}{more})"

@@ -1,62 +1,27 @@
-"""The unknown of an equation: values on a grid that carry their own linearization.
+"""The unknown of an equation, and what is computed from it, recorded as a tree.
 
-An expression in u is held as its value at a trial u, and as the coefficients c_k of its change
-Σ c_k·δu^(k). Arithmetic updates both by the chain rule, and `diff` by Leibniz's.
+A derivative is carried down to the leaves by the chain rule as soon as it is taken. So whoever
+evaluates a tree needs only the derivatives of the unknowns and of the coefficients.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .._core.arguments import as_numbers, as_order
-from .._core.grid import Grid
+from .._core.arguments import as_integer, as_numbers, as_order
+from .slopes import ALL_SLOPES, SLOPES
 
-Terms = dict[int, np.ndarray]
+#: How often something has been differentiated along each axis.
+Orders = tuple[int, ...]
+#: For each number that `diff` takes as an axis, its place in `Orders`.
+Axes = dict[int, int]
+LINE: Axes = {0: 0, -1: 0}
 
-#: For each argument of a function, its partial derivative from the arguments and the result.
-_SLOPES: dict[np.ufunc, tuple[Callable[..., Any], ...]] = {
-    np.add: (lambda a, b, y: 1.0, lambda a, b, y: 1.0),
-    np.subtract: (lambda a, b, y: 1.0, lambda a, b, y: -1.0),
-    np.multiply: (lambda a, b, y: b, lambda a, b, y: a),
-    np.divide: (lambda a, b, y: 1 / b, lambda a, b, y: -y / b),
-    np.power: (lambda a, b, y: b * a ** (b - (b != 0)), lambda a, b, y: y * np.log(a)),
-    np.hypot: (lambda a, b, y: a / y, lambda a, b, y: b / y),
-    np.arctan2: (lambda a, b, y: b / (a * a + b * b), lambda a, b, y: -a / (a * a + b * b)),
-    np.positive: (lambda a, y: 1.0,),
-    np.negative: (lambda a, y: -1.0,),
-    np.absolute: (lambda a, y: np.sign(a),),
-    np.square: (lambda a, y: 2 * a,),
-    np.reciprocal: (lambda a, y: -y * y,),
-    np.sqrt: (lambda a, y: 0.5 / y,),
-    np.cbrt: (lambda a, y: 1 / (3 * y * y),),
-    np.exp: (lambda a, y: y,),
-    np.exp2: (lambda a, y: math.log(2) * y,),
-    np.expm1: (lambda a, y: np.exp(a),),
-    np.log: (lambda a, y: 1 / a,),
-    np.log2: (lambda a, y: 1 / (math.log(2) * a),),
-    np.log10: (lambda a, y: 1 / (math.log(10) * a),),
-    np.log1p: (lambda a, y: 1 / (1 + a),),
-    np.sin: (lambda a, y: np.cos(a),),
-    np.cos: (lambda a, y: -np.sin(a),),
-    np.tan: (lambda a, y: 1 + y * y,),
-    np.arcsin: (lambda a, y: 1 / np.cos(y),),
-    np.arccos: (lambda a, y: -1 / np.sin(y),),
-    np.arctan: (lambda a, y: 1 / (1 + a * a),),
-    np.sinh: (lambda a, y: np.cosh(a),),
-    np.cosh: (lambda a, y: np.sinh(a),),
-    np.tanh: (lambda a, y: np.cosh(a) ** -2,),
-    np.arcsinh: (lambda a, y: 1 / np.cosh(y),),
-    np.arccosh: (lambda a, y: 1 / np.sinh(y),),
-    np.arctanh: (lambda a, y: 1 / ((1 - a) * (1 + a)),),
-}
-_SLOPES |= {np.float_power: _SLOPES[np.power], np.fabs: _SLOPES[np.absolute]}
-
-_ALLOWED = "u takes arithmetic, NumPy's elementary functions and diff()"
+_ALLOWED = "u takes arithmetic, diff(), and the common smooth functions of NumPy and SciPy"
 
 
 class Unsupported(TypeError, ValueError):
@@ -67,68 +32,58 @@ class _NoSuchMethod(AttributeError, ValueError):
     """The same, where Python expects an AttributeError."""
 
 
-def as_coefficient(value: Any, n: int) -> np.ndarray:
-    """Return a number, or an array whose last axis has one entry or n."""
-    if callable(value):
-        raise Unsupported(
-            f"a coefficient must be a number or an array; got a {type(value).__name__}. "
-            "Write a(x) for a function a"
-        )
-    array = as_numbers("a coefficient", value)
-    if array.shape[-1:] not in ((), (1,), (n,)):
-        raise ValueError(
-            f"a coefficient must have one value for each of the {n} nodes; got shape "
-            f"{array.shape}. Compute it from x, or use shape (m, 1) for m equations"
-        )
-    return array
-
-
 class Expression(NDArrayOperatorsMixin):
     """The unknown u, or something computed from it."""
 
-    def __init__(self, basis: Grid, value: np.ndarray, terms: Terms, linear: bool) -> None:
-        self.basis, self.value, self.terms = basis, value, terms
-        #: Whether it is linear in u, but for a part that does not involve u.
+    # So that a masked array or a pandas Series on the left leaves the operation to us.
+    __array_priority__ = __pandas_priority__ = 10_000
+
+    def __init__(self, arguments: tuple[Expression, ...], axes: Axes, linear: bool = True) -> None:
+        self.arguments, self.axes = arguments, axes
+        #: Whether it is linear in the unknowns, but for a part that does not involve them.
         self.linear = linear
+        self._expansions: dict[int, Expression | None] = {}
+        # A masked array heeds the priority only if it finds this. Ufuncs ask the class instead.
+        vars(self)["__array_ufunc__"] = False
 
-    @classmethod
-    def unknown(cls, basis: Grid, trial: Any = 0.0) -> Expression:
-        return cls(basis, np.asarray(trial), {0: np.array(1.0)}, True)
-
-    def _varies(self, array: np.ndarray) -> bool:
-        return array.shape[-1:] == (self.basis.n,)
-
-    def diff(self, order: int = 1) -> Expression:
-        """Return a derivative with respect to x."""
-        value, terms, d = self.value, self.terms, self.basis.diff
+    def diff(self, order: int = 1, axis: int = -1) -> Expression:
+        """Return a derivative."""
+        if as_integer("axis", axis) not in self.axes:
+            raise ValueError(f"axis must be one of {sorted(self.axes)} here; got {axis}")
+        result = self
         for _ in range(as_order(order)):
-            value = d(value) if self._varies(value) else np.zeros_like(value)
-            shifted = {k + 1: c for k, c in terms.items()}
-            for k, c in terms.items():
-                if self._varies(c):
-                    shifted[k] = shifted.get(k, 0.0) + d(c)
-            terms = shifted
-        return Expression(self.basis, value, terms, self.linear)
+            if (expansion := result.expansion(self.axes[axis])) is None:
+                expansion = 0 * result
+            result = expansion if isinstance(result, Unknown) else Derivative(result, expansion)
+        return result
+
+    def expansion(self, place: int) -> Any:
+        """Return the derivative in terms of those of the leaves, or None if it is zero."""
+        if place not in self._expansions:
+            self._expansions[place] = self._expand(place)
+        return self._expansions[place]
+
+    def _expand(self, place: int) -> Expression | None:
+        return None
+
+    def __call__(self, x: Any) -> Expression:
+        """Return the value at one point."""
+        if isinstance(x, Expression) or np.ndim(x) or np.iscomplexobj(x):
+            self._refuse()
+        return Value(self, float(as_numbers("the point in u(...)", x)))
+
+    def sum(self) -> Expression:
+        """Return the integral over the domain."""
+        return Integral((self,), self.axes, self.linear)
+
+    def passed_to(self, function: Any, *before: Any) -> Expression:
+        """Apply a function that a slope needs, and that users may not."""
+        return Applied(function, (*(as_expression(item, self.axes) for item in before), self))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if ufunc not in _SLOPES or method != "__call__" or options:
+        if ufunc not in SLOPES or method != "__call__" or options:
             raise Unsupported(f"{_ALLOWED}; got {ufunc.__name__}, which is not linear or smooth")
-        unknown = [isinstance(item, Expression) for item in inputs]
-        values = [
-            item.value if isinstance(item, Expression) else as_coefficient(item, self.basis.n)
-            for item in inputs
-        ]
-        if ufunc in (np.absolute, np.fabs) and np.iscomplexobj(values[0]):
-            raise Unsupported("abs(u) has no derivative where u is complex, and is not linear")
-        result = np.asarray(ufunc(*values))
-        terms: Terms = {}
-        linear = _keeps_linear(ufunc, unknown, values)
-        for item, slope in zip(inputs, _SLOPES[ufunc], strict=True):
-            if isinstance(item, Expression):
-                factor, linear = slope(*values, result), linear and item.linear
-                for k, c in item.terms.items():
-                    terms[k] = np.asarray(terms.get(k, 0.0) + factor * c)
-        return Expression(self.basis, result, terms, linear)
+        return Applied(ufunc, tuple(as_expression(item, self.axes) for item in inputs))
 
     def _rebind(self, other: Any) -> Any:
         return NotImplemented  # so that ``e += v`` makes a new expression
@@ -137,22 +92,132 @@ class Expression(NDArrayOperatorsMixin):
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise Unsupported(
-            f"{_ALLOWED}. It is one unknown function, and not a number, an array or a system. "
-            "Write np.exp(u) for math.exp(u), u.diff() for basis.diff(u), a(x) for a Chebfun a, "
-            "and conditions as lbc and rbc"
+            f"{_ALLOWED}. It is one unknown function, and not a number or an array. Write "
+            "np.exp(u) for math.exp(u), u.diff() for basis.diff(u), a(x) for a Chebfun a, a list "
+            "for np.array([u, v]), and conditions as lbc, rbc or bc"
         )
 
-    __array__ = __bool__ = __float__ = __complex__ = __getitem__ = __iter__ = __call__ = _refuse
+    __array__ = __bool__ = __float__ = __complex__ = __getitem__ = __iter__ = _refuse
 
-    def __getattr__(self, name: str) -> NoReturn:
+    def __getattr__(self, name: str) -> Any:
         raise _NoSuchMethod(f"{_ALLOWED}; got u.{name}. Write a(x) for a Chebfun a")
 
 
-def _keeps_linear(ufunc: np.ufunc, unknown: list[bool], values: list[np.ndarray]) -> bool:
-    if ufunc is np.multiply:
-        return not all(unknown)
-    if ufunc is np.divide:
-        return not unknown[1]
-    if ufunc in (np.power, np.float_power):
-        return not unknown[1] and bool(np.isin(values[1], (0, 1)).all())
-    return ufunc in (np.add, np.subtract, np.positive, np.negative)
+def _raised(orders: Orders, place: int) -> Orders:
+    return (*orders[:place], orders[place] + 1, *orders[place + 1 :])
+
+
+def _no_orders(axes: Axes) -> Orders:
+    return (0,) * (max(axes.values()) + 1)
+
+
+class Unknown(Expression):
+    """One of the unknown functions, or a derivative of it."""
+
+    def __init__(self, index: int = 0, axes: Axes = LINE, orders: Orders | None = None) -> None:
+        super().__init__((), axes)
+        self.index, self.orders = index, orders or _no_orders(axes)
+
+    def _expand(self, place: int) -> Expression:
+        return Unknown(self.index, self.axes, _raised(self.orders, place))
+
+
+class Coefficient(Expression):
+    """A number, or an array that the user has computed from x, or a derivative of that."""
+
+    def __init__(self, array: np.ndarray, axes: Axes, orders: Orders | None = None) -> None:
+        super().__init__((), axes)
+        self.array, self.orders = array, orders or _no_orders(axes)
+
+    def _expand(self, place: int) -> Expression | None:
+        from_last = place - len(self.orders)
+        if self.array.ndim < -from_last or self.array.shape[from_last] == 1:
+            return None
+        return Coefficient(self.array, self.axes, _raised(self.orders, place))
+
+
+def as_expression(value: Any, axes: Axes = LINE) -> Expression:
+    if isinstance(value, Expression):
+        return value
+    if callable(value):
+        raise Unsupported(
+            f"a coefficient must be a number or an array; got a {type(value).__name__}. "
+            "Write a(x) for a function a"
+        )
+    return Coefficient(as_numbers("a coefficient", value).copy(), axes)
+
+
+class Applied(Expression):
+    """A function of other expressions, point by point."""
+
+    def __init__(self, function: np.ufunc, arguments: tuple[Expression, ...]) -> None:
+        for item, slope in zip(arguments, ALL_SLOPES[function], strict=True):
+            if slope is None and not isinstance(item, Coefficient):
+                raise Unsupported(f"the order of {function.__name__} must not involve u")
+        linear = _keeps_linear(function, arguments) and all(item.linear for item in arguments)
+        super().__init__(arguments, arguments[0].axes, linear)
+        self.function = function
+
+    def _expand(self, place: int) -> Expression | None:
+        operands = [item.array if _is_number(item) else item for item in self.arguments]
+        total = None
+        for item, slope in zip(self.arguments, ALL_SLOPES[self.function], strict=True):
+            if (inner := item.expansion(place)) is not None:
+                term = slope(*operands, self) * inner
+                total = term if total is None else total + term
+        return total
+
+
+def _is_number(item: Expression) -> bool:
+    return isinstance(item, Coefficient) and item.array.ndim == 0
+
+
+def _keeps_linear(function: np.ufunc, arguments: tuple[Expression, ...]) -> bool:
+    given = [isinstance(item, Coefficient) for item in arguments]
+    if function is np.multiply:
+        return any(given)
+    if function is np.divide:
+        return given[1]
+    if function in (np.power, np.float_power):
+        return given[1] and bool(np.isin(arguments[1].array, (0, 1)).all())
+    return function in (np.add, np.subtract, np.positive, np.negative)
+
+
+class Derivative(Expression):
+    """The derivative of `inner`. Its argument is the same, expanded, which fails at a jump."""
+
+    def __init__(self, inner: Expression, expansion: Expression) -> None:
+        super().__init__((expansion,), inner.axes, inner.linear)
+        self.inner = inner
+
+    def _expand(self, place: int) -> Expression | None:
+        return self.arguments[0].expansion(place)
+
+
+class Number(Expression):
+    """A number that depends on the unknowns."""
+
+
+class Integral(Number):
+    """The integral of its argument over the domain."""
+
+
+class Value(Number):
+    """The value of its argument at a point."""
+
+    def __init__(self, argument: Expression, point: float) -> None:
+        super().__init__((argument,), argument.axes, argument.linear)
+        self.point = point
+
+
+def nodes(roots: Iterable[Expression], into_numbers: bool = True) -> Iterator[Expression]:
+    """Yield each node of some trees once, in an order that depends only on their shape."""
+    waiting, seen = list(roots), set()
+    while waiting:
+        if id(node := waiting.pop()) not in seen:
+            seen.add(id(node))
+            yield node
+            if into_numbers or not isinstance(node, Number):
+                waiting += node.arguments
+            if isinstance(node, Derivative):
+                waiting.append(node.inner)

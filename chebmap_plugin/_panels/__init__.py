@@ -1,1 +1,1 @@
-"""Differential equations. Linearizing, factoring, Newton's method and eigenvalues."""
+"""`chebop`'s method: collocation on adaptive panels. Nothing here imports ChebPy."""

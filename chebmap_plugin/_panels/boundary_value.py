@@ -1,105 +1,63 @@
-"""A boundary value problem, solved on as many points as its solution needs.
-
-The grids are plain, because there a resolved series ends in a plateau that is easy to see, and
-a thin layer costs least. The map is chosen afterward, for the solution.
-"""
+"""Solving a problem, by whichever of marching, one solve and Newton's method it calls for."""
 
 from __future__ import annotations
 
-import contextlib
-import warnings
-from collections.abc import Callable
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from .._adaptive.construction import Settings
-from .._adaptive.interpolants import Interpolant, Samples, Series, chopped
-from .._core import series
-from .._solvers.choice import WHOLE
-from .._solvers.equation import Singular, Statement, Unsolvable, check_conditions
-from .._solvers.solver import Solver
-from ..basis import MappedBasis
-from .grids import SURVEY, Problem, as_function, least_size
-from .newton import Diverged, first_guess, newton
+from .._operators.reading import Unsolvable
+from . import guesses
+from .checks import Solution
+from .homotopy import solve_by_homotopy
+from .marching import march
+from .mesh import LEFT, RIGHT, Functions, Refused
+from .newton import Diverged, solve_linear, solve_nonlinear
+from .problem import Problem
+from .statement import Sampled
 
-#: Gives a function's values on a grid.
-Sampled = Callable[[MappedBasis], np.ndarray]
+#: A forcing has set in where it reaches this share of its largest value.
+_ONSET = 1e-3
 
 
-def _checked(statement: Statement) -> Statement:
-    """Refuse what no grid and no guess can mend."""
-    if statement.nonlinear:
-        check_conditions(max(statement.op.terms), len(statement.lbc + statement.rbc))
+def solve(problem: Problem, guess: Sequence[Sampled] | None) -> Solution:
+    if problem.direction:
+        return march(problem, guess)
+    if problem.linear:
+        return solve_linear(problem)
+    if guess is None:
+        starts = guesses.defaults(problem, problem.coefficients.on(problem.mesh))
     else:
-        statement.linearized()
-    return statement
-
-
-def _on_grid(
-    problem: Problem,
-    basis: MappedBasis,
-    f: Sampled,
-    guess: Sampled | None,
-    coarse: np.ndarray | None = None,
-) -> np.ndarray:
-    """Return the solution at the nodes. `coarse` is its series from a smaller grid."""
-    statement, values = problem.read(basis), f(basis)
-    if not statement.nonlinear:
-        return Solver(statement.linearized()).solve(values)
-    if coarse is not None:
-        try:
-            start = series.to_values(np.pad(coarse, (0, basis.n - coarse.size)))
-            return newton(problem, basis, values, start)
-        except Diverged:  # a grid that was too coarse has led it astray
-            pass
-    return newton(problem, basis, values, guess(basis) if guess else first_guess(problem, basis))
-
-
-def _on_fewest_points(problem: Problem, f: Sampled, coeffs: np.ndarray, n: int) -> np.ndarray:
-    """Solve again with no points to spare: a condition on u^(k) magnifies rounding by n^(2k)."""
-    if (fewest := coeffs.size + 6) < n:
-        with contextlib.suppress(Unsolvable, Diverged):
-            again = series.to_coeffs(_on_grid(problem, problem.grid(fewest), f, None, coeffs))
-            if abs(again[: coeffs.size] - coeffs).max() <= 1e-5 * abs(coeffs).max():
-                return again[: coeffs.size]
-    return coeffs
-
-
-def solve_at_size(problem: Problem, f: Sampled, guess: Sampled | None, n: int) -> Interpolant:
-    basis = MappedBasis(n, problem.domain)
-    _checked(problem.read(basis, 1.0))
-    return Samples(basis, _on_grid(problem, basis, f, guess), None)
-
-
-def solve(problem: Problem, f: Sampled, guess: Sampled | None, settings: Settings) -> Interpolant:
-    """Double the grid until the solution's series has a plateau."""
-    survey = problem.grid(SURVEY)
-    statement = _checked(problem.read(survey, 1.0))
-    data = [*statement.arrays, f(survey), *([guess(survey)] if guess else [])]
-    n = min(2 ** max((least_size(data) - 2).bit_length(), 4) + 1, settings.most_points)
-    steep = any(max(e.terms) > 1 for e in statement.lbc + statement.rbc)
-    coeffs, failures, patience = None, 0, max(2 * n, SURVEY)
-    while n <= settings.most_points:
-        try:
-            values = _on_grid(problem, problem.grid(n), f, guess, coeffs)
-        except (Unsolvable, Diverged) as error:
-            # A grid that does not resolve the solution can fail by accident. A singular matrix
-            # twice running is none, at sizes where no iteration is to blame.
-            failures += 1
-            certain = isinstance(error, Singular) and failures > 1 and n <= WHOLE
-            hopeless = isinstance(error, Diverged) and n >= patience
-            if certain or hopeless or (coeffs is None and 2 * n - 1 > settings.most_points):
-                raise
-        else:
-            coeffs, failures = series.to_coeffs(values), 0
-            if (kept := chopped(coeffs, settings.eps)).size < n:
-                kept = _on_fewest_points(problem, f, kept, n) if steep else kept
-                return as_function(kept, problem.domain, settings)
-        n = 2 * n - 1
-    assert coeffs is not None
-    warnings.warn(
-        f"The chebop solution did not converge on {list(problem.domain)}: using {coeffs.size} "
-        "points. Its coefficients and f must be smooth, and its layers not too thin",
-        stacklevel=3,
+        starts = [guesses.from_user(problem, guess)]
+    causes = []
+    for start in starts:
+        for method in (
+            solve_nonlinear,
+            solve_by_homotopy,
+            partial(solve_nonlinear, pseudo_time=True),
+        ):
+            try:
+                return method(problem, start)
+            except (Diverged, Unsolvable, Refused) as error:
+                causes.append(str(error).replace("the problem", "the linearized problem"))
+    raise RuntimeError(
+        f"Newton's method failed from its start, because {causes[0].split(':')[0]}. A homotopy and "
+        "steps in pseudo-time failed too. If the problem has a solution, try a guess that is "
+        "nearer to it, such as that of an easier problem"
     )
-    return Series(coeffs, problem.domain)
+
+
+def onset(problem: Problem, u: Functions, j: int) -> int:
+    """Return the first panel, in the order of marching, at which a function's size means much.
+
+    One that starts from rest is nothing but the tail of its forcing until that sets in.
+    """
+    entry, first = (LEFT, 0) if problem.direction > 0 else (RIGHT, -1)
+    added = problem.statement.is_added
+    at_rest = abs(u.at(j, entry)[first, 0]) <= 1e-13 * abs(u.coeffs[j][first]).sum()
+    if not (at_rest and added.any()):
+        return 0
+    sizes = abs(problem.coefficients.on(u.mesh).values).max(axis=2)
+    strong = (sizes >= _ONSET * problem.coefficients.scales[:, None])[added].any(axis=0)
+    return int(np.argmax(strong[:: problem.direction]))

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._core.arguments import as_numbers
 from .._core.grid import Grid
-from .._operators.expression import Expression
+from .._operators.expression import LINE, Axes, Coefficient, Expression, Unknown
+from .._operators.linearization import Linearized, Linearizer
+from .._operators.reading import Singular, Unsolvable, check_conditions, conditions, operator
 
 
-class Unsolvable(ValueError):
-    """A linear problem has failed on this grid, or about this trial solution."""
+def _lead(order: int, left: int) -> int:
+    """Return how many conditions take rows at the left end.
 
-
-class Singular(Unsolvable):
-    """The equation does not determine a solution."""
+    It is half, wherever they hold: with both rows from one end, u″ + u = f loses four digits.
+    """
+    return (order + 1) // 2 if 2 * left > order else order // 2
 
 
 @dataclass(frozen=True)
@@ -50,11 +50,7 @@ class Equation:
 
     @property
     def lead(self) -> int:
-        """How many conditions take rows at the left end.
-
-        It is half, wherever they hold: with both rows from one end, u″ + u = f loses four digits.
-        """
-        return (self.order + (2 * self.left > self.order)) // 2
+        return _lead(self.order, self.left)
 
     @property
     def rows(self) -> np.ndarray:
@@ -88,118 +84,87 @@ class Equation:
         return total
 
 
-def _check_arguments(name: str, function: Any, *arguments: str) -> None:
-    form = f"lambda {', '.join(arguments)}: ..."
-    if not callable(function):
-        raise TypeError(f"{name} must be a function, as in {form}; got {type(function).__name__}")
-    try:
-        signature = inspect.signature(function)
-    except ValueError:  # not written in Python
-        return
-    try:
-        signature.bind(*arguments)
-    except TypeError:
-        raise ValueError(
-            f"{name} must be written as {form}, for one unknown; got one of {signature}. "
-            "Systems are not supported"
-        ) from None
+def at_zero(bases: Sequence[Grid]) -> Linearizer:
+    """Return what linearizes expressions about u = 0, on a line or on a box. A key is `Orders`."""
+
+    def leaf(node: Unknown | Coefficient) -> Linearized:
+        if isinstance(node, Unknown):
+            return Linearized(np.array(0.0), {node.orders: np.array(1.0)})
+        array = node.array
+        for basis, length in zip(bases[::-1], array.shape[::-1], strict=False):
+            if length not in (1, basis.n):
+                raise ValueError(
+                    f"a coefficient must have one value for each of the {basis.n} nodes; got shape "
+                    f"{array.shape}. Compute it from x, or use shape (m, 1) for m equations"
+                )
+        for axis, (basis, order) in enumerate(zip(bases, node.orders, strict=True), -len(bases)):
+            if order:
+                array = basis.diff(array, order, axis)
+        return Linearized(array, {})
+
+    return Linearizer(leaf)
 
 
-def evaluated(name: str, op: Callable[..., Any], u: Expression) -> Expression:
-    """Return ``op(x, u)``, which must be one expression."""
-    _check_arguments(name, op, "x", "u")
-    with np.errstate(all="ignore"):  # what is not finite is named later
-        result = op(u.basis.x, u)
-    if isinstance(result, list | tuple) and any(isinstance(e, Expression) for e in result):
-        raise ValueError(f"{name} must return one expression; systems are not supported")
-    if not isinstance(result, Expression):
-        raise ValueError(
-            f"{name} must involve u, as in lambda x, u: u.diff(2) + x * u; "
-            f"it returned {type(result).__name__}"
+def require_linear(name: str, expressions: list[Expression]) -> list[Expression]:
+    if not all(e.linear for e in expressions):
+        raise ValueError(f"{name} must be linear in u; move nonlinear terms into f, or use chebop")
+    return expressions
+
+
+def linear_equation(basis: Grid, op: Any, lbc: Any, rbc: Any) -> Equation:
+    """Return the equation that a user has written."""
+    (left_side,) = require_linear("op", [operator(op, [basis.x], Unknown())])
+    with np.errstate(all="ignore"):
+        return with_conditions(basis, at_zero([basis])(left_side), lbc, rbc)
+
+
+def with_conditions(basis: Grid, op: Linearized, lbc: Any, rbc: Any, axes: Axes = LINE) -> Equation:
+    """Return the equation that has this left side, and the conditions that a user has written."""
+    left, right = (
+        list(
+            map(at_zero([basis]), require_linear(name, conditions(name, given, [Unknown(0, axes)])))
         )
-    return result
+        for name, given in (("lbc", lbc), ("rbc", rbc))
+    )
+    both = left + right
+    arrays = [array for e in (op, *both) for array in (e.value, *e.terms.values())]
+    try:
+        family = np.broadcast_shapes(*(np.shape(array)[:-1] for array in arrays))
+    except ValueError:
+        shapes = sorted({np.shape(array) for array in arrays if np.ndim(array) > 1})
+        raise ValueError(f"coefficients must broadcast together; got shapes {shapes}") from None
+    keys = [(k,) for k in range(1 + max(k for e in (op, *both) for (k,) in e.terms))]
+    # Where a condition holds the equation does not, so 1/x may be infinite there.
+    lead = _lead(len(both), len(left))
+    unused = [end for end, rows in ((0, lead), (-1, len(both) - lead)) if rows]
 
+    def stacked(name: str, parts: list[Any], unused: Sequence[int] = ()) -> np.ndarray:
+        width = max((np.shape(part)[-1] for part in parts if np.ndim(part)), default=1)
+        whole = np.empty((*family, len(parts), width), np.result_type(0.0, *parts))
+        for i, part in enumerate(parts):
+            whole[..., i, :] = part
+        for end in unused if width > 1 else ():
+            whole[..., end] = np.where(np.isfinite(whole[..., end]), whole[..., end], 0)
+        _check_finite(name, whole, basis.x)
+        whole = whole.reshape(math.prod(family), len(parts), width)
+        whole = whole[..., :1] if (whole == whole[..., :1]).all() else whole
+        return whole if whole.imag.any() else whole.real
 
-def _conditions(name: str, given: Any, u: Expression) -> list[Expression]:
-    """Return the expressions that are to be zero at one end."""
-    if given is None:
-        return []
-    if callable(given):
-        _check_arguments(name, given, "u")
-        with np.errstate(all="ignore"):
-            result = given(u)
-        expressions = list(result) if isinstance(result, list | tuple) else [result]
-        if not all(isinstance(e, Expression) for e in expressions):
-            raise ValueError(f"each condition in {name} must involve u, as in lambda u: u - 1")
-        return expressions
-    if isinstance(given, str):
-        raise ValueError(f"{name} must be a number, a list or a function of u; got {given!r}")
-    listed = isinstance(given, list | tuple) or np.ndim(given) == 1
-    values = [as_numbers(name, value) for value in (given if listed else [given])]
-    if any(value.shape[-1:] not in ((), (1,)) for value in values):
-        raise ValueError(f"{name} must hold numbers, or arrays of shape (m, 1) for m equations")
-    return [u.diff(k) - value for k, value in enumerate(values)]
+    def at(end: slice, array: Any) -> np.ndarray:
+        return np.atleast_1d(array)[..., end]
 
-
-@dataclass(frozen=True)
-class Statement:
-    """The expressions of a problem, evaluated at a trial solution."""
-
-    op: Expression
-    lbc: list[Expression]
-    rbc: list[Expression]
-
-    @classmethod
-    def read(cls, basis: Grid, op: Any, lbc: Any, rbc: Any, trial: Any = 0.0) -> Statement:
-        u = Expression.unknown(basis, trial)
-        return cls(evaluated("op", op, u), _conditions("lbc", lbc, u), _conditions("rbc", rbc, u))
-
-    @property
-    def nonlinear(self) -> str | None:
-        """The name of an argument that is not linear in u."""
-        parts = {"op": [self.op], "lbc": self.lbc, "rbc": self.rbc}
-        return next((name for name in parts if not all(e.linear for e in parts[name])), None)
-
-    @property
-    def arrays(self) -> list[np.ndarray]:
-        """Every value and coefficient."""
-        expressions = self.op, *self.lbc, *self.rbc
-        return [array for e in expressions for array in (e.value, *e.terms.values())]
-
-    def linearized(self) -> Equation:
-        """Return the equation for the change in u. At u = 0 that is a linear problem itself."""
-        op, both, basis = self.op, self.lbc + self.rbc, self.op.basis
-        ends = [slice(0, 1)] * len(self.lbc) + [slice(-1, None)] * len(self.rbc)
-        try:
-            family = np.broadcast_shapes(*(array.shape[:-1] for array in self.arrays))
-        except ValueError:
-            shapes = sorted({array.shape for array in self.arrays if array.ndim > 1})
-            raise ValueError(f"coefficients must broadcast together; got shapes {shapes}") from None
-        orders = range(1 + max(k for e in (op, *both) for k in e.terms))
-
-        def stacked(name: str, parts: list[Any]) -> np.ndarray:
-            width = max((np.shape(part)[-1] for part in parts if np.ndim(part)), default=1)
-            whole = np.empty((*family, len(parts), width), np.result_type(0.0, *parts))
-            for i, part in enumerate(parts):
-                whole[..., i, :] = part
-            _check_finite(name, whole, basis.x)
-            whole = whole.reshape(math.prod(family), len(parts), width)
-            whole = whole[..., :1] if (whole == whole[..., :1]).all() else whole
-            return whole if whole.imag.any() else whole.real
-
-        def at(end: slice, array: Any) -> np.ndarray:
-            return np.atleast_1d(array)[..., end]
-
-        pairs = list(zip(ends, both, strict=True))
-        coefficients = stacked("op", [op.terms.get(k, 0.0) for k in orders])
-        offset = stacked("op", [op.value])[:, 0]
-        weights = [at(end, e.terms.get(k, 0.0)) for end, e in pairs for k in orders]
-        conditions = stacked("lbc and rbc", weights).reshape(len(offset), len(both), len(orders))
-        values = stacked("lbc and rbc", [-at(end, e.value) for end, e in pairs])[..., 0]
-        _check_order(coefficients, conditions, basis.n)
-        dtype = np.result_type(coefficients, conditions)
-        coefficients, conditions = coefficients.astype(dtype), conditions.astype(dtype)
-        return Equation(basis, family, coefficients, offset, conditions, values, len(self.lbc))
+    pairs = [(slice(0, 1), e) for e in left] + [(slice(-1, None), e) for e in right]
+    coefficients = stacked("op", [op.terms.get(key, 0.0) for key in keys], unused)
+    offset = stacked("op", [op.value], unused)[:, 0]
+    weights = stacked(
+        "lbc and rbc", [at(end, e.terms.get(k, 0.0)) for end, e in pairs for k in keys]
+    )
+    weights = weights.reshape(len(offset), len(both), len(keys))
+    values = stacked("lbc and rbc", [-at(end, e.value) for end, e in pairs])[..., 0]
+    _check_order(coefficients, weights, basis.n)
+    dtype = np.result_type(coefficients, weights)
+    coefficients, weights = coefficients.astype(dtype), weights.astype(dtype)
+    return Equation(basis, family, coefficients, offset, weights, values, len(left))
 
 
 def _check_finite(name: str, array: np.ndarray, x: np.ndarray) -> None:
@@ -209,14 +174,6 @@ def _check_finite(name: str, array: np.ndarray, x: np.ndarray) -> None:
         raise Unsolvable(
             f"the coefficients of {name} must be finite; got {array[where]}{place}. "
             "Multiply through by any factor that vanishes, such as x in u.diff() / x"
-        )
-
-
-def check_conditions(order: int, given: int) -> None:
-    if given != order:
-        raise Singular(
-            f"an equation of order {order} needs {order} boundary conditions; got {given}. "
-            "Give that many in lbc and rbc together"
         )
 
 
@@ -232,12 +189,3 @@ def _check_order(coefficients: np.ndarray, conditions: np.ndarray, n: int) -> No
         raise Singular("each condition must involve u; in one, all its coefficients are zero")
     if n <= max(given, present.shape[1] - 1):
         raise ValueError(f"n must exceed the order of the equation, {given}; got {n}")
-
-
-def linear_equation(basis: Grid, op: Any, lbc: Any, rbc: Any) -> Equation:
-    statement = Statement.read(basis, op, lbc, rbc)
-    if statement.nonlinear:
-        raise ValueError(
-            f"{statement.nonlinear} must be linear in u; move nonlinear terms into f, or use chebop"
-        )
-    return statement.linearized()

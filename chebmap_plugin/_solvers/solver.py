@@ -16,8 +16,9 @@ from .._core.limits import Refusal, check_axis
 from .._core.mapping import Geometry
 from .._kernels.systems.batch import STALLED, solve_lines
 from .._kernels.systems.record import KRYLOV, SYSTEM
+from .._operators.reading import Singular, Unsolvable
 from .choice import candidates
-from .equation import Equation, Singular, Unsolvable
+from .equation import Equation
 from .factors import Factors
 
 #: The relative size of a correction that ends the refinement. What it leaves is far smaller.

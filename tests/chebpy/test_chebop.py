@@ -86,7 +86,7 @@ def test_the_forms_of_f_and_of_coefficients():
     assert u.funs[0].basis == cm.MappedBasis(100)
     assert error(u, np.exp) < 1e-14
     with pytest.raises(AttributeError):
-        problem.bc = 0
+        problem.lcb = 0
 
 
 def test_a_narrow_source_is_not_missed():
@@ -94,11 +94,12 @@ def test_a_narrow_source_is_not_missed():
     assert u(1.0) == pytest.approx(np.sqrt(np.pi / 4e5), rel=1e-12)
 
 
-def test_an_unresolved_solution_warns():
-    with UserPreferences() as preferences, pytest.warns(UserWarning, match="did not converge"):  # noqa: PT031
-        preferences.maxpow2 = 10
-        u = cm.chebop(lambda x, u: u.diff(2), lbc=0, rbc=0).solve(np.sign)
-    assert error(u, lambda x: x * (abs(x) - 1) / 2) < 1e-5
+def test_what_one_piece_cannot_resolve_gets_more():
+    with UserPreferences() as preferences:
+        preferences.maxpow2 = 8
+        u = cm.chebop(lambda x, u: u.diff(2) + 1e6 * u, (0, 1), 0, np.sin(1000)).solve()
+    assert max(piece.size for piece in u) <= 257
+    assert error(u, lambda x: np.sin(1000 * x)) < 1e-12
 
 
 def second(x, u):
@@ -108,10 +109,9 @@ def second(x, u):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: cm.chebop(second, (0, 1, 2)), "no breakpoints"),
+        (lambda: cm.chebop(second, (0, 2, 1)), "ascending points"),
         (lambda: cm.chebop(second, (0, np.inf)), "no infinite domain"),
-        (lambda: cm.chebop(lambda x, u, v: [u, v], lbc=0).solve(), "Systems are not supported"),
-        (lambda: cm.chebop(lambda x, u: [u.diff(), u], lbc=0).solve(), "systems are not"),
+        (lambda: cm.chebop(lambda x, u: [u.diff(), u], lbc=0).solve(), "1 in all; got 2"),
         (lambda: cm.chebop(lambda x, u: np.ones((2, 1)) * u.diff(), lbc=0).solve(), "no family"),
         (lambda: cm.chebop(second, lbc=0).solve(), "needs 2 boundary conditions; got 1"),
         (lambda: cm.chebop(lambda x, u: u.diff(2) + u**2, lbc=0).solve(), "needs 2 boundary"),

@@ -1,0 +1,65 @@
+"""An expression at a trial solution: its value, and the coefficients c of its change Σ c·δu^(k)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .expression import Applied, Derivative, Expression, Unsupported
+from .slopes import ALL_SLOPES
+
+
+class Linearized(NamedTuple):
+    value: np.ndarray
+    #: The coefficient of each derivative of an unknown, under whatever key the leaves gave it.
+    terms: dict[Any, Any]
+
+
+def _sum_of_terms(parts: Iterable[tuple[Any, Linearized]]) -> dict[Any, Any]:
+    terms: dict[Any, Any] = {}
+    for factor, part in parts:
+        for key, c in part.terms.items():
+            terms[key] = terms[key] + factor * c if key in terms else factor * c
+    return terms
+
+
+def weighted_sum(parts: list[tuple[Any, Linearized]]) -> Linearized:
+    return Linearized(np.asarray(sum(w * part.value for w, part in parts)), _sum_of_terms(parts))
+
+
+class Linearizer:
+    """Evaluates trees by the chain rule, given a function that evaluates their leaves."""
+
+    def __init__(self, leaf: Callable[[Any], Linearized]) -> None:
+        self._leaf = leaf
+        self._known: dict[int, tuple[Expression, Linearized]] = {}  # the node keeps its id taken
+
+    def __call__(self, node: Expression) -> Linearized:
+        if id(node) not in self._known:
+            self._known[id(node)] = node, self._evaluate(node)
+        return self._known[id(node)][1]
+
+    def slope(self, node: Applied, argument: int) -> Any:
+        """Return the partial derivative of a function with respect to one argument."""
+        values = [self(item).value for item in node.arguments]
+        return ALL_SLOPES[node.function][argument](*values, self(node).value)
+
+    def _evaluate(self, node: Expression) -> Linearized:
+        if isinstance(node, Derivative):
+            return self(node.arguments[0])
+        if not isinstance(node, Applied):
+            return self._leaf(node)
+        parts = list(map(self, node.arguments))
+        values = [part.value for part in parts]
+        if node.function in (np.absolute, np.fabs) and np.iscomplexobj(values[0]):
+            raise Unsupported("abs(u) has no derivative where u is complex, and is not linear")
+        try:
+            result = np.asarray(node.function(*values))
+        except ValueError:
+            shapes = [np.shape(value) for value in values]
+            raise ValueError(f"coefficients must broadcast together; got shapes {shapes}") from None
+        pairs = zip(ALL_SLOPES[node.function], parts, strict=True)
+        changes = [(slope(*values, result), part) for slope, part in pairs if part.terms]
+        return Linearized(result, _sum_of_terms(changes))

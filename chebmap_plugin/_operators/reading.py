@@ -1,0 +1,140 @@
+"""A user's operator and conditions, called on the unknowns and checked."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._core.arguments import as_numbers
+from .expression import Expression, Number, Unsupported, as_expression, nodes
+
+
+class Unsolvable(ValueError):
+    """A linear problem has failed on this grid, or about this trial solution."""
+
+
+class Singular(Unsolvable):
+    """The equation does not determine a solution."""
+
+
+def check_conditions(order: int, given: int) -> None:
+    if given != order:
+        raise Singular(
+            f"an equation of order {order} needs {order} boundary conditions; got {given}. "
+            "Give that many in lbc and rbc together"
+        )
+
+
+def _signature(function: Any) -> inspect.Signature | None:
+    try:
+        return inspect.signature(function)
+    except (TypeError, ValueError):  # not written in Python
+        return None
+
+
+def takes(function: Any, count: int) -> bool:
+    """Tell whether a function can be called with so many arguments, as far as that is known."""
+    if (signature := _signature(function)) is not None:
+        try:
+            signature.bind(*range(count))
+        except TypeError:
+            return False
+    return True
+
+
+def count_unknowns(op: Any) -> int:
+    """Return the number of required positional arguments after x, and at least one."""
+    signature = _signature(op)
+    required = [
+        p
+        for p in (signature.parameters.values() if signature else ())
+        if p.default is p.empty and p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)
+    ]
+    return max(len(required) - 1, 1)
+
+
+def check_arguments(name: str, function: Any, names: Sequence[str]) -> None:
+    form = f"lambda {', '.join(names)}: ..."
+    if not callable(function):
+        raise TypeError(f"{name} must be a function, as in {form}; got {type(function).__name__}")
+    if not takes(function, len(names)):
+        raise ValueError(f"{name} must be written as {form}; got one of {_signature(function)}")
+
+
+def names_of(count: int) -> list[str]:
+    """Return names for so many unknowns, to be shown in an error."""
+    return list("uvw"[:count]) if count <= 3 else [f"u{i + 1}" for i in range(count)]
+
+
+def called(function: Callable[..., Any], *arguments: Any) -> list[Any]:
+    """Return what a function returns, as a list."""
+    with np.errstate(all="ignore"):  # what is not finite is named later
+        result = function(*arguments)
+    return list(result) if isinstance(result, list | tuple) else [result]
+
+
+def refuse_numbers(name: str, expressions: Iterable[Expression]) -> None:
+    if any(isinstance(node, Number) for node in nodes(expressions)):
+        raise Unsupported(f"{name} must act point by point; u(x0) and u.sum() are for chebop's bc")
+
+
+def equations(name: str, results: list[Any], count: int) -> list[Expression]:
+    """Return what an operator has returned, once that is one expression for each function."""
+    if not any(isinstance(e, Expression) for e in results):
+        raise ValueError(
+            f"{name} must involve u, as in lambda x, u: u.diff(2) + x * u; "
+            f"it returned {type(results[0] if len(results) == 1 else results).__name__}"
+        )
+    if len(results) != count:
+        raise ValueError(
+            f"{name} must return one expression for each unknown function, {count} in all; got "
+            f"{len(results)}. For chebop, write a system as lambda x, u, v: [...], and declare "
+            "unknown constants by parameters"
+        )
+    expressions = list(map(as_expression, results))
+    refuse_numbers(name, expressions)
+    return expressions
+
+
+def operator(op: Any, points: Sequence[np.ndarray], u: Expression) -> Expression:
+    """Return the left side of one equation, given the coordinates along each axis."""
+    check_arguments("op", op, [*"xyz"[: len(points)], "u"])
+    return equations("op", called(op, *points, u), 1)[0]
+
+
+def involving_u(name: str, results: list[Any]) -> list[Expression]:
+    if not all(isinstance(e, Expression) for e in results):
+        raise ValueError(f"each condition in {name} must involve u, as in lambda u: u - 1")
+    return results
+
+
+def conditions(
+    name: str, given: Any, unknowns: Sequence[Expression], parameters: int = 0
+) -> list[Expression]:
+    """Return the expressions that are to be zero at one end."""
+    functions = unknowns[: len(unknowns) - parameters]
+    if given is None:
+        return []
+    if callable(given):
+        arguments = unknowns if takes(given, len(unknowns)) or not parameters else functions
+        check_arguments(name, given, names_of(len(arguments)))
+        expressions = involving_u(name, called(given, *arguments))
+        refuse_numbers(name, expressions)
+        return expressions
+    if isinstance(given, str):
+        raise ValueError(f"{name} must be a number, a list or a function of u; got {given!r}")
+    listed = isinstance(given, list | tuple) or np.ndim(given) == 1
+    values = [as_numbers(name, value) for value in (given if listed else [given] * len(functions))]
+    if any(value.shape[-1:] not in ((), (1,)) for value in values):
+        raise ValueError(f"{name} must hold numbers, or arrays of shape (m, 1) for m equations")
+    if len(unknowns) == 1:
+        return [unknowns[0].diff(k) - value for k, value in enumerate(values)]
+    if len(values) not in (len(functions), len(unknowns)):
+        raise ValueError(
+            f"{name} must have one value for each of the {len(functions)} unknown functions; got "
+            f"{len(values)}. Write others as a function, as in lambda u, v: [u - 1, u.diff()]"
+        )
+    return [u - value for u, value in zip(unknowns, values, strict=False)]

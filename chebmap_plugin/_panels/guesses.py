@@ -1,0 +1,71 @@
+"""Where Newton's method starts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+
+from .checks import excess
+from .coefficients import Samples
+from .mesh import NODES, Functions, Mesh
+from .problem import Problem
+from .rows import Rows
+from .statement import Sampled
+
+#: A guess is followed to this tolerance, on at most so many more panels.
+_FOLLOWED, _MOST_PANELS = 1e-6, 256
+#: A polynomial of one degree more is this much dearer, so it enters only where it must.
+_DEARER = 100.0
+
+
+def sampled(problem: Problem, guesses: Sequence[Sampled], mesh: Mesh) -> Functions:
+    u = Functions.zero(mesh, problem.orders)
+    for j, guess in enumerate(guesses):
+        u = u.replaced(j, guess)
+    return u
+
+
+def from_user(problem: Problem, guesses: Sequence[Sampled]) -> Functions:
+    """Return the user's guess, on a mesh that follows it."""
+    mesh = problem.mesh
+    while True:
+        u = sampled(problem, guesses, mesh)
+        values = Functions(mesh, [c[:, :NODES] for c in u.coeffs])  # its derivatives may jump
+        rough = excess(values, Functions.zero(mesh, values.orders), _FOLLOWED) > 1
+        mesh = mesh.halved(rough & (mesh.half[:, 0] > _FOLLOWED * mesh.width))
+        if mesh is u.mesh or mesh.size > problem.mesh.size + _MOST_PANELS:
+            return u
+
+
+def meeting_conditions(problem: Problem, samples: Samples, start: Functions) -> Functions:
+    """Add the polynomials of lowest degree that meet the conditions, as linearized at `start`."""
+    rows = Rows(problem, samples, start, with_terms=True)
+    rows.add_conditions(problem.conditions)
+    if rows.count == 0:
+        return start
+    ends, columns = start.mesh.edges[[0, -1]], []
+    zero = Functions.zero(start.mesh, start.orders)
+    for j, order in enumerate(problem.orders):
+        is_constant = problem.functions <= j < problem.functions + problem.parameters
+        for degree in range(1 if is_constant else order + 1):
+            term = Chebyshev.basis(degree, ends) / _DEARER**degree
+            columns.append(zero.replaced(j, term).vector)
+    basis = np.transpose(columns)
+    matrix, misfits = rows.sparse() @ basis, -rows.residual
+    usable = np.isfinite(matrix).all(axis=1) & np.isfinite(misfits) & matrix.any(axis=1)
+    sizes = abs(matrix[usable]).max(axis=1)
+    amounts = np.linalg.lstsq(matrix[usable] / sizes[:, None], misfits[usable] / sizes, 1e-12)[0]
+    return start.plus(start.like(basis @ amounts))
+
+
+def defaults(problem: Problem, samples: Samples) -> list[Functions]:
+    """Return a polynomial that meets the conditions, and another for when zero is degenerate."""
+    zero = hump = Functions.zero(samples.mesh, problem.orders)
+    for j in range(len(problem.orders)):
+        shape = Chebyshev(
+            [1, 0.05, -0.25] if j < problem.functions else [1], samples.mesh.edges[[0, -1]]
+        )
+        hump = hump.replaced(j, shape)
+    return [meeting_conditions(problem, samples, start) for start in (zero, hump)]

@@ -1,0 +1,112 @@
+"""The mesh that an equation asks for, before it is solved.
+
+With its coefficients frozen, an equation has the solutions exp(λx), for the roots λ of its
+symbol. Collocation does not damp one that its panels cannot resolve: the error spreads to every
+panel, and the solution's series no longer show where it came from. So each such mode is resolved
+wherever it may be alive. It is born at a break, or where it stops growing, and lives until it has
+decayed to the rounding level.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .coefficients import Samples
+from .mesh import NODES, Functions, Mesh
+from .problem import SINGULAR_RATIO, Place, Problem
+
+#: The most |λ| times half a panel, for which the series of exp(λx) falls to 1e-15.
+_RESOLVED = 4.5
+#: A mode that has decayed by e to this power is under the rounding level.
+_DEAD = 37.0
+#: The nodes at which the roots are taken: the outermost, and two between.
+_TAKEN = [0, 9, 14, NODES - 1]
+_SHARES = np.array([0.15, 0.35, 0.35, 0.15])  # of a panel's width, for each of those
+#: The most parts that a panel is cut into at once, since its roots may change within it.
+_MOST_PARTS = 16
+
+
+def roots_of(problem: Problem, samples: Samples, u: Functions, shift: complex) -> np.ndarray:
+    """Return the roots [panel, node, root] of op − shift·B, times half of their panel's width."""
+    orders, half = problem.orders, u.mesh.half
+    starts, count = np.cumsum([0, *orders]), len(orders)
+    linearize = problem.linearizer(Place(samples, u, samples.points))
+    trees = [(1.0, problem.equations), *([(-shift, problem.weights)] if shift else [])]
+    terms = [
+        (i, j, k, factor * np.broadcast_to(c / half**k, (half.size, NODES))[:, _TAKEN])
+        for factor, equations in trees
+        for i, e in enumerate(equations)
+        for (_, j, k), c in linearize(e).terms.items()
+        if k <= orders[j]
+    ]
+    # As a first-order system, the highest derivatives are −lead⁻¹·lower times the others.
+    shape, dtype = (half.size, len(_TAKEN), count), np.result_type(*(c for *_, c in terms))
+    lead, lower = np.zeros((*shape, count), dtype), np.zeros((*shape, starts[-1]), dtype)
+    for i, j, k, c in terms:
+        if k == orders[j]:
+            lead[..., i, j] += c
+        else:
+            lower[..., i, starts[j] + k] += c
+    degenerate = ~np.isfinite(np.linalg.slogdet(lead).logabsdet)
+    lead[degenerate], lower[degenerate] = np.eye(count), 0
+    highest = -np.linalg.solve(lead, lower)
+    companion = np.zeros((*shape[:2], starts[-1], starts[-1]), dtype) + np.eye(starts[-1], k=1)
+    for j in np.flatnonzero(orders):
+        companion[..., starts[j + 1] - 1, :] = highest[..., j, :]
+    companion[~np.isfinite(companion).all(axis=(2, 3))] = 0
+    return np.sort(np.linalg.eigvals(companion).astype(complex))
+
+
+def _decay_before(rates: np.ndarray, born: np.ndarray) -> np.ndarray:
+    """Return by what power of e each mode has decayed, going right, as it enters each panel.
+
+    That is infinite on a panel where the mode only grows: it comes from the other side.
+    """
+    decays = (rates < 0).all(axis=1)
+    steps = np.minimum(-2 * np.einsum("pnr,n->pr", rates, _SHARES), 2 * _DEAD)
+    steps = np.where(decays, steps, 0)
+    before = steps.cumsum(axis=0) - steps
+    reset = born[:, None] | ~decays
+    before -= np.maximum.accumulate(np.where(reset, before, 0), axis=0)
+    return np.where((rates > 0).all(axis=1), np.inf, before)
+
+
+def _parts(problem: Problem, mesh: Mesh, roots: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return into how many parts to cut each panel, and about how many panels will be needed."""
+    speeds = abs(roots).max(axis=1)
+    breaks = np.isin(mesh.edges, mesh.breaks)
+    for end in (0, -1):
+        # Toward a singular end a root grows like 1/x, which no grading resolves.
+        sizes = abs(roots[end]).max(axis=1)
+        if sizes[end] > SINGULAR_RATIO * sizes[1:-1].max() / 2 and problem.singular[end]:
+            speeds[end] = 0
+    rightward = _decay_before(roots.real, breaks[:-1])
+    leftward = _decay_before(-roots.real[::-1], breaks[:0:-1])[::-1]
+    decay = np.minimum(rightward, leftward)
+    # The end of its series is proportional to |λ|^NODES, and to what is left of the mode.
+    excess = np.where(decay < _DEAD, speeds / (_RESOLVED * np.exp(decay / NODES)), 0)
+    lasting = abs(roots.real).max(axis=1) < _DEAD / 2
+    parts = np.where(lasting, excess, np.minimum(excess, 2)).max(axis=1)
+    parts = np.maximum(np.ceil(parts), 1)
+    waves = np.where(lasting, np.minimum(excess, abs(roots).min(axis=1) / _RESOLVED), 0)
+    return np.minimum(parts, _MOST_PARTS), waves.max(axis=1).sum()
+
+
+def with_modes(
+    problem: Problem, samples: Samples, u: Functions, shifts: Any = (0.0,)
+) -> tuple[Samples, Functions]:
+    """Return the coefficients and u, on a mesh that resolves the modes of op − shift·B about u."""
+    while any(problem.orders):
+        found = [_parts(problem, u.mesh, roots_of(problem, samples, u, shift)) for shift in shifts]
+        parts = np.max([parts for parts, _ in found], axis=0)
+        if (mesh := u.mesh.divided(parts)) is u.mesh:
+            break
+        where = u.mesh.edges[parts.argmax()]
+        problem.check_size(
+            max(mesh.size, *(waves for _, waves in found)),
+            f"it has too many waves, from x = {where:.6g} on. A panel holds one and a half",
+        )
+        samples, u = problem.coefficients.on(mesh), u.on(mesh)
+    return samples, u

@@ -1,0 +1,160 @@
+"""From panels to the pieces of a function: one between two breaks, wherever one will do."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+from .._adaptive.algebra import restriction
+from .._adaptive.construction import SHORTEST_MAPPED, Settings, fit
+from .._adaptive.interpolants import Interpolant, Samples, Series, chopped, shared_basis
+from .._adaptive.resolution import FREE, Ends, Uncertainty
+from .._core import series
+from .._core.balance import choose_alpha
+from .._core.mapping import chebyshev_points, half_sines
+from .._kernels.rounding import UNIT_ROUNDOFF
+from .mesh import GAUSS, GAUSS_WEIGHTS, Functions, Points, summed
+
+#: Where on each panel a piece is compared with it, and how well it must agree.
+_COMPARED, _AGREEMENT = Points([-0.97, -0.53, 0.11, 0.59, 0.97]), 1e-13
+#: Once a stretch needs several pieces they are kept this short, for their derivatives' sake.
+_SHORT = 2**12 + 1
+#: An initial value problem gets more pieces if it grows or decays by more than this from panel
+#: to panel, since a series has the same absolute error everywhere. Each then spans `_SPANNED`.
+_GROWTH, _DECAY, _SPANNED = 200.0, 1e10, 30.0
+#: What has decayed by more than this is left to one last piece.
+_NEGLIGIBLE = 1e-100
+#: A grid aliases a function if it misses this share of it, in the 2-norm.
+_ALIASED = 0.3
+
+
+def _sampled(u: Functions, j: int, ends: Ends, n: int) -> np.ndarray:
+    """Return the values at exact Chebyshev points, each measured from an end or the middle."""
+    (left, right), quarter = ends, n // 3
+    middle = 0.5 * left + 0.5 * right
+    gaps = (right - left) * half_sines(n)[:quarter] ** 2
+    inner = (right - left) / 2 * chebyshev_points(n)[quarter : n - quarter]
+    inner += (left - middle) + (right - left) / 2
+    gaps[0] = np.finfo(float).tiny  # on this side of a jump
+    parts = u.near(j, left, gaps), u.near(j, middle, inner), u.near(j, right, -gaps[::-1])
+    return np.concatenate(parts)
+
+
+def _one_series(
+    u: Functions, j: int, panels: slice, noise: float, most: int, eps: float
+) -> Series | None:
+    """Return a plain series that agrees with some panels, if one of at most so many terms does."""
+    mesh, coeffs = u.mesh, u.coeffs[j][panels]
+    left, right = ends = float(mesh.edges[panels.start]), float(mesh.edges[panels.stop])
+    scale = abs(coeffs @ GAUSS.rows(coeffs.shape[1]).T).max()
+    if scale <= noise:
+        return Series(coeffs[:1, 0].copy(), ends)
+    if len(coeffs) == 1:
+        padded = np.pad(coeffs[0], (0, coeffs.shape[1]))
+        return Series(chopped(padded, eps)[: coeffs.shape[1]].copy(), ends)
+    x = mesh.places(_COMPARED)[panels]
+    t = (x - mesh.edges[panels, None]) / mesh.half[panels] - 1
+    expected = summed(coeffs, np.arange(len(coeffs))[:, None], t)
+    slopes = abs(coeffs @ _COMPARED.rows(coeffs.shape[1], 1).T) / mesh.half[panels]
+    # By Bernstein's inequality, no shorter series is so steep.
+    least = (slopes * np.sqrt(x - left) * np.sqrt(right - x)).max() / scale
+    reach = np.minimum(np.minimum(x - left, right - x), abs(x - (0.5 * left + 0.5 * right)))
+    jitter = UNIT_ROUNDOFF * (slopes * reach).max()
+    allowed = max(_AGREEMENT, 100 * eps) * scale + 8 * (noise + jitter)
+    n = 2 ** max(math.ceil(math.log2(1 + 1.25 * least)), 5) + 1
+    while n <= most:
+        whole = series.to_coeffs(_sampled(u, j, ends, n))
+        kept = chopped(whole, max(eps, (noise + jitter) / (scale * math.sqrt(n))))
+        if kept.size < n:
+            found = Series(kept, ends)
+            if (misfit := abs(found(x.ravel(), ends) - expected.ravel()).max()) <= allowed:
+                return Series(kept, ends, Uncertainty(misfit, 0))
+        n = 2 * n - 1
+    return None
+
+
+def _mapped(plain: Series, settings: Settings) -> Interpolant:
+    """Return a resolved series on a mapped grid, if that pays, as `chebfun` would."""
+    left, right = plain.domain
+    distinct = right - left > 4 * plain.size**2 * np.spacing(max(abs(left), abs(right)))
+    if plain.size < SHORTEST_MAPPED or not distinct:
+        return plain
+    target = restriction(plain, plain.domain)
+    target.noise = max(1.5 * plain.jitter, plain.inherited.level)
+    refitted = fit(target, FREE, settings)
+    return refitted if refitted.alpha else plain
+
+
+def _split(
+    u: Functions, j: int, panels: slice, noise: np.ndarray, most: int, settings: Settings
+) -> list[Interpolant]:
+    if found := _one_series(u, j, panels, noise[panels].max(), most, settings.eps):
+        return [_mapped(found, settings)]
+    middle, most = (panels.start + panels.stop) // 2, min(most, _SHORT)
+    halves = slice(panels.start, middle), slice(middle, panels.stop)
+    return [piece for half in halves for piece in _split(u, j, half, noise, most, settings)]
+
+
+def _cuts_by_size(sizes: np.ndarray, onset: int) -> list[int]:
+    """Return the panels, in the order of marching, at which a new piece should start."""
+    rising, falling = np.maximum.accumulate(sizes), np.maximum.accumulate(sizes[::-1])[::-1]
+    rising[:onset], top = rising[onset], sizes.max()
+    envelope = np.full(sizes.size, top)
+    if top > _GROWTH * rising[0]:
+        envelope = rising
+    if top > _DECAY * falling[-1]:
+        envelope = np.minimum(envelope, np.maximum(falling, _NEGLIGIBLE * top))
+    cuts, low, high = [], envelope[0], envelope[0]
+    for i, size in enumerate(envelope):
+        low, high = min(low, size), max(high, size)
+        if high > _SPANNED * low:
+            cuts, low, high = [*cuts, i], size, size
+    return cuts
+
+
+def as_pieces(
+    u: Functions,
+    j: int,
+    noise: Functions | None,
+    settings: Settings,
+    direction: int = 0,
+    onset: int = 0,
+) -> list[Interpolant]:
+    """Return one function. If it was marched, it counts from the panel `onset` on."""
+    cuts = set(np.searchsorted(u.mesh.edges, u.mesh.breaks).tolist())
+    if direction:
+        by_size = _cuts_by_size(abs(u.coeffs[j]).sum(axis=1)[::direction], onset)
+        cuts |= {i if direction > 0 else u.mesh.size - i for i in by_size}
+    levels = np.zeros(u.mesh.size) if noise is None else abs(noise.coeffs[j][:, 8:]).sum(axis=1)
+    return [
+        piece
+        for first, stop in itertools.pairwise(sorted(cuts))
+        for piece in _split(u, j, slice(first, stop), levels, settings.most_points, settings)
+    ]
+
+
+def on_grids(u: Functions, j: int, breaks: np.ndarray, n: int) -> list[Interpolant]:
+    """Return one function by its values on the default grid of n points between each two breaks."""
+    pieces: list[Interpolant] = []
+    for left, right in itertools.pairwise(breaks.tolist()):
+        alpha = choose_alpha(n, None, None, None)
+        gaps = shared_basis(n, (0.0, right - left), alpha).x[: (n + 1) // 2].copy()
+        gaps[0] = np.finfo(float).tiny
+        values = np.concatenate([u.near(j, left, gaps), u.near(j, right, -gaps[: n // 2][::-1])])
+        pieces.append(Samples(shared_basis(n, (left, right), alpha), values, None))
+    return pieces
+
+
+def fits_grids(u: Functions, functions: int, breaks: np.ndarray, n: int) -> bool:
+    """Tell whether those grids show the functions at all, and do not alias them."""
+    x, weights = u.mesh.places(GAUSS).ravel(), (GAUSS_WEIGHTS * u.mesh.half).ravel()
+    missed = whole = 0.0
+    for j in range(functions):
+        values = u.at(j, GAUSS).ravel()
+        whole += weights @ abs(values) ** 2
+        for piece in on_grids(u, j, breaks, n):
+            own = (piece.domain[0] < x) & (x < piece.domain[1])
+            missed += weights[own] @ abs(piece(x[own], piece.domain) - values[own]) ** 2
+    return bool(missed <= _ALIASED**2 * whole)

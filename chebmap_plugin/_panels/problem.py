@@ -1,0 +1,287 @@
+"""A problem in the form that the panels take: one equation and one order for each unknown.
+
+Three things become further unknowns, so that every row stays local. A constant p has p′ = 0. An
+integral of e is w at the right end, where w′ = e and w starts at zero. A number inside another,
+as in ``(u - u(0)).sum()``, is a constant with a condition of its own.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._core.grid import Grid
+from .._operators.expression import (
+    Coefficient,
+    Derivative,
+    Expression,
+    Integral,
+    Number,
+    Unknown,
+    Value,
+    as_expression,
+    nodes,
+)
+from .._operators.linearization import Linearized, Linearizer
+from .._operators.reading import Singular, check_conditions
+from .coefficients import Coefficients, Samples
+from .mesh import MOST_PANELS, NODES, Functions, Mesh, Points, Refused
+from .statement import Source
+
+#: A coefficient has a zero or a pole at an end if it changes this much from the middle of a thin
+#: panel there to its outermost node. That is so for any power of the distance from 1/2 up.
+SINGULAR_RATIO = 10
+
+
+def _coefficient(node: Coefficient, samples: Samples, points: Points, panels: Any) -> Linearized:
+    if (row := samples.rows.get(id(node.array))) is None:
+        return Linearized(node.array, {})
+    (order,), half = node.orders, samples.mesh.half[panels]
+    if order == 0 and points is samples.points:
+        return Linearized(samples.values[row, panels], {})
+    rows = points.rows(samples.points.t.size, order)
+    return Linearized(samples.coeffs[row, panels] @ rows.T / half**order, {})
+
+
+class Place:
+    """Some points on some panels. The key of a term is its place, its unknown and its order."""
+
+    def __init__(
+        self, samples: Samples, u: Functions, points: Points, panels: Any = slice(None)
+    ) -> None:
+        self.samples, self.u, self.points, self.panels = samples, u, points, panels
+        self.half = u.mesh.half[panels]
+
+    def leaf(self, node: Unknown | Coefficient, with_terms: bool) -> Linearized:
+        if isinstance(node, Coefficient):
+            return _coefficient(node, self.samples, self.points, self.panels)
+        (order,), coeffs = node.orders, self.u.coeffs[node.index][self.panels]
+        value = coeffs @ self.points.rows(coeffs.shape[1], order).T / self.half**order
+        return Linearized(value, {(self, node.index, order): 1.0} if with_terms else {})
+
+
+class Problem:
+    """Equations, their conditions, and the mesh that their coefficients need."""
+
+    def __init__(self, source: Source, breaks: np.ndarray, grid: Grid | None = None) -> None:
+        source.check()
+        self.coefficients = Coefficients(source, breaks, grid)
+        self.statement = s = self.coefficients.statement
+        self.functions, self.parameters = source.functions, source.parameters
+        self.domain = left, right = float(breaks[0]), float(breaks[-1])
+        self.periodic = isinstance(source.bc, str)
+        self.linear = all(e.linear for part in s.parts.values() for e in part)
+
+        self.equations = list(s.op)
+        #: Trees that are to be zero, whose leaves are `Number`s and constants.
+        self.conditions = [e(left) for e in s.lbc] + [e(right) for e in s.rbc] + s.bc
+        self._stand_ins: dict[int, Expression] = {}
+        for _ in range(self.parameters):
+            self._new_unknown(None)
+        self._name_numbers()
+        extra = len(self.equations) - self.functions
+        #: B's part of each equation and each condition, in a problem for eigenvalues.
+        self.weights = s.weights + [as_expression(0.0)] * extra if s.weights else []
+        self.condition_weights = [as_expression(0.0)] * len(self.conditions)
+
+        #: The highest derivative in a condition.
+        self.asked = max(
+            (node.orders[0] for node in nodes(self.conditions) if isinstance(node, Unknown)),
+            default=0,
+        )
+
+        self.mesh = self.coefficients.survey()
+        #: For each equation, the unknown whose highest derivative it determines.
+        self.partners: list[int] = []
+        self.orders: list[int] = []
+        self._find_orders()
+        #: The end, the unknown and the degree of each coefficient that is to be zero there.
+        self.regular = self._count_conditions()
+        #: Whether a coefficient is differentiated, so that a flux is continuous and not a slope.
+        self.layered = any(
+            isinstance(leaf, Coefficient) and id(leaf.array) in self.coefficients.rows
+            for node in nodes(self.equations + self.weights)
+            if isinstance(node, Derivative)
+            for leaf in nodes([node.inner])
+        )
+
+    @property
+    def direction(self) -> int:
+        """1 for an initial value problem, −1 for a final one, and otherwise 0."""
+        s = self.statement
+        if s.bc or self.periodic or self.regular or bool(s.lbc) == bool(s.rbc):
+            return 0
+        return 1 if s.lbc else -1
+
+    def check_size(self, panels: float, cause: str) -> None:
+        if panels * len(self.orders) > MOST_PANELS:
+            raise Refused(
+                f"the solution needs more than the limit of {MOST_PANELS // len(self.orders)} "
+                f"panels: {cause}"
+            )
+
+    def linearizer(self, place: Place, with_terms: bool = True) -> Linearizer:
+        """Return what evaluates the equations, and what they are made of, at a place."""
+        return Linearizer(lambda node: place.leaf(self._stand_ins.get(id(node), node), with_terms))
+
+    def condition(
+        self, e: Expression, samples: Samples, u: Functions, with_terms: bool
+    ) -> Linearized:
+        """Return one of the conditions, whose numbers each have a place of their own."""
+
+        def leaf(node: Expression) -> Linearized:
+            if isinstance(node, Integral):
+                node = self._integrals[id(node)]
+            x, inner = self.domain[0], node  # a constant is the same everywhere
+            if isinstance(node, Value):
+                x, inner = node.point, node.arguments[0]
+            panel = int(u.mesh.panel_of(x))
+            t = (x - u.mesh.edges[panel]) / u.mesh.half[panel] - 1
+            return self.linearizer(Place(samples, u, Points(t), [panel]), with_terms)(inner)
+
+        return Linearizer(leaf)(e)
+
+    def _new_unknown(self, slope: Expression | None) -> Unknown:
+        new = Unknown(len(self.equations))
+        self.equations.append(new.diff() if slope is None else new.diff() - slope)
+        return new
+
+    def _name_numbers(self) -> None:
+        left, right = self.domain
+        for node in nodes(self.statement.bc, into_numbers=False):
+            is_function = isinstance(node, Unknown) and node.index < self.functions
+            if is_function or (isinstance(node, Coefficient) and node.array.size > 1):
+                raise ValueError(
+                    "each condition in bc must be a number, as u(0.5) - 1 or (x * u).sum() is; "
+                    "got a function"
+                )
+        self._integrals: dict[int, Expression] = {}
+        numbers = [node for node in nodes(self.conditions) if isinstance(node, Number)]
+        for number in numbers:
+            if isinstance(number, Integral):
+                running = self._new_unknown(number.arguments[0])
+                self._integrals[id(number)] = running(right)
+                self.conditions.append(running(left))
+            elif not left <= number.point <= right:
+                raise ValueError(
+                    f"a point in bc must lie in the domain [{left}, {right}]; got {number.point}"
+                )
+        for node in nodes(inner for number in numbers for inner in number.arguments):
+            if isinstance(node, Number):
+                self._stand_ins[id(node)] = constant = self._new_unknown(None)
+                self.conditions.append(constant - node)
+
+    def _generic_terms(self, mesh: Mesh) -> list[dict[tuple[int, int], np.ndarray]]:
+        """Return the sizes of each equation's terms, for unknowns that make none zero by luck."""
+        generator, samples = np.random.default_rng(0), self.coefficients.on(mesh)
+        place = Place(samples, Functions.zero(mesh, [0] * len(self.equations)), samples.points)
+
+        def leaf(node: Any) -> Linearized:
+            found = place.leaf(self._stand_ins.get(id(node), node), True)
+            return (
+                Linearized(np.array(generator.uniform(0.3, 0.7)), found.terms)
+                if found.terms
+                else found
+            )
+
+        linearize, sizes = Linearizer(leaf), []
+        for i in range(len(self.equations)):
+            sizes.append({})
+            for e in [self.equations[i], *self.weights[i : i + 1]]:
+                for (_, j, k), c in linearize(e).terms.items():
+                    if np.any(c):
+                        size = np.broadcast_to(np.nan_to_num(abs(c), nan=1.0), (mesh.size, NODES))
+                        sizes[i][j, k] = sizes[i].get((j, k), 0) + size
+        return sizes
+
+    def _find_orders(self) -> None:
+        """Pair equations with unknowns, and differentiate any constraint (Pryce, 2001).
+
+        In u″ = p′ + f with u′ = g, the second must be differentiated to give u″. It then holds as
+        it was written at one end, which is a condition that the user does not give.
+        """
+        count = len(self.equations)
+        highest = np.full((count, count), -np.inf)
+        for i, terms in enumerate(self._generic_terms(self.mesh)):
+            for j, k in terms:
+                highest[i, j] = max(highest[i, j], k)
+        partners = _best_pairing(highest)
+        extra = np.zeros(count)
+        while True:
+            orders = (highest + extra[:, None]).max(axis=0)
+            needed = orders[partners] - highest[np.arange(count), partners]
+            if (needed == extra).all():
+                break
+            extra = needed
+        self.partners, self.orders = partners.tolist(), orders.astype(int).tolist()
+        end = self.domain[1 if self.statement.rbc and not self.statement.lbc else 0]
+        for i in np.repeat(np.arange(count), extra.astype(int)):
+            self.conditions.append(self.equations[i](end))
+            self.equations[i] = self.equations[i].diff()
+            if self.weights:
+                self.condition_weights.append(self.weights[i](end))
+                self.weights[i] = self.weights[i].diff()
+
+    @cached_property
+    def singular(self) -> list[list[int]]:
+        """For each end, the unknowns whose highest derivative drops out of its equation there."""
+        return [self._singular_at(end) for end in (0, -1)]
+
+    def _singular_at(self, end: int) -> list[int]:
+        outer, inner = self.mesh.edges[[0, 1] if end == 0 else [-1, -2]]
+        thin = Mesh(np.sort([outer, outer + (inner - outer) / 1024]), self.mesh.breaks)
+        singular = []
+        for j, terms in zip(self.partners, self._generic_terms(thin), strict=True):
+            lead = terms.get((j, self.orders[j]), np.ones((1, NODES)))[0]
+            ratios = [1 / lead, *(size[0] / lead for size in terms.values())]
+            if any(ratio[end] > SINGULAR_RATIO * ratio[NODES // 2] for ratio in ratios):
+                singular.append(j)
+        return singular
+
+    def _count_conditions(self) -> list[tuple[int, int, int]]:
+        """Check their number. One that is missing at a singular end is that u be smooth there."""
+        s = self.statement
+        given = len(s.lbc + s.rbc + s.bc)
+        missing = sum(self.orders) - len(self.conditions)
+        if self.periodic:
+            missing -= sum(self.orders[: self.functions])
+        regular = []
+        if missing > 0 and not self.periodic:
+            ends = [-1, 0] if s.lbc and not s.rbc else [0, -1]
+            singular = [(end, j) for end in ends for j in self.singular[end]]
+            regular = [
+                (end, j, NODES + self.orders[j] - 1 - k)
+                for k in range(max(self.orders))
+                for end, j in singular
+                if 2 * k < self.orders[j]
+            ][:missing]
+        if missing == len(regular):
+            return regular
+        if len(self.orders) == 1 and not (s.bc or self.periodic):
+            check_conditions(given + missing, given)
+        besides = " besides being periodic" if self.periodic else ""
+        raise Singular(
+            f"the problem needs {given + missing} boundary conditions{besides}; got {given}. Give "
+            "one for each order of each unknown and one for each parameter, in lbc, rbc and bc"
+        )
+
+
+def _best_pairing(highest: np.ndarray) -> np.ndarray:
+    """Return an unknown for each equation, such that their orders have the largest sum."""
+    if np.isfinite(highest).any():
+        if len(highest) == 1:
+            return np.zeros(1, int)
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import min_weight_full_bipartite_matching  # slow to import
+
+        try:
+            weights = csr_array(np.where(np.isfinite(highest), highest + 1, 0))
+            return min_weight_full_bipartite_matching(weights, maximize=True)[1]
+        except ValueError:
+            pass
+    raise Singular(
+        "op must involve u, and each unknown in an equation of its own; here all the "
+        "coefficients of one are zero, or two equations involve only the same one"
+    )

@@ -1,0 +1,102 @@
+"""A `chebop`'s equations and conditions, read at some points x."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._operators import reading
+from .._operators.expression import Applied, Coefficient, Expression, Unknown, nodes
+
+Sampled = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Statement:
+    """The trees of op − f, of B, and of what is to be zero."""
+
+    op: list[Expression]
+    weights: list[Expression]
+    lbc: list[Expression]
+    rbc: list[Expression]
+    bc: list[Expression]
+
+    @property
+    def parts(self) -> dict[str, list[Expression]]:
+        return {"op": self.op, "B": self.weights, "lbc": self.lbc, "rbc": self.rbc, "bc": self.bc}
+
+    @cached_property
+    def nodes(self) -> list[Expression]:
+        return list(nodes(e for part in self.parts.values() for e in part))
+
+    @cached_property
+    def arrays(self) -> list[np.ndarray]:
+        """The coefficients that are not constants, in the same order wherever x is."""
+        given = (node.array for node in self.nodes if isinstance(node, Coefficient))
+        return list({id(array): array for array in given if array.shape not in ((), (1,))}.values())
+
+    @cached_property
+    def is_added(self) -> np.ndarray:
+        """For each of those, whether it is a term, as f is, and not a factor."""
+        sums = [
+            node.arguments
+            for node in self.nodes
+            if isinstance(node, Applied) and node.function in (np.add, np.subtract)
+        ]
+        terms = {id(item.array) for pair in sums for item in pair if isinstance(item, Coefficient)}
+        return np.array([id(array) in terms for array in self.arrays], bool)
+
+
+@dataclass(frozen=True)
+class Source:
+    """What the user wrote."""
+
+    op: Any
+    lbc: Any
+    rbc: Any
+    bc: Any
+    functions: int
+    parameters: int
+    #: The right side of each equation, as a number or a function of an array.
+    f: Sequence[Any] = ()
+    weight: Any = None
+
+    def check(self) -> None:
+        names = ["x", *reading.names_of(self.functions + self.parameters)]
+        reading.check_arguments("op", self.op, names)
+        if self.weight is not None:
+            reading.check_arguments("B", self.weight, names)
+        if callable(self.bc):
+            reading.check_arguments("bc", self.bc, names)
+
+    def read(self, x: np.ndarray) -> Statement:
+        unknowns = [Unknown(j) for j in range(self.functions + self.parameters)]
+
+        def called(function: Any) -> list[Any]:
+            return reading.called(function, x.copy(), *unknowns)
+
+        op = reading.equations("op", called(self.op), self.functions)
+        with np.errstate(all="ignore"):
+            for i, f in enumerate(self.f):
+                if callable(f) or f:
+                    op[i] = op[i] - (f(x) if callable(f) else f)
+        weights = []
+        if self.weight is not None:
+            weights = reading.equations("B", called(self.weight), self.functions)
+        lbc = reading.conditions("lbc", self.lbc, unknowns, self.parameters)
+        rbc = reading.conditions("rbc", self.rbc, unknowns, self.parameters)
+        bc = reading.involving_u("bc", called(self.bc)) if callable(self.bc) else []
+        statement = Statement(op, weights, lbc, rbc, bc)
+        for array in statement.arrays:
+            if array.ndim > 1:
+                raise ValueError("chebop takes no family of equations; use basis.solver for those")
+            if array.size != x.size:
+                raise ValueError(
+                    f"a coefficient must have one value for each of the {x.size} points of x; "
+                    f"got shape {array.shape}. Compute it from x"
+                )
+        return statement

@@ -1,0 +1,135 @@
+"""An answer keeps its relative accuracy in any units, anywhere, and in a mirror.
+
+Each operation is posed for g(t) on −1 ≤ t ≤ 1 and seen through a `Frame`. It returns its
+relative error, which must be under the same bound in every frame.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import chebmap_plugin as cm
+
+from .catalogue import error
+
+
+@dataclass
+class Frame:
+    """x = origin + length·t, where a negative length reflects. The other two are factors."""
+
+    length: float = 1.0
+    origin: float = 0.0
+    values: float = 1.0
+    equation: float = 1.0
+
+    def __post_init__(self):
+        self.domain = sorted([self.origin - self.length, self.origin + self.length])
+        self.k, self.phase = np.random.default_rng(0).uniform([2, 0], [6, 3])
+
+    def t(self, x):
+        return (x - self.origin) / self.length
+
+    def x(self, t):
+        return self.origin + self.length * t
+
+    def wave(self, x, order=0):
+        """Return a derivative with respect to t."""
+        return (
+            self.values
+            * self.k**order
+            * np.sin(self.k * self.t(x) + self.phase + order * np.pi / 2)
+        )
+
+    def d(self, u, order=1, axis=-1):
+        return self.length**order * u.diff(order, axis)
+
+    def ends(self, at_minus_one, at_one):
+        return (at_minus_one, at_one)[:: int(np.sign(self.length))]
+
+    @property
+    def points(self):
+        return np.linspace(*self.domain, 501)
+
+
+FRAMES = {
+    "plain": {},
+    "narrow": {"length": 1e-9},
+    "wide": {"length": 1e9},
+    "shifted": {"origin": 7.0},
+    "reflected": {"length": -1.0},
+    "small values": {"values": 1e-12},
+    "large values": {"values": 1e12},
+    "small equation": {"equation": 1e-12},
+    "large equation": {"equation": 1e12},
+    "all at once": {"length": -1e-9, "origin": 3e-9, "values": 1e12, "equation": 1e-12},
+}
+OPERATIONS = {}
+
+
+def operation(allowed, **variants):
+    def register(function):
+        for name, arguments in (variants or {"": ()}).items():
+            OPERATIONS[f"{function.__name__} {name}".strip()] = function, arguments, allowed
+
+    return register
+
+
+@operation(1e-12)
+def derivative(s):
+    basis = cm.MappedBasis(200, s.domain)
+    return error(s.length * basis.diff(basis.sample(s.wave)), s.wave(basis.x, 1))
+
+
+@operation(
+    1e-12,
+    inverse=(65, 1, 1),
+    folded=(65, 0, 1),
+    poisson=(512, 0, 0),
+    transforms=(512, 0, 1),
+    iteration=(1200, 1, 1),
+)
+def solver(s, n, varying, c):
+    def op(x, d):
+        return s.equation * ((2 + varying * s.t(x)) * d(2) - c * d(0))
+
+    basis, start, end = cm.MappedBasis(n, s.domain), s.x(-1), s.x(1)
+    ends = s.ends(s.wave(start), lambda u: s.equation * (s.d(u) - s.wave(end, 1)))
+    ends = ends if varying or n > 100 else s.ends(s.wave(start), s.wave(end))
+    solve = basis.solver(lambda x, u: op(x, lambda k: s.d(u, k)), *ends).solve
+    return error(solve(op(basis.x, lambda k: s.wave(basis.x, k))), s.wave(basis.x))
+
+
+@operation(1e-12, linear=(0, False), nonlinear=(1, False), marched=(1, True))
+def chebop(s, cubic, marched):
+    def op(x, d):
+        return s.equation * (
+            d(2) + np.where(s.t(x) < 0.3, 1, 3) * d(1) - cubic * d(0) ** 3 / s.values**2
+        )
+
+    start, end = s.x(-1), s.x(1)
+    ends = s.wave(start), lambda u: s.d(u, 2) - s.wave(end, 2) + s.d(u) - s.wave(end, 1)
+    if marched:
+        ends = lambda u: [u - s.wave(start), s.d(u) - s.wave(start, 1)], None
+    elif cubic:
+        ends = s.wave(start), s.wave(end)
+    problem = cm.chebop(lambda x, u: op(x, lambda k: s.d(u, k)), s.domain, *s.ends(*ends))
+    u = problem.solve(lambda x: op(x, lambda k: s.wave(x, k)))
+    return error(u(s.points), s.wave(s.points))
+
+
+@operation(1e-13, few=(4,), many=(40,))
+def eigenvalues(s, count):
+    problem = cm.chebop(
+        lambda x, u: -s.equation * s.d(u, 2), s.domain, *s.ends(0, lambda u: s.d(u))
+    )
+    values, _ = problem.eigs(count, lambda x, u: s.values * u)
+    exact = s.equation / s.values * (np.pi / 4 * np.arange(1, 2 * count, 2)) ** 2
+    return abs(values / exact - 1).max()
+
+
+@pytest.mark.parametrize("frame", FRAMES)
+@pytest.mark.parametrize("name", OPERATIONS)
+def test_invariance(name, frame):
+    function, arguments, allowed = OPERATIONS[name]
+    assert function(Frame(**FRAMES[frame]), *arguments) < allowed
