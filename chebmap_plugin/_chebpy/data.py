@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
+
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .._adaptive.from_samples import smoothed
+from .._adaptive.from_samples import as_interpolants
 from .._core.arguments import as_domain, as_points
+from .._data.contest import best_fit
 from .._data.measurements import as_record
 from .function import MappedChebfun
 from .piece import Piece
@@ -25,16 +29,21 @@ def fit(
     domain : pair of floats, optional
         By default, the range of `x`.
     n : int, optional
-        The number of terms. By default the samples decide it, as they always do α.
+        The number of terms, for a fit by one series. By default the samples decide.
 
     Notes
     -----
-    The fit is by least squares, with as many terms as stand out from the noise. It takes the
-    noise to be independent from sample to sample: noise that is smooth passes for signal. It
-    warns if the residual shows a jump, a kink, an outlier or a wave that it cannot resolve.
+    One least-squares series competes with several splines, on samples that each has not seen.
+    If a spline wins, the result has several pieces, with two continuous derivatives. The noise
+    is taken to be independent from sample to sample: noise that is smooth passes for signal.
+    Without `n`, it warns of a jump, a kink, an outlier, or a wave that the samples cannot resolve.
     """
     record = as_record(x, y, None, None if domain is None else as_domain(domain))
-    return MappedChebfun([Piece(smoothed(record, None if n is None else as_points(n)))])
+    with np.errstate(all="ignore"):  # a fit that overflows loses
+        outcome = best_fit(record, None if n is None else as_points(n))
+    if outcome.doubt:
+        warnings.warn(outcome.doubt, stacklevel=2)
+    return MappedChebfun(map(Piece, as_interpolants(outcome)))
 
 
 fit.__module__ = "chebmap_plugin"

@@ -60,3 +60,12 @@ def clenshaw_curtis(n: int) -> np.ndarray:
     last = n - 1
     weights[[0, -1]] = 1 / (last**2 - 1 + last % 2)  # the transform leaves these few digits
     return weights
+
+
+def summed(coeffs: np.ndarray, panels: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """Return the series that `panels` picks from the rows of `coeffs`, at t, by Clenshaw's recurrence."""
+    b = older = np.zeros(t.shape)
+    twice = 2 * t
+    for column in np.ascontiguousarray(np.moveaxis(coeffs, -1, 0)[:0:-1]):
+        b, older = column.take(panels, -1) + twice * b - older, b
+    return coeffs[..., panels, 0] + t * b - older

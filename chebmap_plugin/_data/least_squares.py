@@ -8,7 +8,9 @@ corrections: the residual is always taken at the samples.
 
 from __future__ import annotations
 
+import copy
 import math
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -24,6 +26,12 @@ _CONDITION = 1e6
 _DENSE, _ITERATIONS, _TOLERANCE = 1200, 1000, 1e-6
 #: A stretch with this many more nodes than samples is past that limit, by e^(π/2) a node.
 _DEFICIT = 10
+#: A basis warns if it magnifies its misfit by more than this, to more than this share of the range.
+_MAGNIFIED, _SWING = 3.0, 3e-4
+#: A line that is missed by this share of its range is plainly noise, and may be magnified more.
+_ALL_NOISE, _MAGNIFIED_NOISE = 0.1, 30.0
+#: The range of a line counts as at least this share of its size, so that a constant passes.
+_FLAT = 1e-5
 
 
 class Undetermined(Exception):
@@ -36,6 +44,11 @@ class _Points:
     def __init__(self, geometry: Geometry, x: np.ndarray) -> None:
         g, self._angles = geometry, np.empty((x.size, 2))
         scattered.locate((g.left, g.right, g.alpha, g.cosine, g.angle), x, self._angles)
+
+    def part(self, chosen: np.ndarray) -> _Points:
+        part = copy.copy(self)
+        part._angles = self._angles[chosen]
+        return part
 
     @staticmethod
     def _fine(n: int) -> int:
@@ -104,16 +117,23 @@ def _deficit(nodes: np.ndarray, x: np.ndarray) -> int:
     return int((upto - np.minimum.accumulate(before)).max()) + 1
 
 
+def may_determine(record: Record, n: int, alpha: float) -> bool:
+    """Tell whether the samples are enough, in all and in every stretch, for a fit to be tried."""
+    x, nodes = record.x, Geometry(alpha, record.ends).nodes(n)
+    return n <= 1 + np.count_nonzero(x[1:] > x[:-1]) and _deficit(nodes, x) <= _DEFICIT
+
+
 class Model:
     """The series of n terms, at the points of a record. It raises `Undetermined` if it is so."""
 
     def __init__(self, record: Record, n: int, alpha: float) -> None:
         geometry, x, self._n = Geometry(alpha, record.ends), record.x, n
-        if n > 1 + np.count_nonzero(x[1:] > x[:-1]) or _deficit(geometry.nodes(n), x) > _DEFICIT:
+        if not may_determine(record, n, alpha):
             raise Undetermined
         self._points = _Points(geometry, x)
-        moments = self._points.moments(np.ones((1, x.size)), 2 * n - 1)[0]
-        self._solve = (_factored if n <= _DENSE else _iterated)(moments, n)
+        self._moments = self._points.moments(np.ones((1, x.size)), 2 * n - 1)[0]
+        self._solver = _factored if n <= _DENSE else _iterated
+        self._solve = self._solver(self._moments, n)
 
         probe = self._solve(np.random.default_rng(0).standard_normal((1, n)))
         #: The mean square that noise of unit variance leaves in the least determined shape.
@@ -143,6 +163,12 @@ class Model:
         coeffs[:, 1::2] *= -1  # because ξ = −cos θ
         return coeffs, residuals
 
+    def errors_without(self, out: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+        """Return the errors at some samples of the fit to the others, from the whole fit's residuals."""
+        points, own = self._points.part(out), np.ascontiguousarray(residuals[:, out])
+        others = self._moments - points.moments(np.ones_like(own[:1]), 2 * self._n - 1)[0]
+        return own + points.values(self._solver(others, self._n)(points.moments(own, self._n)))
+
 
 def most_supported(record: Record, n: int, alpha_at: Callable[[int], float]) -> int:
     """Return, to one part in a hundred, the largest size under n that the samples determine."""
@@ -169,12 +195,39 @@ def refusal(record: Record, n: int, supported: int, grid: str) -> ValueError:
     )
 
 
+def _warn_of_swings(
+    record: Record, coeffs: np.ndarray, residuals: np.ndarray, variance: float
+) -> None:
+    """Warn if the misfit at the samples, magnified as noise would be, is large between them."""
+    n, spare = coeffs.shape[1], record.x.size - coeffs.shape[1]
+    if variance <= _MAGNIFIED**2:
+        return
+    # With hardly a sample to spare there is no residual, and the end of the series stands in.
+    misfits = np.linalg.norm(residuals, axis=1) / math.sqrt(max(spare, 1))
+    swings = misfits * math.sqrt(variance) if spare > 2 else abs(coeffs[:, -3:]).max(axis=1)
+    ranges = np.maximum(np.ptp(record.lines, axis=1), _FLAT)
+    shares = swings / ranges
+    if variance <= _MAGNIFIED_NOISE**2:
+        shares[misfits > _ALL_NOISE * ranges] = 0
+    if shares.max(initial=0) > _SWING:
+        warnings.warn(
+            f"the fit may be off by {shares.max():.1g} of the range of y between the samples: at "
+            f"n = {n} they magnify its misfit {math.sqrt(variance):.1g} times. Use fewer points, or "
+            "alpha=0 if x crowds at both ends, or take basis.sample(chebmap_plugin.fit(x, y))",
+            stacklevel=4,
+        )
+
+
 def fit(record: Record, n: int, alpha: float, method: str) -> np.ndarray:
     """Return the coefficients of each line's fit on the grid of a basis."""
     try:
-        return Model(record, n, alpha).fit(record.lines)[0]
+        model = Model(record, n, alpha)
+        coeffs, residuals = model.fit(record.lines)
     except Undetermined:
         pass
+    else:
+        _warn_of_swings(record, coeffs, residuals, model.variance)
+        return coeffs
     if alpha == choose_alpha(n, None, None, None, method):
         supported = most_supported(record, n, lambda k: choose_alpha(k, None, None, None, method))
         raise refusal(record, n, supported, ", or alpha=0 if they crowd as Chebyshev points do")

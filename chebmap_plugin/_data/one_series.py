@@ -17,14 +17,25 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
+from numpy.polynomial import chebyshev
 
 from .._core.balance import balance_alpha, choose_alpha
+from .._core.mapping import Geometry, Map
 from .._kernels.rounding import UNIT_ROUNDOFF
-from .least_squares import Model, Undetermined, most_supported, refusal
+from .judging import FOLDS, Data, Rival, folds_of
+from .least_squares import Model, Undetermined, may_determine, most_supported, refusal
 from .measurements import Record
-from .residuals import unexplained, warn_of_structure
+from .residuals import unexplained
 
 Family = Callable[[int], float]  # α for each n
+
+#: A longer record starts its search at the size that its spectrum suggests.
+_LONG = 20_000
+#: A much longer one that needs few terms is searched through the means of so many blocks.
+_BLOCKS = 8192
+#: A residual that looks like noise is believed from this many terms on.
+SURE = 32
 
 
 class Trial(NamedTuple):
@@ -35,6 +46,8 @@ class Trial(NamedTuple):
     noise: float
     #: Whether the residual is noise or rounding, so that more terms would find nothing.
     complete: bool
+    #: The variance of its least determined shape, for noise of unit variance.
+    variance: float
 
 
 def _plain(n: int) -> float:
@@ -54,15 +67,17 @@ def _jitter(record: Record, reach: float) -> float:
     return UNIT_ROUNDOFF * (2 + float(rise) * (reach / (record.ends[1] - record.ends[0])))
 
 
-def _rounding(record: Record) -> float:
+def rounding_of(record: Record) -> float:
     return record.y_rounding + _jitter(record, max(map(abs, record.ends)))
 
 
 class _Search:
     def __init__(self, record: Record) -> None:
-        self.record, self.rounding = record, _rounding(record)
+        self.record, self.rounding = record, rounding_of(record)
         self.floor = _jitter(record, record.ends[1] - record.ends[0]) / 4  # a fit's own rounding
         self.most = max(record.x.size - 1, 2)  # one sample is left to judge by
+        #: The size is found to within one part in so many. Each trial of a long record is dear.
+        self.fineness = 24 if record.x.size <= _LONG else 12
         self.trials: dict[tuple[int, float], Trial | None] = {}
 
     def _tried(self, n: int, alpha: float) -> Trial:
@@ -73,8 +88,8 @@ class _Search:
         noise = math.sqrt(np.vdot(residuals, residuals) / spare)
         score = 2 * math.log(max(noise, self.floor))
         score += 3 * math.log(size / spare) + math.log1p(3 * model.variance)
-        complete = noise <= self.rounding or (n >= 32 and unexplained(residuals, n) <= 0)
-        return Trial(score, n, alpha, coeffs, noise, complete)
+        complete = noise <= self.rounding or unexplained(residuals, n) <= 0
+        return Trial(score, n, alpha, coeffs, noise, complete, model.variance)
 
     def _trial(self, n: int, family: Family) -> Trial | None:
         key = n, family(n)
@@ -86,10 +101,10 @@ class _Search:
         return self.trials[key]
 
     def _climb(self, family: Family, n: int) -> Trial | None:
-        """Double n until two fits are complete, or creep up to the most that the samples bear."""
+        """Double n until a fit is complete, or creep up to the most that the samples bear."""
         rungs: list[Trial] = []
         bound = self.most + 1
-        while len(rungs) < 2 or not (rungs[-1].complete and rungs[-2].complete):
+        while not (rungs and rungs[-1].complete and rungs[-1].n >= SURE):
             if trial := self._trial(n, family):
                 rungs.append(trial)
             else:
@@ -100,13 +115,16 @@ class _Search:
             n = min(2 * reached, self.most) if bound > self.most else (reached + bound) // 2
         return _best(*rungs)
 
-    def _polish(self, best: Trial | None, family: Family) -> Trial | None:
-        """Look on both sides of the best size, in steps that shrink."""
-        step = max(best.n // 2, 1) if best else 0
-        while best and step > best.n // 48:
-            sizes = [n for n in (best.n - step, best.n + step) if 2 <= n <= self.most]
-            best = _best(best, *(self._trial(n, family) for n in sizes))
-            step = max(step * 3 // 5, min(step - 1, 2))  # an even function gains in twos
+    def _polish(self, best: Trial | None, family: Family, share: float = 0.5) -> Trial | None:
+        """Look on either side of the best size, in steps that shrink from a share of it."""
+        step = max(int(best.n * share), 1) if best else 0
+        while best and step > best.n // self.fineness:
+            for n in (best.n - step, best.n + step):
+                trial = self._trial(n, family) if 2 <= n <= self.most else None
+                if trial and trial.score < best.score:
+                    best = trial
+                    break
+            step = max(step // 2, min(step - 1, 2))  # an even function gains in twos
         return best
 
     def _matched(self, best: Trial) -> Family:
@@ -114,16 +132,48 @@ class _Search:
         tol = best.noise / math.sqrt(self.record.x.size) / (abs(best.coeffs[:, 1:]).max() or 1)
         return lambda n: balance_alpha(n, 0.0, min(max(tol, UNIT_ROUNDOFF), 1e-3))
 
+    def _first_size(self) -> int:
+        """Return a size that is too small, but for a long record not by much."""
+        if self.record.x.size <= _LONG:
+            return 4
+        lines = self.record.lines - self.record.lines.mean(axis=1, keepdims=True)
+        powers = (scipy.fft.dct(lines) ** 2).sum(axis=0)
+        signal = np.maximum(powers - 100 * np.median(powers), 0).cumsum()
+        return max(int(signal.searchsorted(0.9 * signal[-1])) * 3 // 4, 4)
+
+    def _plain_may_win(self, mapped: Trial) -> bool:
+        """Tell whether the samples crowd enough at the ends for a plain series of like size."""
+        return may_determine(self.record, max(mapped.n * 2 // 3, 2), 0.0)
+
+    def _by_blocks(self) -> Trial | None:
+        """Return the fit that the means of blocks ask for, if it leaves only noise in the whole."""
+        record, block = self.record, self.record.x.size // _BLOCKS
+        if block < 8 or self._first_size() > _BLOCKS // 16:
+            return None
+        x, lines = (
+            a[..., : block * _BLOCKS].reshape(*a.shape[:-1], -1, block).mean(axis=-1)
+            for a in (record.x, record.lines)
+        )
+        means = _Search(dataclasses.replace(record, x=x, lines=lines)).at_any_size()
+        whole = means and self._trial(means.n, lambda n: means.alpha)
+        if whole and means and whole.noise <= 2 * means.noise * math.sqrt(block) + self.rounding:
+            return whole if whole.complete else None
+        return None
+
     def at_any_size(self) -> Trial | None:
-        mapped = self._polish(self._climb(_mapped, min(4, self.most)), _mapped)
+        if found := self._by_blocks():
+            return found
+        mapped = self._polish(
+            self._climb(_mapped, min(self._first_size(), self.most)), _mapped, 0.3
+        )
         if mapped is None:
             return None
-        plain = self._climb(_plain, max(mapped.n // 4, 2))
+        plain = self._climb(_plain, max(mapped.n // 2, 2)) if self._plain_may_win(mapped) else None
         if plain and plain.score < mapped.score + 3:  # or else no size between will win
-            plain = self._polish(plain, _plain)
+            plain = self._polish(plain, _plain, 0.3)
         best = _best(plain, mapped) or mapped
         family = self._matched(best)
-        return _best(best, self._polish(self._trial(best.n, family), family))
+        return _best(best, self._polish(self._trial(best.n, family), family, 0.2))
 
     def at_size(self, n: int) -> Trial | None:
         best = _best(*(self._trial(n, family) for family in _FAMILIES))
@@ -170,7 +220,25 @@ def best_series(record: Record, n: int | None) -> tuple[Record, Trial]:
     best = _best_trial(record, n)
     if (even := _evened(record)) and (other := _best_trial(even, n)).score < best.score - 0.5:
         best, record = other, even
-    if n is None:
-        residuals = Model(record, best.n, best.alpha).fit(record.lines, 0.01 / record.x.size)[1]
-        warn_of_structure(record, residuals, best.n, _rounding(record))
     return record, best
+
+
+def as_rival(record: Record, best: Trial, data: Data) -> Rival:
+    """Return a series with its errors at unseen samples."""
+    fold = folds_of(data.x.size).repeat(data.weights.astype(int))
+    model = Model(record, best.n, best.alpha)
+    residuals = model.fit(record.lines, slack=0.01 / record.x.size)[1]
+    errors = np.zeros_like(residuals)
+    try:
+        for out in (fold == f for f in range(FOLDS)):
+            errors[:, out] = model.errors_without(out, residuals)
+    except Undetermined:  # it needs every sample. Then its own score is all that is known
+        errors = residuals * (math.exp(best.score / 2) / max(best.noise, 1e-300))
+        errors *= math.sqrt(record.x.size / max(record.x.size - best.n, 1))
+    starts = (data.weights.cumsum() - data.weights).astype(int)
+    return Rival(best, np.add.reduceat(errors.T, starts) / data.weights[:, None])
+
+
+def value_at(record: Record, trial: Trial, x: float) -> np.ndarray:
+    """Return each line's series at one point."""
+    return chebyshev.chebval(Map(Geometry(trial.alpha, record.ends)).invmap(x), trial.coeffs.T)

@@ -1,14 +1,28 @@
-"""What the residual of a least-squares fit says about the samples."""
+"""What samples and residuals show that no smooth fit can follow."""
 
 from __future__ import annotations
 
 import math
-import warnings
 
 import numpy as np
 import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 
-from .measurements import Record
+from .judging import Data, differences, noise_level
+
+_ORDER = 4
+#: A flaw is in five fourth differences at most, and this many times above those beside them.
+_STANDS_OUT, _BESIDE = 12.0, 4
+#: It is also this many times above the median of so many around it, as noise never is by chance.
+_ABOVE_NOISE, _AROUND = 10.0, 32
+#: Noise can hide a kink from single samples. So the means of blocks point to a place, and there
+#: two parabolas through so many samples must leave only noise, and beat one quintic by this factor.
+_BLOCK, _SIDE, _BETTER = 4, 24, 6.0
+#: A flaw under this share of the range does no harm, and may be the last digit of a table.
+_HARMLESS = 1e-4
+#: A fit is unresolved if it misses unseen samples by this share of their spread, and the errors
+#: are a pattern, of which more terms would explain all but e to minus this power.
+_MISSED, _PATTERN = 0.1, 1.0
 
 
 def unexplained(residuals: np.ndarray, n: int) -> float:
@@ -27,30 +41,69 @@ def unexplained(residuals: np.ndarray, n: int) -> float:
     return -math.log(max(shares.min(), 1e-300))
 
 
-def _stands_out(residuals: np.ndarray, at: int) -> bool:
-    """Tell whether one residual is far above both the typical one and the noise beside it."""
-    sizes = np.linalg.norm(residuals, axis=0)
-    nearby = np.linalg.norm(np.diff(residuals[:, max(at - 32, 0) : at + 33]), axis=0)
-    return bool(sizes[at] > 12 * np.median(sizes) and sizes[at] > 8 * np.median(nearby))
+def _least_flaw(data: Data) -> float:
+    """Return the size under which a step is the rounding of the samples."""
+    steps = abs(np.diff(data.y, axis=0)).max(axis=1)
+    is_stepped = not steps.all() and np.count_nonzero(steps) > 20
+    digit = steps[steps > 0].min() if is_stepped else 0.0
+    return max(_HARMLESS * np.ptp(data.y, axis=0).max(), 8 * data.rounding, 2 * digit)
 
 
-def warn_of_structure(record: Record, residuals: np.ndarray, n: int, rounding: float) -> None:
-    """Warn if a residual that is large enough to matter does not look like noise."""
-    sizes, spread = np.linalg.norm(residuals, axis=0), np.ptp(record.lines, axis=1).max()
-    at = int(sizes.argmax())
-    if sizes[at] <= max(1e-6 * spread, 8 * rounding):
-        return
-    if _stands_out(residuals, at):
-        where = record.domain[0] + (record.x[at] - record.ends[0])
-        warnings.warn(
-            f"y is not smooth near x = {where:.12g}, where the fit misses it by "
-            f"{sizes[at] / spread:.1g} of its range. At a jump or a kink, fit each side alone; "
-            "drop an outlier",
-            stacklevel=5,
-        )
-    elif sizes[at] > 1e-3 * spread and unexplained(residuals, n) > 3:
-        warnings.warn(
-            f"y is not resolved: the best fit, with n = {n}, leaves a pattern of "
-            f"{sizes[at] / spread:.1g} of its range. Sample more densely, or fit between the gaps",
-            stacklevel=5,
-        )
+def _isolated(sizes: np.ndarray) -> np.ndarray:
+    """Tell which differences are far above those on both sides that share no flaw with them."""
+    reach = _ORDER // 2 + 1 + _BESIDE
+    around = sliding_window_view(np.pad(sizes, reach, constant_values=np.nan), 2 * reach + 1)
+    before, after = np.fmax.reduce(around[:, :_BESIDE], 1), np.fmax.reduce(around[:, -_BESIDE:], 1)
+    return sizes > _STANDS_OUT * np.maximum(before, after)
+
+
+def _plain_flaw(data: Data, least: float) -> float | None:
+    sizes, gains = differences(data.x, data.y, _ORDER)
+    # Across a gap only the second stands out, and at two close samples only the first.
+    scaled = sizes / gains
+    found = np.flatnonzero(_isolated(sizes) & _isolated(scaled) & (scaled > least))
+    for at in found[np.argsort(-scaled[found])]:
+        if scaled[at] > _ABOVE_NOISE * np.median(scaled[max(at - _AROUND, 0) : at + _AROUND]):
+            near = slice(max(at - 2, 0), at + 3)
+            return np.average(data.x[_ORDER // 2 : -_ORDER // 2][near], weights=scaled[near] ** 2)
+    return None
+
+
+def _hidden_flaw(data: Data, least: float) -> float | None:
+    count = data.x.size // _BLOCK
+    x, y = (a[: count * _BLOCK].reshape(count, _BLOCK, -1).mean(axis=1) for a in data[:2])
+    scaled = np.divide(*differences(x[:, 0], y, _ORDER))
+    middle = _BLOCK * (int(scaled.argmax()) + _ORDER // 2) + _BLOCK // 2
+    if scaled.max() <= least or not _SIDE <= middle <= data.x.size - _SIDE:
+        return None
+    x, y = (a[middle - _SIDE : middle + _SIDE] for a in data[:2])
+    t = (x - x.mean()) / np.ptp(x)
+
+    def misfit(part: slice, terms: int) -> float:
+        powers = np.vander(t[part], terms)
+        return float(np.sum((y[part] - powers @ np.linalg.lstsq(powers, y[part])[0]) ** 2))
+
+    cuts = range(_SIDE - 2 * _BLOCK, _SIDE + 2 * _BLOCK)
+    broken, cut = min((misfit(slice(cut), 3) + misfit(slice(cut, None), 3), cut) for cut in cuts)
+    is_noise = broken <= 2 * y.size * noise_level(data) ** 2
+    return (
+        x[cut - 1 : cut + 1].mean()
+        if is_noise and misfit(slice(None), 6) > _BETTER * broken
+        else None
+    )
+
+
+def find_flaw(data: Data) -> float | None:
+    """Return the place of the largest jump, kink or outlier, if there is one."""
+    if data.x.size < 4 * _ORDER:
+        return None
+    least = _least_flaw(data)
+    found = _plain_flaw(data, least)
+    return _hidden_flaw(data, least) if found is None and data.x.size > 2 * _SIDE else found
+
+
+def unresolved_share(data: Data, errors: np.ndarray) -> float:
+    """Return by what share of their spread unseen samples are missed, if that is not noise."""
+    spread = np.linalg.norm(data.y - data.y.mean(axis=0))
+    share = float(np.linalg.norm(errors) / spread) if spread else 0.0
+    return share if share > _MISSED and unexplained(errors.T, 0) > _PATTERN else 0.0

@@ -10,9 +10,10 @@ import numpy as np
 
 from .._adaptive.edges import find_edges, noise_levels, noise_near
 from .._core.grid import Grid
+from .._core.series import summed
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .._operators.reading import Unsolvable
-from .mesh import GAUSS, MOST_PANELS, NODES, Mesh, Points, Refused, summed
+from .mesh import GAUSS, MOST_PANELS, NODES, Mesh, Points, Refused
 from .statement import Source, Statement
 
 #: Places in the domain at which every panel's series must be right. A narrower spike can be missed.

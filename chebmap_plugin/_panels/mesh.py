@@ -15,6 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
+from .._core.series import summed
+
 NODES = 24
 #: The most panels for one unknown, and in all for a system. A solve then takes a few seconds.
 MOST_PANELS = 20_000
@@ -122,15 +124,6 @@ class Mesh:
 
     def halved(self, chosen: np.ndarray) -> Mesh:
         return self.divided(np.where(chosen, 2, 1))
-
-
-def summed(coeffs: np.ndarray, panels: np.ndarray, t: np.ndarray) -> np.ndarray:
-    """Return the series of the given panels at t, by Clenshaw's recurrence."""
-    b = older = np.zeros(t.shape)
-    twice = 2 * t
-    for column in np.ascontiguousarray(np.moveaxis(coeffs, -1, 0)[:0:-1]):
-        b, older = column.take(panels, -1) + twice * b - older, b
-    return coeffs[..., panels, 0] + t * b - older
 
 
 @functools.cache

@@ -14,8 +14,9 @@ from .._adaptive.resolution import FREE, Ends, Uncertainty
 from .._core import series
 from .._core.balance import choose_alpha
 from .._core.mapping import chebyshev_points, half_sines
+from .._core.series import summed
 from .._kernels.rounding import UNIT_ROUNDOFF
-from .mesh import GAUSS, GAUSS_WEIGHTS, Functions, Points, summed
+from .mesh import GAUSS, GAUSS_WEIGHTS, Functions, Points
 
 #: Where on each panel a piece is compared with it, and how well it must agree.
 _COMPARED, _AGREEMENT = Points([-0.97, -0.53, 0.11, 0.59, 0.97]), 1e-13

@@ -5,7 +5,8 @@ import pytest
 
 import chebmap_plugin as cm
 
-from ..catalogue import error
+from ..catalogue import error, geometric_mean
+from ..records import ratios, sweep
 
 X = np.linspace(-1, 1, 2001)
 WAVE, SLOPE = np.sin(20 * X), 20 * np.cos(20 * X)
@@ -159,3 +160,73 @@ def test_too_few_samples_a_wavelength():
 def test_uneven_noise_gives_no_warning(exact, spoil):
     y = spoil(exact)
     assert error(cm.fit(X, y)(X), exact) < error(y, exact)
+
+
+def between(x):
+    return (x[1:] + x[:-1]) / 2
+
+
+def test_a_short_record():
+    x = np.linspace(-1, 1, 31)
+    f = cm.fit(x, np.exp(-((x / 0.12) ** 2)) + noise(1e-3, 31))
+    assert abs(f(X) - np.exp(-((X / 0.12) ** 2))).max() < 5e-3
+
+
+def test_a_graded_grid():
+    x = np.geomspace(1e-3, 1, 100)
+    f = cm.fit(x, np.log(x))
+    assert abs(f(between(x)) - np.log(between(x))).max() < 1e-7  # a cubic spline has 4e-6
+    assert f.diff()(x[[0, -1]]) == pytest.approx([1000, 1], rel=1e-5)
+
+
+def test_a_trend_with_a_cycle():
+    def exact(x):
+        return x / 2 + np.sin(2 * np.pi * x) + 0.3 * np.cos(4 * np.pi * x)
+
+    x = np.arange(730) / 7
+    f = cm.fit(x, exact(x) + noise(0.1, 730, 1))
+    assert np.std(f(between(x)) - exact(between(x))) < 0.1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_local_feature_in_noise(seed):
+    x = np.linspace(0, 1, 300)
+    f = cm.fit(x, x + np.exp(-(((x - 0.6) / 0.03) ** 2)) + noise(0.01, 300, seed))
+    assert f.diff()(x[[0, -1]]) == pytest.approx([1, 1], abs=0.25)
+
+
+@pytest.mark.parametrize("level", [0, 1e-3])
+def test_pieces_join_with_two_derivatives(level):
+    x = 1 - np.cos(np.linspace(0, np.pi / 2, 400))
+    f = cm.fit(x, (1 + 1j) * np.log(1 + 6e4 * x) + noise(level, 400))
+    assert 1 < f.funs.size < 40
+    for order in range(3):
+        ends = np.array([piece.endvalues for piece in f.diff(order)])
+        assert abs(ends[1:, 0] / ends[:-1, 1] - 1).max() < 1e-6
+
+
+@pytest.mark.parametrize("level", [0, 1e-6, 1e-2])
+@pytest.mark.parametrize("size", [60, 500, 2001])
+def test_an_even_record_of_a_wave_stays_one_piece(level, size):
+    x = np.linspace(-1, 1, size)
+    assert cm.fit(x, np.sin(size**0.5 * x) + noise(level, size)).funs.size == 1
+
+
+def test_a_spline_on_timestamps_with_repeats_and_a_wider_domain():
+    ticks = 1_700_000_000_000_000_123 + np.rint(np.geomspace(1e6, 1e10, 200)).astype(int).repeat(2)
+    y = np.log((ticks - 1_700_000_000_000_000_123).astype(float))
+    f = cm.fit(ticks, y + noise(1e-5, 400), (1.7e18 + 9.9e5, 1.7e18 + 1.01e10))
+    assert f.funs.size > 1
+    assert abs(f(ticks) - y).max() < 3e-5
+
+
+@pytest.mark.parametrize("size", range(2, 20))
+def test_very_few_samples(size):
+    x = np.geomspace(1, 3, size)
+    assert abs(cm.fit(x, np.log(x))(between(x)) - np.log(between(x))).max() < 2 / size**3
+
+
+def test_a_sweep_beside_scipys_splines():
+    found = np.array([ratios(*record) for _, *record in sweep([90])])
+    assert found[:, 0].max() < 2
+    assert (geometric_mean(found) < [0.05, 0.05, 0.1]).all()

@@ -75,3 +75,14 @@ def test_the_error_says_what_the_samples_support(x, n, alpha):
 def test_the_error_shows_the_gap():
     with pytest.raises(ValueError, match=r"widest gap is from -0.2 to 0.2$"):
         cm.MappedBasis(300).fit(X[abs(X) > 0.1995], X[abs(X) > 0.1995])
+
+
+def test_a_misfit_that_grows_between_the_samples_warns():
+    x = 1 - np.cos(np.linspace(0, np.pi / 2, 129))
+    basis, y = cm.MappedBasis(64, (0, 1)), np.log(1 + 600 * x)
+    with pytest.warns(
+        UserWarning, match="may be off by .* between the samples.*Use fewer"
+    ) as caught:
+        basis.fit(x, y)
+    assert caught[0].filename == __file__
+    assert error(basis.sample(cm.fit(x, y)), np.log(1 + 600 * basis.x)) < 1e-5

@@ -1,0 +1,125 @@
+"""Which fit a record gets: one series, or a spline that predicts unseen samples better."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .judging import Data, Rival, losses, noise_level
+from .measurements import Record
+from .one_series import SURE, Trial, as_rival, best_series, rounding_of, value_at
+from .residuals import find_flaw, unresolved_share
+
+#: A series whose error is within this factor of the samples' rounding has no rival.
+_UNBEATABLE = 4.0
+#: Samples are ample for a series that leaves only noise, and has a term for so many of them at
+#: most. In a record longer than this it then has no rival either.
+_AMPLE, _LONG = 4, 20_000
+#: With fewer samples, none can be spared to judge by.
+_FEWEST = 6
+#: In a record of at most so many samples, with a gap of this share of its width, the winner must
+#: stay within this share of the range from the cubic spline.
+_SHORT, _WIDE_GAP, _STRAY = 50, 0.17, 3e-3
+#: A series stays if its loss is within chance of the least, and within that of so many samples.
+_AS_WELL = 5.0
+#: A spline's pieces may stray from it by this share of its error at unseen samples. Its true error
+#: is less than that: by the noise there, or because the spacing was doubled.
+_FAITHFUL = 0.01
+
+
+class Outcome(NamedTuple):
+    #: The record as it was fitted, and its series.
+    record: Record
+    series: Trial
+    #: The spline that has beaten that, in x times `unit`, and a bound on what its form may add.
+    spline: Any = None
+    unit: float = 1.0
+    tolerance: float = 0.0
+    doubt: str | None = None
+
+
+def _rivals(data: Data, is_ample: bool) -> list[Rival]:
+    """Return the splines. If a series has samples to spare, only a local one can do much better."""
+    from . import splines  # SciPy's are slow to import
+
+    last, needed = data.x.size - 1, splines.needed_knots(data)
+    stride = max(min(int(np.diff(needed).min()) // 4, last // 64), 1)
+    even = np.union1d(np.arange(0, last - stride // 2, stride), last)
+    found = [splines.smoothing(data, splines.halved(needed), 3, local=True)]
+    if not is_ample:
+        found += [splines.smoothing(data, even, order, local=order > 2) for order in (2, 4)]
+    if stride == 1 and not is_ample:  # with sparser knots, the samples are too noisy for these
+        found += [splines.interpolating(data, degree) for degree in (3, 5, 9)]
+    return list(filter(None, found))
+
+
+def _winner(data: Data, series: Rival, rivals: list[Rival]) -> Rival:
+    """Return the fit with the least loss, or the series if it is within chance of that."""
+    best = min(rivals, key=lambda rival: losses(data, rival).sum())
+    lead = losses(data, series) - (least := losses(data, best))
+    chance = min(np.linalg.norm(lead), _AS_WELL * least.mean())
+    swings = 2 * data.x.size * series.fit.variance * series.fit.noise**2  # between the samples
+    return series if lead.sum() + (swings if series.fit.variance > 1 else 0) <= chance else best
+
+
+def _tamed(record: Record, data: Data, best: Rival) -> Rival:
+    """Return the winner, unless it strays in a gap of a short record, where nothing has judged it.
+
+    There the quintic smoothing spline is least often far off.
+    """
+    from . import splines
+
+    widest, count = np.diff(data.x).argmax(), data.x.size
+    gap = data.x[widest : widest + 2]
+    if count > _SHORT or np.ptp(gap) < _WIDE_GAP * np.ptp(data.x):
+        return best
+    cubic, middle = splines.interpolating(data, 3), gap.mean()
+    own = (
+        value_at(record, best.fit, middle / data.unit)
+        if isinstance(best.fit, Trial)
+        else best.fit(middle)
+    )
+    allowed = max(_STRAY * np.ptp(data.y, axis=0).max(), 4 * noise_level(data))
+    if cubic is None or abs(own - cubic.fit(middle)).max() <= allowed:
+        return best
+    return splines.smoothing(data, np.arange(count), 3, local=False) or cubic
+
+
+def _doubt(record: Record, data: Data, errors: np.ndarray | None) -> str | None:
+    if (flaw := find_flaw(data)) is not None:
+        where = record.domain[0] + (flaw / data.unit - record.ends[0])
+        step = np.interp(flaw, data.x[1:], np.diff(data.x)) / data.unit
+        return (
+            f"y is not smooth near x = {round(where, -math.floor(math.log10(3 * step)))}, as far as "
+            "its samples show, and the fit rounds that off. At a jump or a kink, fit each side "
+            "alone; drop an outlier"
+        )
+    if errors is not None and (share := unresolved_share(data, errors)):
+        return (
+            f"y is not resolved: the best fit misses samples that it has not seen by {share:.1g} "
+            "of their spread, and not as noise would. Sample more densely"
+        )
+    return None
+
+
+def best_fit(record: Record, n: int | None) -> Outcome:
+    """Return the best fit to one line of samples, which is a series of n terms if that is given."""
+    record, series = best_series(record, n)
+    if n is not None:
+        return Outcome(record, series)
+    data = Data.of(record, rounding_of(record))
+    count = data.x.size
+    exact = series.noise * math.sqrt(1 + series.variance) <= _UNBEATABLE * data.rounding
+    is_ample = series.complete and count > _AMPLE * max(series.n, SURE) and series.variance < 1
+    if count < _FEWEST or (exact and count > series.n + 2) or (is_ample and count > _LONG):
+        return Outcome(record, series, doubt=_doubt(record, data, None))
+    own = as_rival(record, series, data)
+    best = _winner(data, own, _rivals(data, is_ample) or [own])
+    best = _tamed(record, data, best)
+    doubt = _doubt(record, data, best.errors)
+    if best is own:
+        return Outcome(record, series, doubt=doubt)
+    tolerance = max(_FAITHFUL * math.sqrt(np.mean(best.errors**2)), data.rounding / 4)
+    return Outcome(record, series, best.fit, data.unit, tolerance, doubt)

@@ -1,0 +1,178 @@
+"""Splines through or near samples: the rivals of one series, which follow the data's resolution.
+
+A smoothing spline minimizes Σ w_i·(y_i − s(x_i))² + λ·∫ ρ·(s^(m))². With G the Gram matrix of the
+B-splines at the samples and P that of the penalty, its coefficients solve (G + λP)·c = BᵀWy,
+which is banded. λ is the one under which the samples are most likely (Wahba, 1985).
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import BSpline, make_interp_spline
+from scipy.linalg.lapack import dpbsv
+
+from .judging import FOLDS, Data, Rival, folds_of, noise_level
+
+#: The range of λ, in units in which G and P are alike. Beyond it, one is lost in the other's rounding.
+_WEAKEST, _STRONGEST = 1e-9, 1e10
+#: An interval is halved if its residual holds this many variances of the noise in its first few
+#: cosines. Noise alone does so once in 300.
+_SIGNIFICANT, _COSINES = 16.0, 4
+#: Or if its residual has this many times the variance of the noise.
+_EXCESS = 2.5
+#: Only misfits within this factor of the worst nearby count, since one misfit rings for some way.
+_WORST, _NEARBY = 8.0, 4
+_ROUNDS = 40
+
+
+def interpolating(data: Data, degree: int) -> Rival | None:
+    """Return the spline through every sample."""
+    x, y, fold = data.x, data.y, folds_of(data.x.size)
+    if x.size - max(np.bincount(fold)) <= degree + 1:
+        return None
+    errors = np.zeros_like(y)
+    try:
+        for out in (fold == f for f in range(FOLDS)):
+            without = make_interp_spline(x[~out], y[~out], degree, check_finite=False)
+            errors[out] = y[out] - without(x[out])
+        return Rival(make_interp_spline(x, y, degree, check_finite=False), errors)
+    except np.linalg.LinAlgError:
+        return None
+
+
+class _Space:
+    """The splines whose knots are the samples with some numbers, and their values at all."""
+
+    def __init__(self, data: Data, at: np.ndarray, degree: int) -> None:
+        self.data, self.at, self.degree = data, at, degree
+        self.knots = np.pad(data.x[at], degree, mode="edge")
+        self.size = at.size + degree - 1
+        self.matrix = BSpline.design_matrix(data.x, self.knots, degree, extrapolate=True)
+
+    def normal_equations(self, fold: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lower band of G, and BᵀWy: each as its part from each fold, or as one part."""
+        parts = 1 if fold is None else FOLDS + 1
+        values = np.ascontiguousarray(self.matrix.data.reshape(-1, self.degree + 1).T)
+        first = self.matrix.indices[:: self.degree + 1] + (0 if fold is None else fold * self.size)
+        length = parts * self.size
+        gram, sides = np.zeros((self.degree + 1, length)), np.zeros((self.data.y.shape[1], length))
+        for i, weighted in enumerate(values * self.data.weights):
+            for band, row in zip(gram, values[i:], strict=False):
+                band += np.bincount(first + i, weighted * row, length)
+            for side, line in zip(sides, self.data.y.T, strict=True):
+                side += np.bincount(first + i, weighted * line, length)
+        by_part = (-1, parts, self.size)
+        return gram.reshape(by_part).swapaxes(0, 1), sides.reshape(by_part).transpose(1, 2, 0)
+
+    def roughness(self, order: int, local: bool) -> np.ndarray:
+        """Return the stencils [term, i] whose squares sum to the penalty.
+
+        They give the B-spline coefficients of s^(order). If `local`, ρ makes the penalty as
+        strong beside the samples everywhere, so the fit is smoother where the knots are sparser.
+        """
+        t, k, stencils = self.knots, self.degree, np.ones((1, self.size))
+        for m in range(1, order + 1):
+            spans = (t[k + 1 : self.size + k + 1 - m] - t[m : self.size]) / (t[-1] - t[0])
+            later = np.pad(stencils[:, 1:], ((1, 0), (0, 0)))
+            stencils = (later - np.pad(stencils[:, :-1], ((0, 1), (0, 0)))) / spans
+        if not local:
+            return stencils * np.sqrt(spans)
+        numbers, own = np.pad(self.at, k, mode="edge"), np.pad(np.arange(self.at.size), k, "edge")
+        counts, intervals = (
+            a[k + 1 : self.size + k + 1 - order] - a[order : self.size] for a in (numbers, own)
+        )
+        return stencils * (spans / intervals) ** order * np.sqrt(counts)
+
+
+def _band_of(stencils: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    band = np.zeros(shape)
+    for i, row in enumerate(stencils):
+        for offset, other in enumerate(stencils[i:]):
+            band[offset, i : i + row.size] += row * other
+    return band
+
+
+class _Trial(NamedTuple):
+    score: float
+    strength: float
+    coeffs: np.ndarray
+
+
+def smoothing(data: Data, at: np.ndarray, order: int, local: bool) -> Rival | None:
+    """Return the smoothing spline of degree 2·order − 1 with knots at some of the samples."""
+    count, fold = data.x.size, folds_of(data.x.size)
+    if count < 2 * order + 2:
+        return None
+    space = _Space(data, at, 2 * order - 1)
+    grams, sides = space.normal_equations(fold)
+    gram, side, stencils = grams.sum(axis=0), sides.sum(axis=0), space.roughness(order, local)
+    penalty = _band_of(stencils, gram.shape)
+    balance = np.log(gram[0].mean() / penalty[0])
+
+    def tried(log_strength: float) -> _Trial:
+        strength = math.exp(log_strength)
+        factor, coeffs, failed = dpbsv(gram + strength * penalty, side, lower=True)
+        bends = sum(row[:, None] * coeffs[i : i + row.size] for i, row in enumerate(stencils))
+        misfit = data.weights @ (data.y - space.matrix @ coeffs) ** 2
+        total = misfit.sum() + strength * np.vdot(bends, bends) + count * data.rounding**2
+        volume = 2 * np.log(abs(factor[0])).sum() - (space.size - order) * log_strength
+        score = (count - order) * math.log(total) + volume
+        return _Trial(np.inf if failed or np.isnan(score) else score, strength, coeffs)
+
+    low = math.log(_WEAKEST) + np.quantile(balance, 0.1)
+    high = max(math.log(_STRONGEST) + np.quantile(balance, 0.1), low + 1)
+    grid, step = np.linspace(low, high, 10, retstep=True)
+    best = min(map(tried, grid), key=lambda trial: trial.score)
+    for _ in range(3):
+        step /= 2
+        beside = np.clip(math.log(best.strength) + np.array([-step, step]), low, high)
+        best = min(best, *map(tried, beside), key=lambda trial: trial.score)
+
+    errors = np.zeros_like(data.y)
+    for f in range(FOLDS):
+        _, coeffs, failed = dpbsv(
+            gram - grams[f] + best.strength * penalty, side - sides[f], lower=True
+        )
+        if failed or best.score == np.inf:
+            return None
+        errors[fold == f] = (data.y - space.matrix @ coeffs)[fold == f]
+    return Rival(BSpline(space.knots, best.coeffs, space.degree), errors)
+
+
+def halved(at: np.ndarray, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
+    return np.union1d(at, ((at[:-1] + at[1:]) // 2)[chosen])
+
+
+def needed_knots(data: Data) -> np.ndarray:
+    """Return the samples at which a quintic spline needs knots, to leave only noise."""
+    count, variance = data.x.size, noise_level(data) ** 2
+    at, numbers = np.array([0, count - 1]), np.arange(count)
+    for _ in range(_ROUNDS if count > 6 else 0):
+        space = _Space(data, at, 5)
+        (gram,), (side,) = space.normal_equations()
+        gram[0] *= 1 + 1e-14
+        _, coeffs, failed = dpbsv(gram, side, lower=True)
+        residuals = (data.y - space.matrix @ coeffs) * np.sqrt(data.weights)[:, None]
+        lengths = np.diff(at)
+        lengths[-1] += 1
+        angles = np.pi * (numbers - at[:-1].repeat(lengths) + 0.5) / lengths.repeat(lengths)
+        gains = sum(
+            (np.add.reduceat(np.cos(k * angles)[:, None] * residuals, at[:-1]) ** 2).mean(axis=1)
+            * ((2 if k else 1) / lengths)
+            for k in range(_COSINES)
+        )
+        # A wave that is too fast for those cosines shows as more residual than noise can make.
+        excess = (
+            np.add.reduceat((residuals**2).mean(axis=1), at[:-1]) - _EXCESS * variance * lengths
+        )
+        gains = np.maximum(gains, excess)
+        gains = np.where(np.diff(at) >= 4, gains, 0)
+        nearby = np.lib.stride_tricks.sliding_window_view(np.pad(gains, _NEARBY), 2 * _NEARBY + 1)
+        chosen = gains > np.maximum(_SIGNIFICANT * variance, nearby.max(axis=1) / _WORST)
+        if failed or not chosen.any():
+            break
+        at = halved(at, chosen)
+    return at
