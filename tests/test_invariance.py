@@ -128,6 +128,38 @@ def eigenvalues(s, count):
     return abs(values / exact - 1).max()
 
 
+@operation(1e-7, series=(1,), spline=(3,))
+def fit(s, power):
+    x = s.x(2 * np.linspace(0, 1, 400) ** power - 1)
+
+    def exact(x):
+        return s.wave(x) + (power > 1) * s.values * np.log(1.001 + s.t(x))
+
+    return error(cm.fit(x, exact(x))(s.points), exact(s.points))
+
+
+@operation(1e-13)
+def splitting(s):
+    f = cm.chebfun(
+        lambda x: abs(s.wave(x)) + s.values * (s.t(x) > 0.3333), s.domain, splitting=True
+    )
+    roots = np.count_nonzero(np.diff(np.sign(s.wave(s.points))))
+    assert f.funs.size == roots + 2
+    return error(f(s.points), abs(s.wave(s.points)) + s.values * (s.t(s.points) > 0.3333))
+
+
+@operation(1e-13)
+def extrema(s):
+    f = cm.chebfun(lambda x: s.values * s.t(x) * np.exp(-2 * s.t(x)), s.domain)
+    return error(np.array([s.t(f.argmax()), f.max() / s.values]), np.array([0.5, 0.5 / np.e]))
+
+
+@operation(1e-11)
+def square_root(s):
+    f = np.sqrt(cm.chebfun(lambda x: s.values * (1 + s.t(x)), s.domain))
+    return abs(f.mean() / np.sqrt(s.values * 8 / 9) - 1)
+
+
 @pytest.mark.parametrize("frame", FRAMES)
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_invariance(name, frame):

@@ -157,7 +157,7 @@ def _expand(target: Target, alpha: float | None, tol: float, settings: Settings)
 def _warn(target: Target, n: int) -> None:
     warnings.warn(
         f"The MappedChebfun constructor did not converge on {list(target.domain)}: using {n} "
-        "points. Put breakpoints at kinks and jumps, or pass tol for noisy values",
+        "points. For kinks and jumps pass splitting=True or breakpoints, and for noisy values tol",
         stacklevel=2,
     )
 
@@ -238,7 +238,18 @@ def fit(target: Target, rule: Rule, settings: Settings) -> Interpolant:
     tol = max(settings.eps, 2 * (rule.tol or 0))
     if rule.alpha:
         return _at_fixed_alpha(target, rule.alpha, tol, settings)
-    plain = _expand(target, None, tol, settings)
+    return _from_plain(target, _expand(target, None, tol, settings), rule, settings)
+
+
+def fit_if_resolved(target: Target, rule: Rule, settings: Settings) -> Interpolant | None:
+    """Return what `fit` does, or None where no plain grid resolves the target."""
+    plain = _expand(target, None, max(settings.eps, 2 * (rule.tol or 0)), settings)
+    if not plain.converged:
+        return None
+    return fit(target, rule, settings) if rule.alpha else _from_plain(target, plain, rule, settings)
+
+
+def _from_plain(target: Target, plain: _Expansion, rule: Rule, settings: Settings) -> Interpolant:
     length = plain.coeffs.size
     must_map = not rule.is_free and rule.alpha is None and length > 1
     may_map = must_map or (rule.is_free and length >= SHORTEST_MAPPED)

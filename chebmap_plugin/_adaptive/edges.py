@@ -26,6 +26,10 @@ _ORDER = 8
 _STEPS = 4 * (_ORDER + 2)
 #: Between 4⁻⁸ for a smooth function and 4⁻⁵ for a jump in the fifth derivative.
 _SLOW_FALL = 2e-4
+#: A fall that is this many times faster than the last is that of a thin layer, coming into view.
+_UNSTEADY = 16.0
+#: What falls more slowly than a kink has no slope to speak of, and is followed to the last digit.
+_STEEP = 0.4
 #: An eighth difference magnifies noise at most 2⁸ times. One that is larger is not noise.
 _ABOVE_NOISE = 2.0 ** (_ORDER + 1)
 #: Doubles crowd without end at zero. There, points nearer than this share of the domain are one.
@@ -105,7 +109,7 @@ def _polished(f: Lines, line: int, window: Ends, ends: Ends, noise: float) -> fl
 def find_edges(
     f: Lines, lefts: np.ndarray, rights: np.ndarray, noise: np.ndarray, width: float
 ) -> np.ndarray:
-    """Return the strongest edge inside each interval, or NaN if it has none.
+    """Return the strongest edge in each interval, which may be a singular end, or else NaN.
 
     `noise` is that of each function, and `width` that of the whole domain.
     """
@@ -118,6 +122,7 @@ def find_edges(
         np.zeros_like(lefts, int),
     )
     active, noise = np.flatnonzero(first < last), noise + UNIT_ROUNDOFF
+    steady = np.zeros(lefts.size, bool)
     while active.size:
         step, rows = (high - low)[active] / _STEPS, np.arange(active.size)
         x = np.minimum(
@@ -128,17 +133,21 @@ def find_edges(
         with np.errstate(all="ignore"):  # a NaN says nothing, and an infinity is an edge
             rises, sizes = (np.nan_to_num(abs(np.diff(values, k))) for k in (1, _ORDER))
             typical = np.median(rises, axis=2) * (spacing / step)
-            rounding = noise[:, None] + typical + UNIT_ROUNDOFF * abs(values[..., 0])
+            typical[:, falls[active] > _STEEP] = 0
+            largest = np.nan_to_num(abs(values), posinf=0).max(axis=2)
+            rounding = noise[:, None] + typical + UNIT_ROUNDOFF * largest
             sizes = np.where(sizes > _ABOVE_NOISE * rounding[..., None], sizes, 0)
         line = sizes.max(axis=2).argmax(axis=0)
         at, peak = sizes[line, rows].argmax(axis=1), sizes[line, rows].max(axis=1)
         adjacent = step <= spacing
         for row in np.flatnonzero(adjacent | (peak == 0)):
             i = active[row]
-            if falls[i] < _SLOW_FALL or low[i] == first[i] or high[i] == last[i]:
+            if not steady[i]:
                 continue
             jumps = rises[lines[i], row]
-            if adjacent[row] and jumps.max() > 2 * np.median(jumps):
+            if low[i] == first[i] or high[i] == last[i]:
+                found[i] = lefts[i] if low[i] == first[i] else rights[i]
+            elif adjacent[row] and jumps.max() > 2 * np.median(jumps):
                 before, after = x[row, jumps.argmax() :][:2]
                 found[i] = _simplest(before, after, after)
             else:
@@ -147,7 +156,9 @@ def find_edges(
         going = (peak > 0) & ~adjacent
         active, rows, at = active[going], rows[going], at[going]
         with np.errstate(over="ignore"):
-            falls[active] = peak[going] / peaks[active]
+            fall = peak[going] / peaks[active]
+        steady[active] = (fall > _SLOW_FALL) & (fall > np.minimum(falls[active], 1) / _UNSTEADY)
+        falls[active] = fall
         peaks[active], lines[active] = peak[going], line[going]
         low[active] = x[rows, np.maximum(at - 1, 0)]
         high[active] = x[rows, np.minimum(at + _ORDER + 1, _STEPS)]

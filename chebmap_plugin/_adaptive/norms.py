@@ -36,9 +36,14 @@ def turning_points(form: Interpolant) -> np.ndarray:
     return roots(form.diff(), UNIT)
 
 
-def extreme_values(form: Interpolant) -> np.ndarray:
-    """Return values among which are the largest and the least, in modulus if they are complex."""
-    return np.concatenate([form.values, form(turning_points(form), UNIT)])
+def extreme_points(form: Interpolant) -> tuple[np.ndarray, np.ndarray]:
+    """Return points of [−1, 1] among which are the extremes, and the values there.
+
+    For a complex form they are those of the modulus. The nodes are there too, since a derivative
+    that is lost in its noise has no roots.
+    """
+    t, nodes = turning_points(form), points(form.values.size, form.alpha, UNIT)
+    return np.concatenate([t, nodes]), np.concatenate([form(t, UNIT), form.values])
 
 
 def power_integral(

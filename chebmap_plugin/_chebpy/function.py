@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numbers
+import operator
 from collections import OrderedDict
 from collections.abc import Callable
 from typing import Any
@@ -10,18 +12,19 @@ import numpy as np
 from chebpy import UserPreferences
 from chebpy.chebfun import Chebfun
 from chebpy.classicfun import ufuncs
+from chebpy.singfun import Singfun
 from numpy.typing import ArrayLike
 
 from .._adaptive.interpolants import Samples
 from .._adaptive.resolution import FREE, Rule
 from .._adaptive.target import check_finite
-from .._core.arguments import as_numbers, as_offsets, as_order, has_long_integers
+from .._core.arguments import as_numbers, as_offsets, as_order, has_long_integers, mask_of
 from .._core.formats import FORMAT, check_format
 from ..basis import MappedBasis
-from . import measures, pointwise
+from . import branches, dispatch, measures, pointwise, singular
 from .breakpoints import agree
 from .convolution import convolution, plain_pieces
-from .hooks import HookedChebfun
+from .hooks import HookedChebfun, with_safe_map
 from .inputs import Parts, construct
 from .piece import Piece, adopted
 from .unbounded import is_compact, window_for, windowed
@@ -34,6 +37,10 @@ def _recast(kind: type, funs: Any, source: Chebfun) -> Any:
     function.breakdata.update({x: source.breakdata[x] for x in shared})
     function.transposed = source.transposed
     return function
+
+
+def _derivative(fun: Any) -> list[Any]:
+    return singular.derivative(fun) if isinstance(fun, Singfun) else [fun.diff()]
 
 
 class MappedChebfun(HookedChebfun):
@@ -100,8 +107,11 @@ class MappedChebfun(HookedChebfun):
             if self.isempty or x.isempty:
                 return self.initempty()
             return pointwise.composition(self, self._lifted(x))
-        if isinstance(x, np.ma.MaskedArray):  # ChebPy's reading: the mask is ignored
-            x = x.data
+        if (mask := mask_of(x)) is not None:
+            shown = self(np.asarray(x)[~mask])
+            values = np.ma.array(np.zeros(mask.shape, shown.dtype), mask=mask.copy())
+            values.data[~mask] = shown
+            return values[()]
         points = as_numbers("x", x)
         if self.isempty:
             return np.array([])
@@ -110,13 +120,35 @@ class MappedChebfun(HookedChebfun):
             if right - left <= min(abs(left), abs(right)) < np.inf:  # so the move is exact
                 return self.translate(-left)(as_offsets("x", x, left))
         flat = points.ravel()
-        if flat.dtype.kind == "c" or self.funs.size > 1:
+        if flat.dtype.kind == "c":
             return super().__call__(flat).reshape(points.shape)[()]
+        if self.funs.size > 1:
+            return self._by_pieces(flat).reshape(points.shape)[()]
         out = self.funs[0](flat)
         out[np.isnan(flat)] = np.nan
         for end, value in self.breakdata.items():
             out[flat == end] = value
         return out.reshape(points.shape)[()]
+
+    def _by_pieces(self, x: np.ndarray) -> np.ndarray:
+        """Evaluate only the pieces that have points, where ChebPy compares each with all."""
+        breaks, own = self.breakpoints, np.array(list(self.breakdata.values()))
+        out, order = np.full(x.size, np.nan, complex if self.iscomplex else float), x.argsort()
+        order = order[: np.count_nonzero(~np.isnan(x))]
+        starts = np.r_[0, x[order].searchsorted(breaks[1:-1]), order.size]
+        for i in np.flatnonzero(np.diff(starts)):
+            chosen = order[starts[i] : starts[i + 1]]
+            out[chosen] = self.funs[i](x[chosen])
+        nearest = breaks.searchsorted(x).clip(max=breaks.size - 1)
+        hits = breaks[nearest] == x
+        out[hits] = (own if out.dtype.kind == "c" else own.real)[nearest[hits]]
+        return out
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        return dispatch.ufunc_of(self, ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        return dispatch.function_of(function, arguments, options)
 
     def _combine(self, other: Any, operation: Callable[..., Any]) -> Any:
         if not (isinstance(other, Chebfun) or np.isscalar(other)):
@@ -127,7 +159,55 @@ class MappedChebfun(HookedChebfun):
             return self.initempty()
         if isinstance(other, Chebfun) and not isinstance(other, MappedChebfun):
             other = self._lifted(other)
+        if (
+            operation is operator.pow
+            and isinstance(other, numbers.Real)
+            and other > 0
+            and other % 1
+        ):
+            return branches.touching(self, lambda values: values**other, np.sqrt)
         return pointwise.combined(self, other, operation)
+
+    def max(self) -> np.float64:
+        """Return the largest value, which may be a limit at a jump or at infinity."""
+        return measures.extremum(self, 1)[1]
+
+    def min(self) -> np.float64:
+        """Return the least value, which may be a limit at a jump or at infinity."""
+        return measures.extremum(self, -1)[1]
+
+    def argmax(self) -> np.float64:
+        """Return an x at which the function takes or approaches `max`."""
+        return measures.extremum(self, 1)[0]
+
+    def argmin(self) -> np.float64:
+        """Return an x at which the function takes or approaches `min`."""
+        return measures.extremum(self, -1)[0]
+
+    def mean(self) -> Any:
+        """Return the integral, divided by the width of the domain."""
+        if self.isempty or np.isinf(self.support).any():
+            raise ValueError(f"the domain must be finite for a mean; got {self.support.tolist()}")
+        return self.sum() / float(self.support[1] - self.support[0])
+
+    def sum(self) -> Any:
+        """Return the integral over the domain."""
+        gaps = [singular.gap_integrals(fun).sum() for fun in self if isinstance(fun, Singfun)]
+        return np.sum([fun.sum() for fun in self] + gaps)
+
+    def cumsum(self) -> MappedChebfun:
+        """Return the antiderivative that is zero at the left end."""
+        funs, total, ends = [], 0.0, {}
+        for fun in self:
+            integral, after = fun.cumsum(), 0.0
+            if isinstance(fun, Singfun):
+                before, after = singular.gap_integrals(fun)
+                ends[fun.support[0]], total = total, total + before
+            funs.append(integral + total if total else integral)
+            total = funs[-1].endvalues[1] + after
+            if after:
+                ends[fun.support[1]] = total
+        return self._of((funs, ends))
 
     def roots(self, merge: bool | None = None) -> np.ndarray:
         """Return the real roots, ascending and each once, whatever its multiplicity."""
@@ -141,7 +221,7 @@ class MappedChebfun(HookedChebfun):
         """Return the derivative of order n."""
         funs = list(self.funs)
         for _ in range(as_order(n)):
-            funs = [fun.diff() for fun in funs]
+            funs = [part for fun in funs for part in _derivative(fun)]
         return type(self)(funs) if n else self
 
     def conv(self, g: Chebfun) -> Any:
@@ -229,11 +309,16 @@ class MappedChebfun(HookedChebfun):
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         funs, breakdata, self.transposed = check_format(state)
-        self.funs, self.breakdata = np.array(funs), OrderedDict(breakdata)
+        self.funs, self.breakdata = np.array(list(map(with_safe_map, funs))), OrderedDict(breakdata)
+        for fun in self.funs:  # ChebPy's own value is NaN at two singular ends
+            for end in (end for end in fun.support if np.isnan(self.breakdata[end])):
+                self.breakdata[end] = fun(end)
 
 
 def _elementary(ufunc: np.ufunc) -> Callable[[MappedChebfun], MappedChebfun]:
     def method(self: MappedChebfun) -> MappedChebfun:
+        if ufunc in branches.BRANCHES and not self.isempty:
+            return branches.touching(self, ufunc, ufunc)
         return pointwise.elementary(self, ufunc)
 
     method.__name__, method.__doc__ = ufunc.__name__, f"Return ``np.{ufunc.__name__}`` of it."
@@ -255,6 +340,7 @@ def chebfun(
     tol: float | None = None,
     sing: str | None = None,
     params: Any = None,
+    splitting: bool = False,
 ) -> MappedChebfun:
     """Construct a function as ``chebpy.chebfun`` does, on mapped grids where they pay.
 
@@ -271,7 +357,10 @@ def chebfun(
         As for `MappedBasis`. With none of them and no `n`, a piece keeps α = 0 unless the map
         would differentiate it better.
     sing, params
-        As in ChebPy, whose singular pieces are used.
+        As in ChebPy, whose singular pieces are used while `f` is bounded.
+    splitting : bool
+        Whether to find the jumps in `f` and its first few derivatives, and put breakpoints there.
+        Pieces are graded toward a singular point, such as that of √x.
 
     Raises
     ------
@@ -284,7 +373,11 @@ def chebfun(
         If no grid resolves `f`.
     """
     rule = Rule.checked(alpha, beta, tol)
-    parts = construct(f, domain, n, rule, sing, params)
+    if not isinstance(splitting, bool | np.bool_):
+        raise TypeError(f"splitting must be True or False; got {splitting!r}")
+    if splitting and n is not None:
+        raise ValueError(f"n cannot be given with splitting, which chooses the sizes; got n={n}")
+    parts = construct(f, domain, n, rule, sing, params, bool(splitting))
     if isinstance(f, Chebfun):
         return _recast(MappedChebfun, parts[0], f)
     return MappedChebfun._of(parts)

@@ -6,10 +6,13 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from chebpy.chebfun import Chebfun
 from chebpy.chebtech import Chebtech
 from chebpy.classicfun import Classicfun
 from chebpy.compactfun import CompactFun
+from chebpy.maps import DoubleSlitMap
+from chebpy.singfun import Singfun
 from chebpy.utilities import Interval
 
 
@@ -58,6 +61,28 @@ def infinite_piece(coeffs: Any, stored: Any, support: Any, tails: Any) -> Compac
     interval = Interval(*stored)
     fun = CompactFun(Chebtech(coeffs, interval), interval, support)
     fun._tail_left, fun._tail_right = (complex(t) if t.imag else float(t.real) for t in tails)
+    return fun
+
+
+class _BothEnds(DoubleSlitMap):
+    """ChebPy's map for two singular ends, whose own inverse is NaN at them."""
+
+    def invmap(self, x: Any) -> Any:
+        x, rate = np.asarray(x, float), np.pi / self.alpha
+        near, far = (
+            rate * np.maximum(gap / (self.b - self.a), 1e-300) for gap in (x - self.a, self.b - x)
+        )
+        z = near + np.log(-np.expm1(-near)) - np.log(-np.expm1(-far))
+        return np.clip((z / rate - 0.5) / self.L, -1, 1)[()]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return DoubleSlitMap, (self.a, self.b, self.params)
+
+
+def with_safe_map(fun: Any) -> Any:
+    """Return a piece that can be evaluated at its ends."""
+    if isinstance(fun, Singfun) and type(fun.map) is DoubleSlitMap:
+        return Singfun(fun.onefun, fun.interval, _BothEnds(*fun.map.support, fun.map.params))
     return fun
 
 

@@ -10,21 +10,22 @@ from typing import Any
 import chebpy
 import numpy as np
 from chebpy.chebfun import Chebfun
-from chebpy.chebtech import Chebtech
 from chebpy.classicfun import Classicfun
 from chebpy.compactfun import CompactFun
 from chebpy.exceptions import BadFunLengthArgument, InvalidDomain, NotSubdomain
 from chebpy.singfun import Singfun
-from chebpy.utilities import Domain, Interval
+from chebpy.utilities import Domain
 
-from .._adaptive.resolution import UNIT, Ends, Rule
+from .._adaptive.resolution import Ends, Rule
+from .._adaptive.splitting import as_formula, split
 from .._adaptive.target import Target
 from .._core.arguments import as_integer, as_reals
 from .._core.limits import check_points
 from .._core.sampling import Sampler
 from .hooks import infinite_piece
-from .piece import Piece, adopted, ends_of
+from .piece import Piece, adopted, ends_of, settings
 from .pointwise import restricted
+from .singular import own_values, singular_pieces
 
 #: Pieces, and a function's own values at the breakpoints where it jumps.
 Parts = tuple[list[Any], dict[float, Any]]
@@ -63,8 +64,8 @@ def _as_sizes(n: Any, pieces: int) -> list[int | None]:
     return sizes * pieces if len(sizes) == 1 else sizes
 
 
-def _infinite(f: Any, ends: Ends, n: int | None) -> CompactFun:
-    """Fit a plain series where ChebPy finds that f differs from its limits."""
+def _infinite(f: Any, ends: Ends, n: int | None, splitting: bool) -> list[Any]:
+    """Fit plain series where ChebPy finds that f differs from its limits."""
     sampler = Sampler(f)
 
     def outline(part: Any) -> CompactFun:
@@ -76,20 +77,30 @@ def _infinite(f: Any, ends: Ends, n: int | None) -> CompactFun:
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         real, imaginary = outline(np.real), outline(np.imag)
         hull = np.r_[real.interval, imaginary.interval]
-        piece = Piece._fit(Target(f, (float(hull.min()), float(hull.max()))), _PLAIN, n)
+        stored = float(hull.min()), float(hull.max())
+        funs = _finite(Target(f, stored), _PLAIN, n, splitting)
     tails = real.tail_left + 1j * imaginary.tail_left, real.tail_right + 1j * imaginary.tail_right
-    return infinite_piece(piece.coeffs, piece.interval, ends, tails)
+    for at in {0, len(funs) - 1}:
+        outer = [
+            a == b and math.isinf(c) for a, b, c in zip(funs[at].support, stored, ends, strict=True)
+        ]
+        if any(outer):
+            support, own = np.where(outer, ends, funs[at].support), np.where(outer, tails, 0)
+            funs[at] = infinite_piece(funs[at].coeffs, funs[at].interval, tuple(support), own)
+    return funs
 
 
-def _singular(f: Any, ends: Ends, side: str, params: Any) -> Singfun:
-    """Fit a plain series through ChebPy's clustering map."""
-    interval, sampler = Interval(*ends), Sampler(f)
-    clustering = Singfun.initconst(0.0, interval, sing=side, params=params).map
-    piece = Piece._fit(Target(lambda t: sampler(clustering.formap(t)), ends, on_unit=True), _PLAIN)
-    return Singfun(Chebtech(piece.coeffs, UNIT), interval, clustering)
+def _finite(target: Target, rule: Rule, n: int | None, splitting: bool) -> list[Any]:
+    if splitting:
+        return [
+            Piece(form, rule) for form in split(target.function, target.domain, rule, settings())
+        ]
+    return [Piece._fit(target, rule, n)]
 
 
-def _from_callable(f: Any, points: Domain, n: Any, rule: Rule, sing: Any, params: Any) -> Parts:
+def _from_callable(
+    f: Any, points: Domain, n: Any, rule: Rule, sing: Any, params: Any, splitting: bool
+) -> Parts:
     intervals = [ends_of(ends) for ends in itertools.pairwise(points)]
     sizes, funs, jumps = _as_sizes(n, len(intervals)), [], {}
     for ends, size in zip(intervals, sizes, strict=True):
@@ -97,13 +108,20 @@ def _from_callable(f: Any, points: Domain, n: Any, rule: Rule, sing: Any, params
         right = sing in ("right", "both") and ends == intervals[-1]
         side = "both" if left and right else "left" if left else "right" if right else None
         if math.isinf(ends[0]) or math.isinf(ends[1]):
-            funs.append(_infinite(f, ends, size))
-        elif side:
-            funs.append(_singular(f, ends, side, params))
+            funs += _infinite(f, ends, size, splitting)
+        elif side and not splitting:
+            pieces, values = singular_pieces(f, ends, side, params)
+            funs += pieces
+            jumps.update(values)
         else:
             target = Target(f, ends, broken=len(intervals) > 1)
-            funs.append(Piece._fit(target, rule, size))
+            funs += _finite(target, rule, size, splitting)
             jumps.update(target.jumps)
+    if splitting and len(funs) > 1:
+        edges = np.unique([fun.support for fun in funs])
+        jumps.update(
+            own_values(as_formula(f, ends_of(funs[0].interval)), edges[np.isfinite(edges)])
+        )
     return funs, jumps
 
 
@@ -118,7 +136,13 @@ def converted(fun: Classicfun, rule: Rule, n: int | None) -> Classicfun:
 
 
 def construct(
-    f: Any, domain: Any, n: Any, rule: Rule, sing: Any = None, params: Any = None
+    f: Any,
+    domain: Any,
+    n: Any,
+    rule: Rule,
+    sing: Any = None,
+    params: Any = None,
+    splitting: bool = False,
 ) -> Parts:
     """Return the pieces that the arguments of `chebfun` describe."""
     if f is None or (isinstance(f, Chebfun) and f.isempty):
@@ -138,8 +162,8 @@ def construct(
     if isinstance(f, str) and len(f) == 1 and f.isalpha() and (n or not rule.is_free):
         f = np.positive
 
-    periodic = chebpy.UserPreferences().tech != "Chebtech" and rule.is_free
+    periodic = chebpy.UserPreferences().tech != "Chebtech" and rule.is_free and not splitting
     refused = sing is not None and (n is not None or sing not in ("left", "right", "both"))
     if not callable(f) or periodic or refused:  # ChebPy's to make, or to explain
         return list(chebpy.chebfun(f, points, n, sing=sing, params=params)), {}
-    return _from_callable(f, points, n, rule, sing, params)
+    return _from_callable(f, points, n, rule, sing, params, splitting)

@@ -12,8 +12,8 @@ from chebpy.exceptions import DivergentIntegralError
 from chebpy.singfun import Singfun
 
 from .._adaptive.interpolants import Interpolant
-from .._adaptive.norms import extreme_values, power_integral
-from .._adaptive.resolution import UNIT
+from .._adaptive.norms import extreme_points, power_integral
+from .._adaptive.resolution import UNIT, stretched
 from .._adaptive.roots import roots
 from .._adaptive.target import Target
 from .._core.arguments import as_real
@@ -50,8 +50,39 @@ def all_roots(f: Chebfun, merge: bool = True) -> np.ndarray:
 
 def extremes(f: Chebfun) -> np.ndarray:
     """Return values of f that include the largest and least, with both sides of every jump."""
-    inner = [extreme_values(form_of(fun)) for fun in f]
+    inner = [extreme_points(form_of(fun))[1] for fun in f]
     return np.concatenate([*inner, list(f.breakdata.values())])
+
+
+def extremum(f: Chebfun, sign: int) -> tuple[np.float64, np.float64]:
+    """Return where f is largest (sign 1) or least (sign −1), and its value there.
+
+    That may be a one-sided limit at a breakpoint, or a limit at infinity.
+    """
+    if f.iscomplex:
+        raise TypeError(
+            "the function must be real to have extrema; got a complex one. Take abs(f) or f.real()"
+        )
+    if f.isempty:
+        raise ValueError("an empty function has no extrema")
+    places, values, tails = [], [], []
+    for fun in f:
+        form = form_of(fun)
+        t, own = extreme_points(form)
+        x = fun.map.formap(t) if isinstance(fun, Singfun) else stretched(t, form.domain)
+        places.append(np.where(abs(t) < 1, x, fun.support[(t > 0).astype(int)]))
+        values.append(own)
+        if np.isinf(fun.support).any():
+            tails.append(form.noise_at_nodes().max())
+    x, y = (
+        np.concatenate([f.breakpoints, *places]),
+        np.concatenate([list(f.breakdata.values()), *values]),
+    )
+    # What only approaches its limit wavers around it by its noise, and that is no extremum.
+    heights = sign * y.real
+    heights[: f.breakpoints.size] += np.where(np.isinf(f.breakpoints), 8 * max(tails, default=0), 0)
+    best = np.nanargmax(heights)
+    return x[best], y[best].real
 
 
 def norm(f: Chebfun, p: Any) -> np.float64:

@@ -24,7 +24,7 @@ from .._adaptive.target import Target
 from .._core.arguments import as_numbers
 from .._core.formats import FORMAT, check_format
 from ..basis import MappedBasis
-from .hooks import HookedFun
+from .hooks import HookedFun, with_safe_map
 
 
 def settings() -> Settings:
@@ -38,10 +38,10 @@ def ends_of(interval: Any) -> Ends:
 
 
 def adopted(fun: Any) -> Any:
-    """Return ChebPy's ordinary piece as one of ours with α = 0, and any other as it is."""
+    """Return ChebPy's ordinary piece as one of ours with α = 0, and any other as its own kind."""
     if type(fun) is Bndfun and isinstance(fun.onefun, Chebtech) and not fun.isempty:
         return Piece._from_onefun(fun.onefun, fun.interval)
-    return fun
+    return with_safe_map(fun)
 
 
 class Piece(HookedFun):

@@ -19,6 +19,7 @@ from chebpy.singfun import Singfun
 from chebpy.utilities import Domain
 
 from .._adaptive.algebra import combination
+from .._adaptive.resolution import points as grid_points
 from .._core.arguments import as_numbers
 from .breakpoints import cut, merged, snapped, union, within
 from .hooks import refitted_like
@@ -30,7 +31,7 @@ from .unbounded import is_compact, through_window, unwindowed, window_for, windo
 _PROBES = np.array([0.29, 0.53, 0.81])
 
 
-def _require_real(*functions: Chebfun) -> None:
+def require_real(*functions: Chebfun) -> None:
     if any(f.iscomplex for f in functions):
         raise TypeError("the function must be real to be compared; got a complex one")
 
@@ -38,7 +39,10 @@ def _require_real(*functions: Chebfun) -> None:
 def _typical_values(f: Chebfun, points: np.ndarray, levels: Callable[[Any], Any]) -> np.ndarray:
     """Return, between each two points, a value of f that is clear of the nearest of the levels."""
     probes = points[:-1, None] + np.diff(points)[:, None] * _PROBES
-    nodes = [form.basis.x for form in map(form_of, f) if form.size > 8]  # for a narrow peak
+    # The nodes are there for a narrow peak.
+    nodes = [
+        grid_points(form.size, form.alpha, form.domain) for form in map(form_of, f) if form.size > 8
+    ]
     x = np.concatenate([probes.ravel(), np.setdiff1d(np.concatenate([[], *nodes]), points)])
     stretch = np.r_[
         np.arange(len(probes)).repeat(3), np.searchsorted(points[1:-1], x[probes.size :])
@@ -96,7 +100,7 @@ def absolute(f: Chebfun) -> Any:
 @through_window
 def stepped(f: Chebfun, step: Callable[[Any], Any]) -> Any:
     """Return the sign, the floor or the ceiling."""
-    _require_real(f)
+    require_real(f)
     levels: Iterable[int] = [0]
     if step is not np.sign:
         values = extremes(f)
@@ -115,7 +119,7 @@ def stepped(f: Chebfun, step: Callable[[Any], Any]) -> Any:
 @through_window
 def envelope(f: Chebfun, g: Chebfun, sign: int) -> Any:
     """Return the maximum (sign 1) or the minimum (sign −1), where both are defined."""
-    _require_real(f, g)
+    require_real(f, g)
     if f.isempty or g.isempty:
         return f.initempty()
     common = max(f.support[0], g.support[0]), min(f.support[1], g.support[1])

@@ -48,10 +48,20 @@ def as_real(name: str, value: Any) -> float:
         raise ValueError(f"{name} must fit in a double; got {reprlib.repr(value)}") from None
 
 
+def mask_of(value: Any) -> np.ndarray | None:
+    """Return the mask of a masked array, or of what wraps one, as a pint quantity does."""
+    if type(value) is np.ndarray or type(value) is float:
+        return None
+    mask = getattr(value, "mask", None)
+    if isinstance(mask, np.ndarray | np.bool_) and mask.dtype == bool:
+        return np.broadcast_to(mask, np.shape(value))
+    return None
+
+
 def _masked_count(value: Any) -> int:
     """Count masked entries, which `np.asarray` would expose, in lists of arrays too."""
-    if isinstance(value, np.ma.MaskedArray):
-        return int(np.ma.count_masked(value))
+    if (mask := mask_of(value)) is not None:
+        return int(mask.sum())
     if isinstance(value, list | tuple) and not set(map(type, value)) <= {float, int, complex}:
         return sum(map(_masked_count, value))
     return 0

@@ -53,3 +53,35 @@ def test_norms_of_singular_and_endless_functions():
         cm.chebfun(np.tanh, [0, np.inf]).norm()
     with pytest.raises(ValueError, match="p must be positive; got -1"):
         X.norm(-1)
+
+
+@pytest.mark.parametrize(
+    ("make", "top", "bottom"),
+    [
+        (lambda x: 1 - abs(x - 0.3), (0.3, 1), (-1, -0.3)),
+        (lambda x: x * np.exp(-2 * x), (0.5, 0.5 / np.e), (-1, -(np.e**2))),
+        (lambda x: (x - 0.2).sign() - x * 2, (-1, 1), (0.2, -1.4)),
+        (lambda x: np.cos(300 * x) * np.exp(x), None, None),
+        (lambda _: cm.chebfun(lambda x: np.exp(-x), [0, np.inf]), (0, 1), (np.inf, 0)),
+        (lambda _: cm.chebfun(np.tanh, [-np.inf, np.inf]), (np.inf, 1), (-np.inf, -1)),
+        (
+            lambda _: cm.chebfun(lambda x: x - np.sqrt(x), [0, 0.5], sing="left"),
+            (0, 0),
+            (0.25, -0.25),
+        ),
+    ],
+)
+def test_extrema(make, top, bottom):
+    f = make(cm.chebfun("x"))
+    if top is None:
+        peaks = (np.pi * np.array([94, 95]) + np.arctan(1 / 300)) / 300
+        top, bottom = zip(peaks, np.cos(300 * peaks) * np.exp(peaks), strict=True)
+    assert (f.argmax(), f.max()) == pytest.approx(top, abs=1e-12)
+    assert (f.argmin(), f.min()) == pytest.approx(bottom, abs=1e-12)
+
+
+def test_what_has_no_extremum_or_mean():
+    with pytest.raises(TypeError, match="must be real"):
+        (1j * cm.chebfun("x")).max()
+    with pytest.raises(ValueError, match="must be finite for a mean"):
+        cm.chebfun(np.tanh, [0, np.inf]).mean()

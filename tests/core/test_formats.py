@@ -50,6 +50,7 @@ def test_all_that_3179398_pickled():
     for function in (stored["solution"], stored["fit"], stored["chebop"].solve(np.exp)):
         assert error(function(x), np.exp(x) - 1) < 1e-13
     assert error(stored["singular"](x[1:]), np.sqrt(x[1:])) < 1e-13
+    assert error(stored["singular"].diff()(x[1:]), 0.5 / np.sqrt(x[1:])) < 1e-10
     assert stored["infinite"].sum() == pytest.approx(np.sqrt(np.pi), rel=1e-13)
     assert stored["estimate"].total < 1e-11
 

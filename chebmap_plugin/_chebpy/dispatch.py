@@ -1,0 +1,199 @@
+"""NumPy's functions of a function: the mathematical result, or an error that says what to use.
+
+Where a function is one element of an array, NumPy's own treatment of objects stays.
+"""
+
+from __future__ import annotations
+
+import inspect
+import operator
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+from chebpy.chebfun import Chebfun
+from chebpy.classicfun import ufuncs
+from scipy import special
+
+from . import branches, pointwise
+
+
+def _truncated(f: Any) -> Any:
+    return f.maximum(0).floor() + f.minimum(0).ceil()
+
+
+def _heaviside(f: Any, at_zero: Any) -> Any:
+    signs = f.sign()
+    step = (signs.maximum(0)) + at_zero * (1 - signs * signs)
+    for x, sign in signs.breakdata.items():
+        step.breakdata[x] = np.heaviside(sign, at_zero(x))
+    return step
+
+
+def _rounded(f: Any, decimals: int = 0) -> Any:
+    return (f * 10.0**decimals + 0.5).floor() / 10.0**decimals
+
+
+def _variance(f: Any) -> Any:
+    return (f - f.mean()).norm() ** 2 / np.ptp(f.support)
+
+
+def _clipped(
+    f: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None
+) -> Any:
+    low, high = a_min if min is None else min, a_max if max is None else max
+    f = f if low is None else np.maximum(f, low)
+    return f if high is None else np.minimum(f, high)
+
+
+def _conjugate(f: Any) -> Any:
+    return f.real() - 1j * f.imag() if f.iscomplex else f
+
+
+#: These take numbers as they are.
+_ARITHMETIC: dict[Any, Callable[..., Any]] = {
+    np.add: operator.add,
+    np.subtract: operator.sub,
+    np.multiply: operator.mul,
+    np.divide: operator.truediv,
+    np.power: operator.pow,
+    np.float_power: operator.pow,
+    np.negative: operator.neg,
+    np.positive: operator.pos,
+    np.square: lambda f: f * f,
+    np.reciprocal: lambda f: 1 / f,
+    np.conjugate: _conjugate,
+    **{ufunc: operator.methodcaller(ufunc.__name__) for ufunc in ufuncs},
+}
+#: These need breakpoints, and take numbers as constant functions.
+_PIECEWISE: dict[Any, Callable[..., Any]] = {
+    **dict.fromkeys([np.maximum, np.fmax], lambda f, g: f.maximum(g)),
+    **dict.fromkeys([np.minimum, np.fmin], lambda f, g: f.minimum(g)),
+    **dict.fromkeys([np.cbrt, special.cbrt], lambda f: branches.touching(f, np.cbrt, np.cbrt)),
+    np.fabs: abs,
+    np.rint: _rounded,
+    np.trunc: _truncated,
+    np.heaviside: _heaviside,
+    np.copysign: lambda f, g: abs(f) * (2 * _heaviside(g, g._lifted(1)) - 1),
+    np.floor_divide: lambda f, g: (f / g).floor(),
+    np.remainder: lambda f, g: f - g * (f / g).floor(),
+    np.fmod: lambda f, g: f - g * _truncated(f / g),
+    np.hypot: branches.modulus,
+    np.arctan2: branches.angle,
+}
+
+
+def _refuse(name: str) -> NoReturn:
+    raise TypeError(
+        f"{name} does not apply to a function in this way. Apply it to values, f(x), or use a method "
+        "such as f.sum(), f.max(), f.roots() or f.diff(). For a condition, take np.maximum(f, g), "
+        "np.sign(f), or chebfun(lambda x: ..., splitting=True)"
+    )
+
+
+def _on_objects(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: Any) -> Any:
+    def boxed(item: Any) -> Any:
+        box = np.empty((), object)
+        box[()] = item
+        return box
+
+    return getattr(ufunc, method)(
+        *(boxed(i) if isinstance(i, Chebfun) else i for i in inputs), **options
+    )
+
+
+def ufunc_of(f: Any, ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: Any) -> Any:
+    """Carry out ``__array_ufunc__``."""
+    name, others = ufunc.__name__, [item for item in inputs if not isinstance(item, Chebfun)]
+    if any(isinstance(item, Chebfun) for item in options.get("out", ())):
+        _refuse(f"{name} with out")
+    if not all(isinstance(item, list | tuple | np.ndarray) or np.isscalar(item) for item in others):
+        return NotImplemented
+    in_array = any(np.ndim(item) or np.asarray(item).dtype == object for item in others)
+    for_objects = set("".join(ufunc.types)) == set("O->") or ufunc in (np.equal, np.not_equal)
+    if method not in ("__call__", "outer"):
+        _refuse(f"{name}.{method}")
+    if in_array or for_objects or options or method == "outer":
+        return _on_objects(ufunc, method, inputs, options)
+
+    operands = [f._lifted(i) if isinstance(i, Chebfun) and i is not f else i for i in inputs]
+    operands = [i if isinstance(i, Chebfun) else np.asarray(i).item() for i in operands]
+    if ufunc in _ARITHMETIC:
+        return _ARITHMETIC[ufunc](*operands)
+    functions = [i for i in operands if isinstance(i, Chebfun)]
+    if any(function.isempty for function in functions):
+        return f.initempty()
+    if ufunc in _PIECEWISE:
+        return _PIECEWISE[ufunc](*(i if isinstance(i, Chebfun) else f._lifted(i) for i in operands))
+    if ufunc.nout > 1 or ufunc.signature or not any(types.endswith("->d") for types in ufunc.types):
+        _refuse(name)
+
+    def smooth(*values: np.ndarray) -> np.ndarray:
+        rest = iter(values)
+        return ufunc(*(next(rest) if isinstance(i, Chebfun) else i for i in operands))
+
+    return (
+        branches.jointly(smooth, *functions) if functions[1:] else pointwise.elementary(f, smooth)
+    )
+
+
+def _product(f: Any, g: Any) -> Any:
+    both = isinstance(f, Chebfun) and isinstance(g, Chebfun)
+    return (f * g).sum() if both else np.multiply(f, g)
+
+
+_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    **dict.fromkeys([np.max, np.amax, np.nanmax], lambda f: f.max()),
+    **dict.fromkeys([np.min, np.amin, np.nanmin], lambda f: f.min()),
+    **dict.fromkeys([np.argmax, np.nanargmax], lambda f: f.argmax()),
+    **dict.fromkeys([np.argmin, np.nanargmin], lambda f: f.argmin()),
+    **dict.fromkeys([np.sum, np.nansum, np.trapezoid], lambda f: f.sum()),
+    **dict.fromkeys([np.mean, np.nanmean, np.average], lambda f: f.mean()),
+    **dict.fromkeys([np.cumsum, np.cumulative_sum], lambda f: f.cumsum()),
+    **dict.fromkeys([np.round, np.around], _rounded),
+    **dict.fromkeys([np.dot, np.inner], _product),
+    np.vdot: lambda f, g: _product(np.conj(f), g),
+    np.ptp: lambda f: f.max() - f.min(),
+    np.var: _variance,
+    np.std: lambda f: np.sqrt(_variance(f)),
+    np.diff: lambda f, n=1: f.diff(n),
+    np.gradient: lambda f: f.diff(),
+    np.real: lambda f: f.real(),
+    np.imag: lambda f: f.imag() if f.iscomplex else 0 * f,
+    np.angle: lambda f, deg=False: np.arctan2(np.imag(f), f.real()) * (180 / np.pi if deg else 1),
+    np.iscomplexobj: lambda f: f.iscomplex,
+    np.isrealobj: lambda f: not f.iscomplex,
+    np.clip: _clipped,
+    np.fix: _truncated,
+    np.sinc: lambda f: pointwise.elementary(f, np.sinc),
+    np.i0: lambda f: pointwise.elementary(f, np.i0),
+    np.linalg.norm: lambda f, ord=None: f.norm(2 if ord is None else ord),
+}
+#: These only arrange their arguments, or add and multiply them, so a function is an object to them.
+_ARRANGING = """
+    append array_equal array_equiv array_repr array_str array2string atleast_1d atleast_2d atleast_3d
+    block broadcast_arrays broadcast_to column_stack concatenate copy copyto dstack einsum empty_like
+    expand_dims fill_diagonal full_like hstack insert kron linspace may_share_memory ndim ones_like
+    outer place polyval put putmask ravel repeat reshape resize save savez savez_compressed shape
+    shares_memory size squeeze stack tensordot tile transpose vstack zeros_like
+""".split()
+
+
+def function_of(function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    """Carry out ``__array_function__``."""
+    name = function.__name__
+    chooses = function is np.where and not isinstance(arguments[0], Chebfun)
+    if name in _ARRANGING or chooses:
+        return function._implementation(*arguments, **options)
+    options = {
+        key: value
+        for key, value in options.items()
+        if key not in ("axis", "out") or value is not None
+    }
+    try:
+        inspect.signature(implementation := _FUNCTIONS[function]).bind(*arguments, **options)
+    except (KeyError, TypeError):
+        pass
+    else:
+        return implementation(*arguments, **options)
+    _refuse(f"np.{name}")

@@ -1,0 +1,98 @@
+"""Functions with singular ends, which ChebPy holds as series under a map that clusters there.
+
+That map stops short of the end by a gap of about 1e-10, and one series has one scale. Both are
+harmless while the function is bounded. One that is not, such as a derivative, is graded instead.
+"""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+from chebpy.chebtech import Chebtech
+from chebpy.singfun import Singfun
+from chebpy.utilities import Interval
+
+from .._adaptive.grading import Formula, graded, is_unbounded, with_whole_integral
+from .._adaptive.interpolants import Series
+from .._adaptive.resolution import UNIT, Ends, Rule
+from .._adaptive.splitting import MISSED, Splitter, as_formula
+from .._adaptive.target import Target
+from .._core.arguments import as_numbers
+from .._core.sampling import Sampler
+from .piece import Piece, adopted, ends_of, settings
+
+
+def _singular_ends(side: str, ends: Ends) -> tuple[float, ...]:
+    return {"left": ends[:1], "right": ends[1:], "both": ends}[side]
+
+
+def singular_pieces(
+    f: Any, ends: Ends, side: str, params: Any
+) -> tuple[list[Any], dict[float, Any]]:
+    """Return the pieces of a function, and its own values at its singular ends."""
+    interval, sampler = Interval(*ends), Sampler(f)
+    clustering = Singfun.initconst(0.0, interval, sing=side, params=params).map
+    formula, points = as_formula(f, ends), _singular_ends(side, ends)
+    if any(is_unbounded(formula, point, sum(ends) / 2) for point in points):
+        forms = Splitter(formula, ends, Rule(), settings()).split(ends, points)
+        funs: list[Any] = list(map(Piece, forms))
+    else:
+        target = Target(lambda t: sampler(clustering.formap(t)), ends, on_unit=True)
+        coeffs = Piece._fit(target, Rule(alpha=0.0)).coeffs
+        funs = [Singfun(Chebtech(coeffs, UNIT), interval, clustering)]
+    return funs, own_values(formula, np.array(points))
+
+
+def own_values(formula: Formula, x: np.ndarray) -> dict[float, Any]:
+    """Return a function's values at those of some points where it is finite."""
+    try:
+        values = formula.f(x)
+    except (ArithmeticError, ValueError):  # as math.log raises at zero
+        return {}
+    pairs = zip(x.tolist(), values if values.imag.any() else values.real, strict=True)
+    return {at: value for at, value in pairs if np.isfinite(value)}
+
+
+def _series(fun: Singfun) -> Series:
+    return Series(as_numbers("coeffs", fun.coeffs), UNIT)
+
+
+def derivative(fun: Singfun) -> list[Piece]:
+    """Return the derivative of a singular piece, graded toward its singular ends."""
+    slope, clustering, ends = _series(fun).diff(), adopted(fun).map, ends_of(fun.interval)
+
+    def f(x: np.ndarray) -> np.ndarray:
+        t = clustering.invmap(x)
+        return slope(t.clip(-1, 1), UNIT) / clustering.drvmap(t)
+
+    formula, middle = as_formula(f, ends), sum(ends) / 2
+    points, forms = _singular_ends(getattr(clustering, "side", "both"), ends), []
+    for point in points:
+        start = middle if len(points) == 2 else ends[point == ends[0]]
+        fits = graded(formula, point, start, clustering.gap)
+        forms += with_whole_integral([fit.series for fit in fits])[0]
+    return [Piece(form) for form in sorted(forms, key=lambda form: form.domain)]
+
+
+def gap_integrals(fun: Any) -> np.ndarray:
+    """Return the integrals between each end of a piece and where its map stops."""
+    if not isinstance(fun, Singfun):
+        return np.zeros(2)
+    series, t = _series(fun), np.array([[-1.0, 1.0], [-0.9, 0.9]])
+    gaps = abs(fun.map.formap(t) - fun.support)
+    gaps[:, [getattr(fun.map, "side", "") == other for other in ("right", "left")]] = 0
+    values = series(t.ravel(), UNIT).reshape(t.shape)
+    integrals = gaps[0] * values[0]
+    for end in np.flatnonzero((gaps[0] > 0) & (abs(values[0]) > 1.05 * abs(values[1]))):
+        power = np.log(abs(values[0, end] / values[1, end])) / np.log(gaps[0, end] / gaps[1, end])
+        integrals[end] /= max(1 + power, 1e-3)
+        if abs(integrals[end]) > MISSED * abs(fun.sum()):
+            warnings.warn(
+                f"the function is unbounded at x = {fun.support[end]:g}, so a part of its integral, "
+                f"about {integrals[end]:.1g}, is only estimated. Construct it from its formula, "
+                "with sing",
+                stacklevel=3,
+            )
+    return integrals
