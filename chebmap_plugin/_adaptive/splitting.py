@@ -15,7 +15,7 @@ from .._kernels.rounding import UNIT_ROUNDOFF
 from .construction import SHORTEST_MAPPED, Settings, fit, fit_if_resolved
 from .edges import find_edges, noise_levels
 from .grading import Formula, ShortFit, graded, short_fit, with_whole_integral
-from .interpolants import Interpolant, Series
+from .interpolants import Interpolant
 from .resolution import Ends, Rule, stretched
 from .target import PROBES, Target
 
@@ -32,8 +32,8 @@ _NEARLY_SINGULAR = 2049
 _WINDOWS = (15, 255, 2047)
 #: A function this rough at points a millionth of its domain apart is noise, and has no edges.
 _NOISE = 1e-5
-#: Just inside its ends, a piece may miss the function by this share of its size.
-_END_MISFIT = 1e-12
+#: A piece may miss the function by this share of its size, at these distances from its ends.
+_END_MISFIT, _MARGINS = 1e-12, np.array([0, 1e-7, 1e-6])
 #: A singular point gets a warning if the integral beside it may be wrong by more than this share.
 MISSED = 1e-10
 
@@ -98,7 +98,7 @@ class Splitter:
             exhausted = (
                 self._failures >= _MOST_FAILURES or len(self._pieces + waiting) >= MOST_PIECES
             )
-            if short.resolved and self._holds_at_ends(short.series):
+            if short.resolved and self._holds_at_ends(short.series, short.series.inherited.level):
                 self._pieces.append(self._best_form(short))
             elif exhausted or right - left < 64 * np.spacing(max(abs(left), abs(right))):
                 self._pieces.append(short.series)
@@ -116,15 +116,16 @@ class Splitter:
             )
         return sorted(self._pieces, key=lambda piece: piece.domain)
 
-    def _holds_at_ends(self, series: Series) -> bool:
+    def _holds_at_ends(self, form: Interpolant, noise: float) -> bool:
         """Tell whether no edge hides between the outermost nodes and the ends."""
-        (left, right), f = series.domain, self._formula
-        margin = min(2.0**-48 * max(abs(left), abs(right), series.half), series.half / 4)
-        x = np.array([left + margin, right - margin])
-        slopes = abs(series.diff().summed(x, series.domain))
-        allowed = _END_MISFIT * max(f.scale, series.scale) + 8 * slopes * np.spacing(abs(x))
-        allowed += 8 * (f.noise(x) + series.inherited.level)
-        return not (abs(series.summed(x, series.domain) - f.f(x)) > allowed).any()
+        (left, right), f = form.domain, self._formula
+        least = min(2.0**-48 * max(abs(left), abs(right), form.half), form.half / 4)
+        margins = np.maximum(form.half * _MARGINS, least)
+        x = np.r_[left + margins, right - margins]
+        slopes = abs(form.diff()(x, form.domain))
+        allowed = _END_MISFIT * max(f.scale, form.scale) + 8 * slopes * np.spacing(abs(x))
+        allowed += 8 * (f.noise(x) + min(noise, _NOISE * f.scale))
+        return not (abs(form(x, form.domain) - f.f(x)) > allowed).any()
 
     def _target(self, ends: Ends) -> Target:
         return Target(
@@ -167,7 +168,12 @@ class Splitter:
             return [(pair, longer) for pair in itertools.pairwise([left, *inner, right])]
         # What looks like a singular end may be a thin layer, or so weak that one piece will do.
         most = _NEARLY_SINGULAR if edges.size else (self._settings.most_points - 1) * longer + 1
-        if is_sought and (found := _resolved(self._target(ends), self._rule, self._settings, most)):
+        found = (
+            _resolved(self._target(ends), self._rule, self._settings, most) if is_sought else None
+        )
+        if found and (
+            edges.size == 0 or self._holds_at_ends(found, self._noise[0] * self._formula.scale)
+        ):
             self._pieces.append(found)
             return []
         if edges.size:
