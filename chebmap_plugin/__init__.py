@@ -9,6 +9,7 @@ from . import _numba, _released  # noqa: F401  (they teach Numba the names below
 from ._core.balance import balance_alpha
 from ._core.series import next_fast_size
 from ._core.stencils import fd_weights
+from ._solvers.public import solver, stepper
 from .basis import MappedBasis
 
 if TYPE_CHECKING:
@@ -27,6 +28,8 @@ __all__ = [
     "fd_weights",
     "fit",
     "next_fast_size",
+    "solver",
+    "stepper",
 ]
 
 # Importing ChebPy loads pyplot and changes NumPy's error state, so it waits for first use.

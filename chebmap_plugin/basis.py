@@ -14,7 +14,7 @@ from ._core.grid import Grid
 from ._core.mapping import Geometry
 from ._data import least_squares
 from ._data.measurements import as_record
-from ._solvers.equation import linear_equation
+from ._solvers.public import solver
 from ._solvers.solver import Solver
 
 
@@ -68,16 +68,8 @@ class MappedBasis(Grid):
             values = MappedBasis(self.n, record.ends, alpha=self.alpha).interpolate(values, nodes)
         return record.restored(values)
 
-    def solver(self, op: Callable[..., Any], lbc: Any = None, rbc: Any = None) -> Solver:
-        """Factor a linear differential equation on this grid, to be solved by ``solve(f)``.
-
-        Parameters
-        ----------
-        op : callable
-            The left side, as in ``lambda x, u: u.diff(2) - x * u``. Coefficients of shape
-            (m, 1) or (m, n) make a family of m equations, one for each line of f.
-        lbc, rbc : number, list or callable, optional
-            The conditions at each end: the value of u; the values of u, u′, …; or a function
-            of u that returns one or more expressions that are to be zero there.
-        """
-        return Solver(linear_equation(self, op, lbc, rbc))
+    def solver(
+        self, op: Callable[..., Any], lbc: Any = None, rbc: Any = None, zero_mean: bool = False
+    ) -> Solver:
+        """Factor a linear differential equation on this grid, as `chebmap_plugin.solver` does."""
+        return solver(self, op, lbc, rbc, zero_mean)

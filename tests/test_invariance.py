@@ -128,6 +128,26 @@ def eigenvalues(s, count):
     return abs(values / exact - 1).max()
 
 
+@operation(1e-11, ladder=(65,), solvers=(1200,))
+def stepper(s, n):
+    basis, dt = cm.MappedBasis(n, s.domain), 0.01 / s.equation
+    ends = s.ends(s.wave(s.x(-1)), lambda u: s.equation * (s.d(u) - s.wave(s.x(1), 1)))
+    step = cm.stepper(basis, lambda x, u: s.equation * (s.d(u, 2) + s.t(x) * s.d(u)), *ends)
+    f = s.wave(basis.x) - 0.01 * (s.wave(basis.x, 2) + s.t(basis.x) * s.wave(basis.x, 1))
+    return error(step.solve(f, dt), s.wave(basis.x))
+
+
+@operation(1e-12, diagonal=(0,), triangular=(50,))
+def box(s, drift):
+    def op(x, y, u):
+        return s.equation * (s.d(u, 2, 0) + drift * s.d(u, 1, 0) + u.diff(2, 1))
+
+    bases = cm.MappedBasis(48, s.domain), cm.MappedBasis(33)
+    x, y = np.ix_(*(basis.x for basis in bases))
+    f, exact = s.wave(x, 2) + drift * s.wave(x, 1) + s.wave(x), s.wave(x) * np.exp(y)
+    return error(cm.solver(bases, op, 0, 0).solve(s.equation * f * np.exp(y), exact), exact)
+
+
 @operation(1e-7, series=(1,), spline=(3,))
 def fit(s, power):
     x = s.x(2 * np.linspace(0, 1, 400) ** power - 1)

@@ -72,6 +72,22 @@ def slot_reader(dtype: np.dtype) -> Any:
 
 
 @intrinsic
+def ask_owner(typing: Any, owner: Any, number: Any) -> Any:
+    """Return the address that ``owner.answer(number)`` gives, asking Python every time."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def ask(python: Any) -> Any:
+            value = python.complex_from_doubles(*cgutils.unpack_tuple(builder, args[1], 2))
+            answer = python.call_method(builder.inttoptr(args[0], python.pyobj), "answer", [value])
+            python.decref(value)
+            return answer
+
+        return remembered(context, builder, cgutils.alloca_once_value(builder, WORD(0)), ask)
+
+    return types.int64(types.int64, types.complex128), emit
+
+
+@intrinsic
 def table_at(typing: Any, address: Any) -> Any:
     """Return a table from `new_table` as a span."""
 

@@ -79,6 +79,17 @@ def _as_numbers(value: Any) -> Any:
     return (lambda value: value) if value.dtype == dtype else (lambda value: value.astype(dtype))
 
 
+def as_number(value: Any) -> Any:
+    """Return a number, or the one in an array of no dimensions, as complex."""
+
+
+@overload(as_number, jit_options={"forceinline": True}, strict=False)
+def _as_number(value: Any) -> Any:
+    if isinstance(value, types.Array):
+        return lambda value: np.complex128(value.item())
+    return lambda value: np.complex128(value)
+
+
 def is_long_integer(kind: Any) -> bool:
     """Tell whether a number, or the items of a sequence, may not fit in a double."""
     dtype = getattr(kind, "dtype", kind)

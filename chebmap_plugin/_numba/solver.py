@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+import os
 import pickle
+import threading
 from typing import Any
 
 import numpy as np
@@ -16,9 +18,12 @@ from .._codegen.options import fingerprint
 from .._codegen.span import Span, address_at, address_of, on_stack, release
 from .._core.limits import Refusal, check_axis, check_out_shape, check_out_strides
 from .._kernels.plan import LINES, LINES_OUT
-from .._kernels.systems.batch import STALLED, VALUES, entry_for, solve_line, solve_lines
+from .._kernels.systems.batch import STALLED, VALUES, solve_line, solve_lines
+from .._kernels.systems.lines import entry_for
 from .._kernels.systems.record import system_at
-from .._solvers.solver import GOAL, NO_VALUES, UNCONVERGED, Solver, check_count
+from .._solvers.base import found_or_loaded
+from .._solvers.lines import NO_VALUES, check_count
+from .._solvers.solver import GOAL, UNCONVERGED, Solver
 from .arrays import (
     as_lines,
     as_numbers,
@@ -33,7 +38,7 @@ from .owners import bind, bind_constants
 
 _NUMBERS = {"address": types.int64, "n": types.int64}
 _SHORT = 16  # numbers in a tuple of boundary values that needs no allocation
-_ROOM = 2 * _SHORT
+ROOM = 2 * _SHORT
 
 
 class SolverType(types.Type):
@@ -50,26 +55,38 @@ for _name in _NUMBERS:
     make_attribute_wrapper(SolverType, _name, f"_{_name}")
 
 #: The solvers that jitted functions hold as constants, by their pickles.
-_pinned: dict[bytes, Solver] = {}
+_pinned: dict[bytes, Any] = {}
+
+
+def _new_lock() -> None:
+    global _loading
+    _loading = threading.RLock()  # so that the threads of a parallel loop factor only once
+
+
+_loading: threading.RLock
+_new_lock()
+if hasattr(os, "register_at_fork"):  # another thread may have held it
+    os.register_at_fork(after_in_child=_new_lock)
 
 
 def solver_address(state: bytes, name: str) -> int:
     """Return an address of a global or closure solver. Users' cached code calls this by name."""
-    if state not in _pinned:
-        _pinned.setdefault(state, pickle.loads(state))
+    with _loading:
+        if state not in _pinned:
+            _pinned[state] = found_or_loaded(state)
     return id(_pinned[state]) if name == "parent" else _pinned[state]._address
 
 
-def _pin(solver: Solver) -> bytes:
+def pin(solver: Any) -> bytes:
     _pinned.setdefault(state := pickle.dumps(solver, 5), solver)
     return state
 
 
-bind_constants(SolverType, _NUMBERS, ("address",), _pin, solver_address)
+bind_constants(SolverType, _NUMBERS, ("address",), pin, solver_address)
 
 
 @helper
-def _check_batch(address: int, planes: int, lines: int, count: int) -> None:
+def check_batch(address: int, planes: int, lines: int, count: int) -> None:
     """Check the lines of f, and the number of boundary values unless that is negative."""
     s = system_at(address)
     if s.members > s.planes * s.lines:
@@ -90,7 +107,7 @@ def checked_solve_line(
     """Check and solve for one real, contiguous line. Users' cached code calls this by name."""
     check_axis((size,), axis, system_at(address).n, "f")
     check_out_shape((out_size,), (size,), "f")
-    _check_batch(address, 1, 1, count)
+    check_batch(address, 1, 1, count)
     if solve_line(address, source, bc, target, GOAL) > STALLED:
         raise Refusal(UNCONVERGED)
 
@@ -105,7 +122,7 @@ def checked_solve(
     parts: int,
 ) -> None:
     """Check a batch against the system, and solve. Users' cached code calls this by name."""
-    _check_batch(address, f.shape[0], f.shape[1], bc[1])
+    check_batch(address, f.shape[0], f.shape[1], bc[1])
     if solve_lines(address, 0, f, f_parts, bc, out, parts, GOAL) > STALLED:
         raise Refusal(UNCONVERGED)
 
@@ -127,7 +144,7 @@ def _spread(value: Any, row: np.ndarray) -> None:
             row[i, j] = flat[entry_for(i, j, planes, lines)]
 
 
-def _values(bc: Any, lines: Any, room: Span) -> Any:
+def boundary_values(bc: Any, lines: Any, room: Span) -> Any:
     """Return boundary values as the kernel takes them, and whatever holds them."""
 
 
@@ -145,7 +162,7 @@ def _is_few(bc: Any) -> bool:
     return is_short and all(isinstance(item, types.Number) for item in bc)
 
 
-@overload(_values, jit_options={"forceinline": True}, strict=False)
+@overload(boundary_values, jit_options={"forceinline": True}, strict=False)
 def _values_of(bc: Any, lines: Any, room: Any) -> Any:
     def few(bc: Any, lines: Any, room: Any) -> Any:
         at = 0
@@ -170,7 +187,9 @@ def _values_of(bc: Any, lines: Any, room: Any) -> Any:
     if is_none(bc):
         return lambda bc, lines, room: (NO_VALUES, None)
     if isinstance(bc, types.Number):
-        return lambda bc, lines, room: _values((bc,), lines, room)
+        return lambda bc, lines, room: boundary_values((bc,), lines, room)
+    if isinstance(bc, types.Array) and bc.ndim == 0:
+        return lambda bc, lines, room: boundary_values((bc.item(),), lines, room)
     return few if _is_few(bc) else mixed if isinstance(bc, types.BaseTuple) else alike
 
 
@@ -180,7 +199,7 @@ def _solve_into(solver: Any, f: np.ndarray, bc: Any, axis: int, out: np.ndarray)
     check_out_shape(out.shape, f.shape, "f")
     check_out_strides(out.shape, out.strides)
     target = as_lines(out, along, 0)
-    values, holder = _values(bc, target, on_stack(_ROOM))
+    values, holder = boundary_values(bc, target, on_stack(ROOM))
     source = f.copy() if may_spoil(f, out) else f
     lines = as_lines(source, along, 0)
     checked_solve(solver._address, lines, f.itemsize >> 3, values, target, out.itemsize >> 3)
@@ -188,12 +207,20 @@ def _solve_into(solver: Any, f: np.ndarray, bc: Any, axis: int, out: np.ndarray)
     return out
 
 
-@overload_method(SolverType, "solve", inline="always", strict=False)
-def _solve(solver: Any, f: Any, bc: Any = None, axis: Any = -1, out: Any = None) -> Any:
+def result_type(solver: Any, f: Any, bc: Any, axis: Any) -> tuple[Any, int]:
+    """Check the types of a call on lines. Return the dtype of its result, and the dimensions of f."""
     require_integer("axis", axis)
     dtype, ndim = require_numbers("f", f, range(4))
     kinds = [dtype, *(require_numbers("bc", item, range(max(ndim, 1)))[0] for item in _items(bc))]
-    dtype = types.complex128 if solver.is_complex or types.complex128 in kinds else types.float64
+    return (
+        types.complex128 if solver.is_complex or types.complex128 in kinds else types.float64,
+        ndim,
+    )
+
+
+@overload_method(SolverType, "solve", inline="always", strict=False)
+def _solve(solver: Any, f: Any, bc: Any = None, axis: Any = -1, out: Any = None) -> Any:
+    dtype, ndim = result_type(solver, f, bc, axis)
 
     def constant(solver: Any, f: Any, bc: Any = None, axis: int = -1, out: Any = None) -> Any:
         return solver.solve(np.full(solver._n, as_numbers(f).item()), bc, axis, out)
@@ -206,7 +233,7 @@ def _solve(solver: Any, f: Any, bc: Any = None, axis: Any = -1, out: Any = None)
         return _solve_into(solver, as_numbers(f), bc, axis, out)
 
     def line(solver: Any, f: Any, bc: Any = None, axis: int = -1, out: Any = None) -> Any:
-        (values, count, _, _), _ = _values(bc, None, on_stack(_ROOM))
+        (values, count, _, _), _ = boundary_values(bc, None, on_stack(ROOM))
         source, target = address_of(f), address_of(out)
         checked_solve_line(solver._address, axis, source, f.size, values, count, target, out.size)
         release(solver, f)

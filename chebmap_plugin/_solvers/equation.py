@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._core.grid import Grid
-from .._operators.expression import LINE, Axes, Coefficient, Expression, Unknown
+from .._operators.expression import Coefficient, Expression, Unknown
 from .._operators.linearization import Linearized, Linearizer
 from .._operators.reading import Singular, Unsolvable, check_conditions, conditions, operator
 
@@ -72,6 +72,26 @@ class Equation:
         """How many real numbers stand for one unknown."""
         return 2 if self.is_complex else 1
 
+    def part(self, members: Any) -> Equation:
+        """Return the equations that a slice or an array picks from the family, in a row."""
+        c, offset, conditions, values = (
+            array[members]
+            for array in (self.coefficients, self.offset, self.conditions, self.values)
+        )
+        return Equation(self.basis, (len(c),), c, offset, conditions, values, self.left)
+
+    def stepped(self, dt: complex) -> Equation:
+        """Return the equation u − dt·op(u) = f."""
+        coefficients, offset = -dt * self.coefficients, -dt * self.offset
+        coefficients[:, 0] += 1
+        conditions = self.conditions.astype(coefficients.dtype)
+        return replace(self, coefficients=coefficients, offset=offset, conditions=conditions)
+
+    @property
+    def keeps_constants(self) -> np.ndarray:
+        """For each member, whether a constant solves its homogeneous problem."""
+        return ~(self.coefficients[:, 0].any(axis=1) | self.conditions[:, :, 0].any(axis=1))
+
     def applied(self, columns: np.ndarray) -> np.ndarray:
         """Return each member's collocation matrix times columns, by `diff`."""
         total: Any = 0.0
@@ -118,12 +138,10 @@ def linear_equation(basis: Grid, op: Any, lbc: Any, rbc: Any) -> Equation:
         return with_conditions(basis, at_zero([basis])(left_side), lbc, rbc)
 
 
-def with_conditions(basis: Grid, op: Linearized, lbc: Any, rbc: Any, axes: Axes = LINE) -> Equation:
+def with_conditions(basis: Grid, op: Linearized, lbc: Any, rbc: Any) -> Equation:
     """Return the equation that has this left side, and the conditions that a user has written."""
     left, right = (
-        list(
-            map(at_zero([basis]), require_linear(name, conditions(name, given, [Unknown(0, axes)])))
-        )
+        list(map(at_zero([basis]), require_linear(name, conditions(name, given, [Unknown()]))))
         for name, given in (("lbc", lbc), ("rbc", rbc))
     )
     both = left + right

@@ -3,135 +3,150 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._codegen.jit import helper
-from .._core.arguments import COMPLEX, REAL, as_integer, as_numbers, as_out
-from .._core.batches import along_last, apart_from
+from .._core.arguments import COMPLEX, REAL
 from .._core.formats import FORMAT, check_format
-from .._core.limits import Refusal, check_axis
 from .._core.mapping import Geometry
+from .._kernels.systems import means
 from .._kernels.systems.batch import STALLED, solve_lines
-from .._kernels.systems.record import KRYLOV, SYSTEM
-from .._operators.reading import Singular, Unsolvable
+from .._operators.reading import Singular
 from .choice import candidates
 from .equation import Equation
 from .factors import Factors
+from .lines import OnLines, Task, check_count, offsets_of, system_record
+
+__all__ = ["GOAL", "UNCONVERGED", "Solver", "check_count"]  # cached code looks for the last here
 
 #: The relative size of a correction that ends the refinement. What it leaves is far smaller.
 GOAL = 1e-12
 #: The same for a trial, and the error in it beyond which a problem counts as singular.
 _PROBED, _RECOVERED = 1e-5, 2e-3
-_BEYOND_LUCK = 1e-9
-NO_VALUES: tuple[int, ...] = (0, -1, 1, 1)
-
+#: A match this good is no luck. A rougher one must hold for these multiples of the solution.
+_BEYOND_LUCK, _MULTIPLES = 1e-9, (1.0, 0.7, 0.55)
 
 UNCONVERGED = (
     "the iteration did not converge for this f: the problem is nearly singular, or the grid does "
     "not resolve it; check the conditions, or try another n or alpha"
 )
 
+_SINGULAR = (
+    "the problem is singular to working precision{}: with these conditions, op(x, u) = 0 has a "
+    "solution besides u = 0. Change a condition, such as one Neumann to Dirichlet, or pass "
+    "zero_mean=True if that solution is a constant. If it has none, the grid is too coarse for its "
+    "waves, or too fine for its order"
+)
+NOT_SINGULAR = (
+    "zero_mean is for an operator whose null space is the constants, but here op or a condition "
+    "involves u itself; leave zero_mean out"
+)
 
-@helper
-def check_count(count: int, order: int) -> None:
-    if count != order:
-        raise Refusal(
-            "bc must hold {} values, one for each condition, left end first; got {}", order, count
-        )
+
+def _grounded(e: Equation) -> tuple[Equation, np.ndarray]:
+    """Return the equation that `means` describes, and each member's node for it."""
+    singular, conditions = e.keeps_constants, e.conditions.copy()
+    if e.order == 0 or not (singular.any() or e.family):
+        raise ValueError(NOT_SINGULAR)
+    half, ends = Geometry(0.0, e.basis.domain).half, np.full(e.members, -1)
+    for member in np.flatnonzero(singular):
+        # Solvability always involves the flux, which is the condition of the highest order.
+        k, c = np.argwhere(conditions[member].T)[-1]
+        conditions[member, c, 0] = conditions[member, c, k] / half**k * (-1 if c < e.left else 1)
+        ends[member] = e.ends[c]
+    return dataclasses.replace(e, conditions=conditions), ends
 
 
-class Solver:
-    """A linear equation with its boundary conditions, factored. Make one with `MappedBasis.solver`.
+class Solver(OnLines):
+    """A linear equation with its boundary conditions, factored. Make one with `solver`.
 
     It is immutable, picklable and safe to share between threads, and works in jitted code.
     """
 
-    __slots__ = ("__weakref__", "_address", "_equation", "_is_complex", "_native", "_tables")
+    __slots__ = ("_method", "_zero_mean")
 
-    _address: int
-    _equation: Equation
-    _is_complex: bool
-    _native: tuple[int, int]
-    _tables: tuple[np.ndarray, ...]
+    _method: str
+    _zero_mean: bool
 
-    def __init__(self, equation: Equation) -> None:
-        if hasattr(self, "_tables"):  # running kernels hold addresses of the tables
-            self.__setattr__("op")
-        data = equation.coefficients, equation.offset, equation.values
-        object.__setattr__(self, "_equation", equation)
-        object.__setattr__(self, "_is_complex", any(part.dtype.kind == "c" for part in data))
-        for factors in candidates(equation):
-            self._adopt(factors)
-            if factors.method != KRYLOV or self._recovers_solutions():
-                self._add_offset()
-                return
-        raise Singular(
-            "the problem is singular to working precision: with these conditions, op(x, u) = 0 "
-            "has a solution besides u = 0. Change a condition, such as one Neumann to Dirichlet. "
-            "If it has none, the grid is too coarse for its waves, or too fine for its order"
+    def __init__(self, equation: Equation, zero_mean: bool = False) -> None:
+        super().__init__(equation)
+        regular, ends = _grounded(equation) if zero_mean else (equation, None)
+        if not self._factor(regular):
+            raise Singular(_SINGULAR.format(_which_member(regular)))
+        # These two join the record last, since the trial solves before must do without them.
+        for name, table in (("means", self._means(ends)), ("offsets", offsets_of(equation))):
+            if table is not None:
+                self._tables[0][name] = table.ctypes.data
+                self._set(_tables=(*self._tables, table))
+        self._set(_zero_mean=zero_mean)
+        self._publish()
+
+    def _factor(self, e: Equation) -> bool:
+        """Adopt the first method that succeeds, and tell whether there is one."""
+        for factors in candidates(e):
+            self._adopt(e, factors)
+            if factors.collocation is None or self._recovers_solutions(e):
+                return True
+        return False
+
+    def _adopt(self, e: Equation, factors: Factors) -> None:
+        tables = system_record(
+            e, method=factors.method, scratch=factors.scratch, reach=factors.reach,
+            signs=np.ones(e.order) * factors.signs, collocation=factors.collocation,
+            factors=factors.table, factors_size=factors.table.shape[1],
+        )  # fmt: skip
+        address = tables[0].ctypes.data
+        self._set(
+            _tables=tables, _address=address, _native=(address, e.basis.n), _method=factors.name
         )
 
-    def _adopt(self, factors: Factors) -> None:
-        e = self._equation
-        values = np.array(e.values, COMPLEX, order="C")
-        tables = {"values": values, "signs": np.ones(e.order) * factors.signs}
-        if factors.collocation is not None:
-            tables["collocation"] = factors.collocation
-        tables["factors"] = factors.table
-        fields = {"collocation": 0} | {name: table.ctypes.data for name, table in tables.items()}
-        fields |= dict(zip(("planes", "lines"), (1, 1, *e.family)[-2:], strict=True))
-        fields |= {
-            "offsets": 0,
-            "plan": e.basis._plan,
-            "n": e.basis.n,
-            "method": factors.method,
-            "scratch": factors.scratch,
-            "order": e.order,
-            "left": e.left,
-            "lead": e.lead,
-            "derivatives": e.coefficients.shape[1],
-            "reach": factors.reach,
-            "parts": e.parts,
-            "members": e.members,
-            "factors_size": factors.table.shape[1],
-        }
-        record = np.array([tuple(fields[name] for name in SYSTEM.names or ())], SYSTEM)
-        object.__setattr__(self, "_tables", (record, *tables.values()))
-        object.__setattr__(self, "_address", record.ctypes.data)
-        object.__setattr__(self, "_native", (self._address, e.basis.n))
+    def _task(self, goal: float) -> Task:
+        return lambda *batch: solve_lines.unchecked(self._address, *batch, goal) <= STALLED
 
-    def _add_offset(self) -> None:
+    def _means(self, ends: np.ndarray | None) -> np.ndarray | None:
+        if ends is None:
+            return None
         e = self._equation
-        if e.offset.any():
-            table = np.array(np.broadcast_to(e.offset, (e.members, e.basis.n)), COMPLEX, order="C")
-            self._tables[0]["offsets"] = table.ctypes.data
-            object.__setattr__(self, "_tables", (*self._tables, table))
+        response = np.empty((*e.family, e.basis.n), COMPLEX)
+        self._run(self._task(GOAL), np.ones(response.shape), np.zeros(e.order), response)
+        response, table = (
+            response.reshape(e.members, -1),
+            np.zeros((e.members, means.size_of(e.basis.n))),
+        )
+        table[:, means.END] = ends
+        for member in np.flatnonzero(ends >= 0):
+            own, at_end = response[member], response[member, ends[member]]
+            if not abs(at_end) > _BEYOND_LUCK * abs(own).max():
+                raise Singular(
+                    "zero_mean needs a constant in f to make any problem solvable; none does"
+                )
+            table[member, means.RESPONSE :] = (own / at_end).view(REAL)
+        return table
 
-    def _recovers_solutions(self) -> bool:
-        """Tell whether the iteration finds a known u again from its right side.
+    def _recovers_solutions(self, e: Equation) -> bool:
+        """Tell whether the method finds a known u again from its right side.
 
         That u is the solution for noise, so a null vector would be nearly all of it, and would
         leave no trace in the right side. No test on residuals is as hard to fool. Rounding alone
         gives the right multiple of a null vector about once in a thousand, so a rough match must
         hold for other multiples too.
         """
-        e, dtype = self._equation, COMPLEX if self._is_complex else REAL
+        probe, dtype = self._task(_PROBED), COMPLEX if self._is_complex else REAL
         half = np.float64(Geometry(0.0, e.basis.domain).half)
         sizes = abs(e.coefficients) / half ** np.arange(e.coefficients.shape[1])[:, None]
         f = sizes.max(axis=1) * np.random.default_rng(0).standard_normal(e.basis.n)
         known, found = np.empty((2, *e.family, e.basis.n), dtype)
         with np.errstate(all="ignore"):
-            if self._run(f.reshape(known.shape), np.zeros(e.order), known, _PROBED) > STALLED:
+            if not self._run(probe, f.reshape(known.shape), np.zeros(e.order), known):
                 return False
             known /= abs(known).max(axis=-1, keepdims=True)
-            for wanted in (known, 0.7 * known, 0.55 * known):
+            for wanted in (multiple * known for multiple in _MULTIPLES):
                 f = e.applied(wanted.reshape(e.members, -1, 1)).reshape(known.shape)
-                stalled = self._run(f, np.moveaxis(f[..., e.rows], -1, 0), found, _PROBED) > STALLED
+                solved = self._run(probe, f, np.moveaxis(f[..., e.rows], -1, 0), found)
                 error = abs(found - wanted).max()
-                if stalled or not error <= _RECOVERED:
+                if not (solved and error <= _RECOVERED):
                     return False
                 if error <= _BEYOND_LUCK:
                     break
@@ -159,83 +174,30 @@ class Solver:
         out : ndarray, optional
             Receives the result: float64, or complex128 if anything is complex. It may be `f`.
         """
-        e, f, axis = self._equation, as_numbers("f", f), as_integer("axis", axis)
-        if f.ndim == 0:
-            f = np.moveaxis(np.broadcast_to(f, (*e.family, e.basis.n)), -1, axis)
-        axis = check_axis(f.shape, axis, e.basis.n, "f")
-        lines = f.shape[:axis] + f.shape[axis + 1 :]
-        if e.members > 1 and not _fits(e.family, lines):
-            raise ValueError(
-                f"f must have one line for each equation of the family, {e.family}; got {lines}"
-            )
-        values = None if bc is None else _as_values(bc, e.order, lines)
-        dtype = COMPLEX if self._is_complex or np.iscomplexobj(values) else f.dtype
-        if out is None:
-            out = target = np.empty_like(f, dtype)
-        else:
-            target = as_out(out, f, dtype, "f")
-            f = apart_from(f, target)
-        result = target if f.ndim <= 3 else np.empty_like(target)  # all or nothing
-        if self._run(along_last(f, axis), values, along_last(result, axis), GOAL) > STALLED:
-            raise Unsolvable(UNCONVERGED)
-        if result is not target:
-            target[...] = result
-        return out
-
-    def _run(self, f: np.ndarray, values: np.ndarray | None, out: np.ndarray, goal: float) -> float:
-        """Solve along the last axis, and return the largest relative error that is left."""
-        e, spare = self._equation, (None,) * (3 - f.ndim)
-        f, out, worst = f[spare], out[spare], 0.0
-        for index in np.ndindex(f.shape[:-3]):
-            first, bc = 0, NO_VALUES
-            if len(e.family) > 2 and e.members > 1:
-                members = np.arange(e.members).reshape(e.family)
-                first = int(np.broadcast_to(members, f.shape[:-1])[index].min(initial=e.members))
-            if values is not None:
-                given = values.reshape(e.order, 1, 1) if values.ndim == 1 else values[:, *spare]
-                given = np.array(given[:, *index] if values.ndim > 1 else given, COMPLEX, order="C")
-                bc = (given.ctypes.data, *given.shape)
-            source, target = (f[index].real, f.itemsize // 8), (out[index].real, out.itemsize // 8)
-            worst = max(
-                worst, solve_lines.unchecked(self._address, first, *source, bc, *target, goal)
-            )
-        return worst
+        return self._checked_run(self._task(GOAL), UNCONVERGED, self._is_complex, f, bc, axis, out)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        fields = dataclasses.fields(Equation)
-        return FORMAT, *(getattr(self._equation, field.name) for field in fields)
+        state = FORMAT, *self._fields
+        return (*state, True) if self._zero_mean else state
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        Solver.__init__(self, Equation(*check_format(state)))
-
-    def __setattr__(self, name: str, value: object = None) -> NoReturn:
-        raise AttributeError(f"a solver is immutable; make a new one to change {name}")
-
-    __delattr__ = __setattr__
+        count, items = len(dataclasses.fields(Equation)), check_format(state)
+        Solver.__init__(self, Equation(*items[:count]), *items[count:])
 
     def __repr__(self) -> str:
-        e = self._equation
-        family = f", for a family of shape {e.family}" if e.family else ""
-        return f"<solver of order {e.order} on {e.basis!r}{family}>"
+        return self._describe("solver", self._method)
 
 
-def _fits(shape: tuple[int, ...], lines: tuple[int, ...]) -> bool:
-    """Tell whether an array of this shape has one entry for each line, once it is broadcast."""
-    padded = (1,) * (len(shape) - len(lines)) + lines
-    return all(a in (1, b) for a, b in zip(shape[::-1], padded[::-1], strict=False))
-
-
-def _as_values(bc: Any, order: int, lines: tuple[int, ...]) -> np.ndarray:
-    """Return boundary values: one for each condition, or one for each condition and line."""
-    if not isinstance(bc, list | tuple):
-        bc = np.atleast_1d(as_numbers("bc", bc))
-    check_count(len(bc), order)
-    values = [as_numbers("bc", value) for value in bc]
-    if all(value.ndim == 0 for value in values):
-        return np.array(values)
-    for value in values:
-        if value.ndim > len(lines) or not _fits(value.shape, lines):
-            raise ValueError(
-                f"bc must hold numbers, or one value for each line of f, {lines}; got {value.shape}"
-            )
-    return np.array([np.broadcast_to(value, lines) for value in values])
+def _which_member(e: Equation) -> str:
+    """Return words for the first member of a family that is singular, found by bisection."""
+    first, stop = 0, e.members
+    while stop - first > 1:
+        middle, trial = (first + stop) // 2, object.__new__(Solver)
+        OnLines.__init__(trial, half := e.part(slice(first, middle)))
+        first, stop = (middle, stop) if trial._factor(half) else (first, middle)
+    index = [int(i) for i in np.unravel_index(first, e.family)]
+    return (
+        f" for member {index[0] if len(index) == 1 else tuple(index)} of the family"
+        if index
+        else ""
+    )

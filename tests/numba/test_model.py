@@ -131,7 +131,7 @@ def test_a_second_process_compiles_nothing_and_an_upgrade_is_safe(release):
     # Move every field of the plan and every table of the convolution.
     for name, old, new in [
         ("plan.py", "MAX_ORDER = 128", "MAX_ORDER = 200"),
-        ("fourier.py", "HEADER = 48", "HEADER = 64"),
+        ("transforms/fourier.py", "HEADER = 48", "HEADER = 64"),
     ]:
         source = release / "_kernels" / name
         text = source.read_text("utf-8")

@@ -62,13 +62,17 @@ import numba, numpy as np, chebmap_plugin as cm
 basis = cm.MappedBasis(600)
 held = basis.solver(lambda x, u: (2 + x) * u.diff(2), 0, 0)
 
+from chebmap_plugin._solvers import solver as module
+given = basis.solver(lambda x, u: u.diff(2), 0, 0)
+module.candidates = None  # from here on, nothing can be factored
+
 @numba.njit(cache=True, parallel=True)
 def lines(solver, f):
     for i in numba.prange(len(f)):
         solver.solve(f[i], (1.0 * i, 1.0 * i), out=f[i])
     return f + held.solve(2 + basis.x)
 
-u = lines(basis.solver(lambda x, u: u.diff(2), 0, 0), np.zeros((8, 600)))
+u = lines(given, np.zeros((8, 600)))
 assert abs(u - np.arange(8)[:, None] - (basis.x**2 - 1) / 2).max() < 1e-13
 print(len(lines.stats.cache_hits))
 """
@@ -77,3 +81,8 @@ print(len(lines.stats.cache_hits))
 def test_cached_parallel_code_with_a_global_solver(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     assert [run(tmp_path / "script.py").strip() for _ in range(2)] == ["0", "1"]
+
+
+def test_an_array_of_no_dimensions_as_bc():
+    solver = cm.MappedBasis(33).solver(lambda x, u: u.diff(), 0)
+    assert (solve(solver, 1.0, np.array(2.0), -1, None) == solver.solve(1, np.array(2.0))).all()

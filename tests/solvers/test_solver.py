@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import chebmap_plugin as cm
-from chebmap_plugin._kernels.systems import record as system
 from chebmap_plugin._solvers import transforms
 
 
@@ -51,14 +50,14 @@ def error(name, basis, k=20):
     return abs(solver.solve(op(basis.x, lambda m: wave(basis.x, m, k))) - wave(basis.x, 0, k)).max()
 
 
-@pytest.mark.parametrize("n", [129, 200, 257, 520, 521, 1022, 1025])
+@pytest.mark.parametrize("n", [129, 200, 257, 362, 363, 520, 900, 901, 1022, 1025])
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_accuracy(name, n):
     assert error(name, cm.MappedBasis(n)) < PROBLEMS[name][-1]
 
 
 @pytest.mark.parametrize("n", [100, 120, 127, 130])
-def test_a_stored_inverse_is_not_used_where_it_loses_digits(n):
+def test_a_stored_inverse_is_refined_where_it_loses_digits(n):
     assert error("cantilever", cm.MappedBasis(n)) < 1e-6
 
 
@@ -112,9 +111,8 @@ def grid(request, monkeypatch):
     """A grid on which u″ − σu is solved by each of the three methods."""
     if request.param == "iteration":
         monkeypatch.setattr(transforms, "applies", lambda equation: False)
-    basis = cm.MappedBasis(65 if request.param == "inverse" else 601)
-    method = basis.solver(lambda x, u: u.diff(2) - u, 0, 0)._tables[0]["method"]
-    assert method == (system.FOLDED, system.HELMHOLTZ, system.KRYLOV)[request.param_index]
+    basis = cm.MappedBasis(65 if request.param == "inverse" else 1001)
+    assert f"by {request.param} on" in repr(basis.solver(lambda x, u: u.diff(2) - u, 0, 0))
     return basis
 
 
@@ -285,3 +283,54 @@ def test_bad_calls(change, message):
     with pytest.raises((ValueError, TypeError), match=message):
         solver.solve(**{"f": np.ones((3, 33)), "out": out} | change)
     assert (out == 7).all()
+
+
+def test_neighbours_share_a_method():
+    def ends(u):
+        return [u.diff(), u.diff(3)]
+
+    basis = cm.MappedBasis(129)
+    for dt in np.geomspace(1e-6, 1, 30):
+        solver = basis.solver(
+            lambda x, u, dt=dt: u + dt * (u.diff(4) / 400 - 2 * u.diff(2)), ends, ends
+        )
+        assert "by refined inverse" in repr(solver)
+    k = np.arange(2049)[:, None]
+    assert "by inverse" in repr(cm.MappedBasis(64).solver(lambda x, u: u.diff(2) - k**2 * u, 0, 0))
+
+
+def slope(u):
+    return u.diff()
+
+
+@pytest.mark.parametrize("factor", [1, 1j])
+def test_zero_mean_applies_to_the_singular_members(grid, factor):
+    k, x = np.array([[1], [0], [2]]), grid.x
+    solver = grid.solver(lambda x, u: factor * (u.diff(2) - k**2 * u), slope, slope, zero_mean=True)
+    exact = np.exp(x) - np.sinh(1)
+    f = factor * (np.exp(x) - k**2 * exact) + (3 + 4j) * (k == 0)
+    for twin in (solver, pickle.loads(pickle.dumps(solver))):
+        assert abs(twin.solve(f, (1 / np.e, np.e)) - exact).max() < 1e-12
+
+
+def test_zero_mean_at_order_four():
+    def ends(u):
+        return [u.diff(), u.diff(3)]
+
+    basis = cm.MappedBasis(48, (0, np.pi))
+    u = basis.solver(lambda x, u: u.diff(4), ends, ends, True).solve(16 * np.cos(2 * basis.x) + 1)
+    assert abs(u - np.cos(2 * basis.x)).max() < 1e-9
+    with pytest.raises(ValueError, match="null space is the constants"):
+        basis.solver(second, 0, slope, zero_mean=True)
+
+
+def test_a_singular_member_is_named():
+    k = np.array([3, 1, 2, 5, 0, 4]).reshape(2, 3, 1)
+    with pytest.raises(ValueError, match=r"singular to working precision for member \(1, 1\)"):
+        cm.MappedBasis(33).solver(lambda x, u: u.diff(2) - k**2 * u, slope, slope)
+
+
+def test_a_coefficient_may_be_infinite_where_a_condition_holds():
+    basis = cm.MappedBasis(40, (0, 1))
+    u = basis.solver(lambda r, u: u.diff(2) + u.diff() / r, slope, 1).solve(4)
+    assert abs(u - basis.x**2).max() < 1e-13

@@ -8,18 +8,19 @@ from numba import types
 from ..._codegen.jit import helper, kernel
 from ..._codegen.span import (
     Span,
-    address_of,
     on_heap,
     on_stack,
     release,
     span_at,
 )
-from ..._codegen.vectors import Index, Memory, codelet, loop, round_up
+from ..._codegen.vectors import round_up
 from ..plan import LINES, LINES_OUT
 from .collocation import matrix_of
-from .dense import solve_dense
+from .dense import solve_dense, solve_refined
 from .helmholtz import solve_helmholtz
 from .krylov import solve_krylov
+from .lines import entry_for, load, pad, start_of, store, unpad
+from .means import take_mean
 from .record import FOLDED, HELMHOLTZ, KRYLOV, block, row_of, system_at
 
 #: A solution whose corrections stall above this, relative to its size, has not converged.
@@ -29,50 +30,6 @@ STALLED = 1e-2
 VALUES = types.UniTuple(types.int64, 4)
 _INT = types.int64
 _STACK = 1024  # doubles: past this, an allocation is lost in the time of the solve
-
-
-@helper
-def entry_for(i: int, j: int, planes: int, lines: int) -> int:
-    """Return which entry of a table of planes by lines serves line (i, j), once it is broadcast."""
-    return (i if planes > 1 else 0) * lines + (j if lines > 1 else 0)
-
-
-@helper
-def _line(lines: np.ndarray, i: int, j: int, part: int) -> int:
-    return address_of(lines) + i * lines.strides[0] + j * lines.strides[1] + 8 * part
-
-
-@codelet
-def _pad(target: Memory, source: Memory, n: Index) -> None:
-    for k in loop(0, n):
-        target[k] = source.partial(k, n - k)
-
-
-@codelet
-def _unpad(target: Memory, source: Memory, n: Index) -> None:
-    for k in loop(0, n):
-        target.set_partial(k, n - k, source[k])
-
-
-@helper
-def _load(row: Span, source: int, step: int, n: int) -> None:
-    """Copy a line, and fill its last vector with zeros. For no source, clear the row."""
-    if step == 8 and source:
-        _pad(row, span_at(source, n), n)
-    else:
-        for k in range(round_up(n)):
-            row[k] = span_at(source + k * step, 1)[0] if source and k < n else 0.0
-
-
-@helper
-def _store(b: Span, parts: int, out: np.ndarray, i: int, j: int) -> None:
-    n, step = out.shape[2], out.strides[2]
-    if step == 8:
-        _unpad(span_at(_line(out, i, j, 0), n), b, n)
-        return
-    for p in range(parts):
-        for k in range(n):
-            span_at(_line(out, i, j, p) + k * step, 1)[0] = b[p * round_up(n) + k]
 
 
 @helper
@@ -94,24 +51,29 @@ def _complete(address: int, member: int, part: int, given: int, pitch: int, row:
 def _solve(address: int, member: int, goal: float, b: Span, work: Span) -> float:
     s = system_at(address)
     table = block(s.factors, s.factors_size, member)
+    error = 0.0
     if s.method == KRYLOV:
-        return solve_krylov(address, matrix_of(address, member), table, goal, b, work)
-    if s.method == HELMHOLTZ:
+        error = solve_krylov(address, matrix_of(address, member), table, goal, b, work)
+    elif s.method == HELMHOLTZ:
         solve_helmholtz(table, s.n, b, work)
+    elif s.collocation:
+        solve_refined(address, matrix_of(address, member), table, b, work)
     else:
         solve_dense(table, s.n, s.parts, s.method == FOLDED, b, work)
-    return 0.0
+    if s.means:
+        take_mean(address, member, b)
+    return error
 
 
 @helper
 def _solve_line(address: int, source: int, bc: int, target: int, goal: float, work: Span) -> float:
     s = system_at(address)
     b = work + s.scratch
-    _pad(b, span_at(source, s.n), s.n)
+    pad(b, span_at(source, s.n), s.n)
     _complete(address, 0, 0, bc, 1, b)
     error = _solve(address, 0, goal, b, work)
     if error <= STALLED:
-        _unpad(span_at(target, s.n), b, s.n)
+        unpad(span_at(target, s.n), b, s.n)
     return error
 
 
@@ -155,16 +117,16 @@ def solve_lines(
             place = i * lines + j if held else 0
             b = work + (s.scratch + place * parts * width)
             for p in range(parts):
-                source = _line(f, i, j, p) if p < f_parts else 0
-                _load(b + p * width, source, f.strides[2], n)
+                source = start_of(f, i, j, p) if p < f_parts else 0
+                load(b + p * width, source, f.strides[2], n)
                 _complete(address, member, p, given, rows * columns, b + p * width)
             for p in range(0, parts, s.parts):
                 worst = max(worst, _solve(address, member, goal, b + p * width, work))
             if worst > STALLED:
                 return worst
             if not held:
-                _store(b, parts, out, i, j)
+                store(b, parts, out, i, j)
     for at in range(held):
-        _store(work + (s.scratch + at * parts * width), parts, out, at // lines, at % lines)
+        store(work + (s.scratch + at * parts * width), parts, out, at // lines, at % lines)
     release(owner)
     return worst

@@ -11,12 +11,15 @@ from numba import types
 from ..._codegen.jit import helper, kernel
 from ..._codegen.span import Span, move, span_type
 from ..._codegen.vectors import LANES, Index, Memory, Register, cases, codelet, loop, round_up
+from .arithmetic import add_multiple, correct
+from .collocation import apply
+from .record import FOLDED, system_at
 
 _PANEL = 8 * LANES  # rows that are summed together
 
 
 def packed(matrices: np.ndarray) -> np.ndarray:
-    """Lay out each of some matrices in the order in which `_multiply` reads it."""
+    """Lay out each of some matrices in the order in which `multiply` reads it."""
     count, rows, size = matrices.shape
     columns = np.zeros((count, size, round_up(size)))
     columns[:, :, :rows] = matrices.swapaxes(1, 2)
@@ -47,7 +50,8 @@ def _panel(table: Memory, x: Memory, size: Index, vectors: Index, out: Memory) -
 
 
 @helper
-def _multiply(table: Span, size: int, x: Span, out: Span) -> None:
+def multiply(table: Span, size: int, x: Span, out: Span) -> None:
+    """Store the product of a `packed` matrix and x."""
     for row in range(0, size, _PANEL):
         _panel(table + row * size, x, size, round_up(min(size - row, _PANEL)) // LANES, out + row)
 
@@ -77,6 +81,22 @@ def solve_dense(table: Span, n: int, parts: int, is_folded: bool, b: Span, work:
         move(work, b, size)
     result = work + 2 * width if is_folded else b
     for i in range(2 if is_folded else 1):
-        _multiply(table + i * width * size, size, work + i * width, result + i * width)
+        multiply(table + i * width * size, size, work + i * width, result + i * width)
     if is_folded:
         _unfold(result, n, width, b)
+
+
+@kernel(types.none(types.int64, span_type, span_type, span_type, span_type))
+def solve_refined(address: int, matrix: Span, table: Span, b: Span, work: Span) -> None:
+    """Replace b by the solution, from corrections x ← x + K·(b − A·x) that start at x = K·b."""
+    s = system_at(address)
+    size = s.parts * round_up(s.n)
+    x, r, rest, last = work, work + size, work + 2 * size, np.inf
+    move(x, b, size)
+    solve_dense(table, s.n, s.parts, s.method == FOLDED, x, rest)
+    while last > 0:
+        apply(address, matrix, x, r, rest)
+        add_multiple(r, -1.0, b, size)
+        solve_dense(table, s.n, s.parts, s.method == FOLDED, r, rest)
+        last = correct(x, r, size, last)
+    move(b, x, size)

@@ -12,7 +12,7 @@ from ..._codegen.jit import helper
 from ..._codegen.records import record_reader
 from ..._codegen.span import Span, span_at
 
-# How the system is solved.
+# How the system is solved. The first two refine their answer if there is a collocation table.
 DENSE, FOLDED, HELMHOLTZ, KRYLOV = range(4)
 
 _FIELDS = [
@@ -36,6 +36,7 @@ _FIELDS = [
     "offsets",
     "values",
     "signs",
+    "means",
 ]
 SYSTEM = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 system_at = record_reader(SYSTEM)

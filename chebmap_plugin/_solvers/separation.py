@@ -1,0 +1,155 @@
+"""A user's equation on a box, separated into one along each axis."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.grid import Grid
+from .._operators.expression import Unknown
+from .._operators.linearization import Linearized, Linearizer
+from .._operators.reading import Unsolvable, conditions, operator
+from .equation import Equation, at_zero, require_linear, with_conditions
+
+#: Coefficients that differ by this share of their size differ only by rounding.
+_ROUNDING = 1e-13
+
+
+class Separated(NamedTuple):
+    """constant·u + Σ axes[i](u) + offset = f, with boundary values that vary along the faces."""
+
+    #: Their own offsets and boundary values are zero.
+    axes: list[Equation]
+    constant: complex
+    offset: np.ndarray
+    #: For each axis, the values on its two faces: the other axes, and then the side.
+    faces: list[np.ndarray]
+
+
+def _not_separable(cause: str) -> ValueError:
+    return ValueError(
+        f"op must be separable, a sum of operators that each act along one axis; got {cause}. If a "
+        "factor separates it, as r² does the polar Laplacian, multiply op and f by that. Or else "
+        "move the term into f, and iterate"
+    )
+
+
+def _inside(array: np.ndarray) -> np.ndarray:
+    return array[tuple(slice(1, -1) if length > 2 else slice(None) for length in array.shape)]
+
+
+def _line(array: np.ndarray, axis: int) -> np.ndarray:
+    """Return the values along one axis, through the middle of the box."""
+    middle = [
+        slice(None) if i == axis else slice(n // 2, n // 2 + 1) for i, n in enumerate(array.shape)
+    ]
+    return array[tuple(middle)]
+
+
+def _matches(array: np.ndarray, other: Any) -> bool:
+    misfit = _inside(array - other)
+    if not np.isfinite(misfit).all():
+        raise Unsolvable("the coefficients of op must be finite inside the box")
+    return bool(abs(misfit).max() <= _ROUNDING * abs(_inside(array)).max())
+
+
+def _terms_by_axis(op: Linearized, count: int) -> tuple[list[dict[Any, Any]], complex]:
+    """Return the terms along each axis, and the constant multiple of u that is left."""
+    terms: list[dict[Any, Any]] = [{} for _ in range(count)]
+    constant = 0.0
+    for orders, given in op.terms.items():
+        c, along = np.array(given, ndmin=count), np.flatnonzero(orders)
+        if not c.any():
+            continue
+        if along.size > 1:
+            raise _not_separable(f"a mixed derivative, along axes {along.tolist()}")
+        if along.size == 1:
+            if not _matches(c, line := _line(c, axis := int(along[0]))):
+                raise _not_separable(
+                    f"a coefficient of u.diff({orders[axis]}, {axis}) that varies along another axis"
+                )
+            terms[axis][(orders[axis],)] = line.ravel()
+            continue
+        constant = c[tuple(n // 2 for n in c.shape)].item()
+        lines = [_line(c, axis) - constant for axis in range(count)]
+        if not _matches(c, sum(lines) + constant):
+            raise _not_separable("a coefficient of u that is no sum of functions of one coordinate")
+        for own, line in zip(terms, lines, strict=True):
+            own[(0,)] = line.ravel()
+    return terms, constant
+
+
+def _for_each_axis(name: str, given: Any, count: int) -> Sequence[Any]:
+    if not isinstance(given, list | tuple):
+        return [given] * count
+    if len(given) != count:
+        raise ValueError(
+            f"{name} must have one entry for each of {count} axes, or be one for all; got {len(given)}"
+        )
+    return given
+
+
+def _face(name: str, given: Any, axis: int, shape: tuple[int, ...]) -> tuple[Any, np.ndarray]:
+    """Return the homogeneous condition on one face as a user would write it, and its values."""
+    u = Unknown(0, dict.fromkeys([-1, axis, axis - len(shape)], 0))
+    face = shape[:axis] + shape[axis + 1 :]
+    found = [u - given] if isinstance(given, np.ndarray) else conditions(name, given, [u])
+    if not found:
+        return None, np.zeros(face)
+    if len(found) > 1:
+        raise ValueError(
+            f"{name} must give one condition on a face; got {len(found)} on axis {axis}"
+        )
+
+    def leaf(node: Any) -> Linearized:
+        if isinstance(node, Unknown):
+            return Linearized(np.array(0.0), {node.orders: np.array(1.0)})
+        return Linearized(0 * node.array if any(node.orders) else node.array, {})
+
+    value, terms = Linearizer(leaf)(require_linear(name, found)[0])
+    if any(np.ptp(np.real(c)) or np.ptp(np.imag(c)) for c in terms.values()):
+        raise _not_separable(f"a condition in {name} whose coefficients vary along its face")
+    if value.ndim == len(shape) and value.shape[axis] == 1:
+        value = value.squeeze(axis)
+    if value.ndim not in (0, len(face)) or any(
+        a not in (1, b) for a, b in zip(value.shape, face, strict=False)
+    ):
+        raise ValueError(
+            f"{name} must have values of shape {face} on axis {axis}; got {value.shape}"
+        )
+    if not np.isfinite(value).all():
+        raise ValueError(f"{name} must be finite; got {value}")
+    weights = {k: np.ravel(c)[0] for (k,), c in terms.items()}
+    return lambda v: sum(c * v.diff(k) for k, c in weights.items()), np.broadcast_to(-value, face)
+
+
+def separated(bases: Sequence[Grid], op: Any, lbc: Any, rbc: Any) -> Separated:
+    count, shape = len(bases), tuple(basis.n for basis in bases)
+    u = Unknown(0, {axis: axis % count for axis in range(-count, count)})
+    left_side = require_linear("op", [operator(op, np.ix_(*(basis.x for basis in bases)), u)])[0]
+    with np.errstate(all="ignore"):
+        whole = at_zero(bases)(left_side)
+        if any(np.ndim(array) > count for array in (whole.value, *whole.terms.values())):
+            raise ValueError(f"a box takes no family: coefficients must broadcast to {shape}")
+        terms, constant = _terms_by_axis(whole, count)
+    _matches(offset := np.array(whole.value, ndmin=count), 0)
+    ends = zip(_for_each_axis("lbc", lbc, count), _for_each_axis("rbc", rbc, count), strict=True)
+    axes, faces = [], []
+    for axis, (basis, own, (left, right)) in enumerate(zip(bases, terms, ends, strict=True)):
+        if (order := max(own, default=(0,))[0]) not in (1, 2):
+            raise ValueError(
+                f"op must be of order 1 or 2 along each axis of a box; got {order} along axis {axis}. "
+                "Split a higher order into two solves, and use a family on one basis for order 0"
+            )
+        (left, low), (right, high) = (
+            _face("lbc", left, axis, shape),
+            _face("rbc", right, axis, shape),
+        )
+        try:
+            axes.append(with_conditions(basis, Linearized(np.array(0.0), own), left, right))
+        except ValueError as error:
+            raise type(error)(f"along axis {axis}, {error}") from None
+        faces.append(np.stack([low, high], axis=-1))
+    return Separated(axes, constant, np.nan_to_num(offset, posinf=0, neginf=0), faces)
