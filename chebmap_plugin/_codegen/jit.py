@@ -10,23 +10,43 @@ from __future__ import annotations
 import functools
 import importlib
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.typing.templates import ConcreteTemplate, infer_global
+from numba.core.typing.templates import AbstractTemplate, ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, register_jitable
 
 from .errors import never_lost
 from .options import ARITHMETIC, compile_kernel
+from .pipeline import compile_helper
 
 WORD = ir.IntType(64)
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
-#: A helper that is compiled into the kernels that call it, and is plain Python elsewhere.
-helper = register_jitable(forceinline=True, **ARITHMETIC)
+#: As `helper`, by all of Numba's compiler: for what raises, has defaults or uses NumPy's functions.
+jitable = register_jitable(forceinline=True, **ARITHMETIC)
 
 _STALE_CACHE = "delete the .nbi and .nbc files in the __pycache__ folder beside that function"
+
+
+def helper(function: _Function) -> _Function:
+    """Let a function be inlined into the jitted code that calls it. Elsewhere it is plain Python."""
+    compiled = functools.cache(functools.partial(compile_helper, function))
+
+    def generic(template: Any, args: Any, keywords: Any) -> Any:
+        return None if keywords else compiled(tuple(map(types.unliteral, args))).signature
+
+    def emit_call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result = compiled(tuple(signature.args))
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, args)
+
+    template = type(function.__name__, (AbstractTemplate,), {"key": function, "generic": generic})
+    infer_global(function, types.Function(template))
+    lower_builtin(function, types.VarArg(types.Any))(emit_call)
+    return function
 
 
 class Kernel:
@@ -55,9 +75,11 @@ class Kernel:
     def compiled(self) -> Any:
         """Return the Numba dispatcher, compiled or loaded from the cache."""
         if self._dispatcher is None:
+            # Python cannot call a kernel that takes a span.
+            inner = any(kind.name == "chebmap.span" for kind in self.signature.args)
             with global_compiler_lock:
                 self._dispatcher = self._dispatcher or compile_kernel(
-                    self.function, self.signature, self._allocates
+                    self.function, self.signature, _nrt=self._allocates, no_cpython_wrapper=inner
                 )
         return self._dispatcher
 

@@ -16,6 +16,9 @@ from llvmlite.binding import get_host_cpu_name
 from numba.core.caching import FunctionCache
 from numba.core.codegen import get_host_cpu_features
 
+from .notice import compiling
+from .pipeline import KernelCompiler, without_collection
+
 #: Unless these are given, Numba takes them from whichever function it is compiling just then.
 ARITHMETIC = {"fastmath": False, "error_model": "numpy"}
 
@@ -73,12 +76,20 @@ def _jit_enabled() -> Iterator[None]:
         numba.config.DISABLE_JIT = disabled
 
 
-def compile_kernel(function: Callable[..., Any], signature: Any, allocates: bool) -> Any:
+class _Compiler(KernelCompiler):
+    """Numba comes here only for what its cache lacks."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        with compiling(), without_collection():
+            return super().compile_extra(function)
+
+
+def compile_kernel(function: Callable[..., Any], signature: Any, **options: bool) -> Any:
     """Return a dispatcher with this one signature, compiled or loaded from the cache."""
     function.__qualname__ = f"{function.__name__}_{fingerprint()}"  # names the cache file
+    options |= {"nogil": True, "forceinline": False, "no_cfunc_wrapper": True}
     with _jit_enabled():
-        options = {"nogil": True, "forceinline": False, "_nrt": allocates, **ARITHMETIC}
-        dispatcher = numba.njit(**options)(function)
+        dispatcher = numba.njit(pipeline_class=_Compiler, **options, **ARITHMETIC)(function)
         with contextlib.suppress(RuntimeError, OSError):  # no cache folder is writable
             dispatcher._cache = _OptionalCache(function)
         dispatcher.compile(signature)

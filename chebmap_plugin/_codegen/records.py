@@ -31,6 +31,11 @@ def as_table(*parts: Any) -> np.ndarray:
     return np.concatenate(flat, out=new_table(sum(part.size for part in flat)))
 
 
+def as_words(integers: Any) -> np.ndarray:
+    """Return integers in the form in which a table of doubles holds them."""
+    return np.array(integers, np.int64).view(float)
+
+
 def record_reader(dtype: np.dtype) -> Any:
     """Return the jitted function that gives the record of this type at an address."""
     record = numba.from_dtype(dtype)

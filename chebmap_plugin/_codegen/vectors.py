@@ -101,10 +101,6 @@ class Vector:
         self.ir = value
 
     @staticmethod
-    def zero() -> Vector:
-        return Vector(_vector(0))
-
-    @staticmethod
     def of(constants: Iterable[float]) -> Vector:
         return Vector(_vector_type()([float(number) for number in constants]))
 
@@ -203,6 +199,11 @@ class Memory:
         builder = _builder.get()
         builder.store(builder.extract_element(vector.ir, _INT32(0)), self._pointer(at, 1), align=1)
 
+    def index(self, at: Index | int) -> Index:
+        """Return the integer that is stored in place of one element."""
+        builder = _builder.get()
+        return Index(builder.bitcast(builder.load(self._pointer(at, 1), align=1), WORD))
+
     def partial(self, at: Index | int, count: Index) -> Vector:
         """Return up to `count` elements, and zeros in the other lanes."""
         result = Register()
@@ -293,6 +294,26 @@ def separated(vectors: list[Vector]) -> list[Vector]:
     """Invert `interleaved`."""
     halves = [range(part, 2 * _lanes.get(), 2) for part in range(2) if len(vectors) == 2]
     return [Vector(_shuffle(vectors[0].ir, vectors[1].ir, half)) for half in halves] or vectors
+
+
+def product_block(
+    a: Memory,
+    steps: tuple[Index | int, Index | int],
+    b: Memory,
+    pitch: Index | int,
+    depth: Index,
+    rows: int,
+    vectors: int,
+) -> list[list[Vector]]:
+    """Return a block of a·b. `steps` lead down and along a, and b has rows of `pitch` numbers."""
+    sums = [[Register() for _ in range(vectors)] for _ in range(rows)]
+    for j in loop(0, depth, 1):
+        factors = [b[j * pitch + k * _lanes.get()] for k in range(vectors)]
+        for i, row in enumerate(sums):
+            entry = a.scalar(j * steps[1] + steps[0] * i)
+            for total, factor in zip(row, factors, strict=True):
+                total.value += entry * factor
+    return [[total.value for total in row] for row in sums]
 
 
 def codelet(function: Callable[..., None], lanes: int = LANES) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._codegen.jit import helper
+from .._codegen.jit import jitable
 from .limits import check_order, check_out_shape, check_out_strides, check_points
 
 REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
@@ -111,7 +111,7 @@ def has_long_integers(value: Any, rounded: np.ndarray) -> bool:
     return not floats and bool((abs(rounded) >= 2.0**53).any())
 
 
-@helper
+@jitable
 def integer_offsets(integers: Any, origin: float) -> Any:
     """Return integers less `origin`, in two parts that a double holds exactly."""
     low = integers & np.uint16(2047)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 
-from .._codegen.jit import helper
+from .._codegen.jit import jitable
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .arguments import as_integer, as_real
 from .limits import Refusal, check_points
 
 
-@helper
+@jitable
 def solve_balance(n: int, beta: float, tol: float) -> float:
     # Users keep data on these grids: this arithmetic must not change, even in its last bit.
     check_points(n)

@@ -67,6 +67,7 @@ def _evict_plans() -> None:
     for size in range(2, 20):
         for transform, kind in ((scipy.fft.dct, 1), (scipy.fft.dst, 1), (scipy.fft.dct, 2)):
             transform(np.zeros(size), kind)
+        scipy.fft.fft(np.zeros(size, complex))
 
 
 def drop_plans_with(owner: object, n: int) -> None:

@@ -16,6 +16,7 @@ from .._kernels.calculus.quadrature import cumsum_lines, integrate_lines
 from .._kernels.evaluation.barycentric import cardinal_rows, interpolate_lines
 from .._kernels.plan import MAX_ORDER, NODES, WEIGHTS
 from .._kernels.transforms.cosine import filter_lines
+from .._kernels.transforms.strips import TO_COEFFS, TO_VALUES
 from . import matrices, series
 from .arguments import (
     REAL,
@@ -31,7 +32,7 @@ from .arguments import (
 )
 from .balance import choose_alpha
 from .batches import along_last, apart_from, as_workers, batches, share_out
-from .entry import diff_if_plain
+from .entry import run_if_plain
 from .estimate import ErrorEstimate
 from .formats import FORMAT, check_format
 from .limits import (
@@ -161,7 +162,7 @@ class Grid:
             and 0 <= order <= MAX_ORDER
         ):
             target = np.empty_like(values) if out is None and type(values) is np.ndarray else out
-            if diff_if_plain.unchecked(self._plan, order, axis, values, target):
+            if run_if_plain.unchecked(self._plan, order, axis, values, target):
                 return target  # type: ignore[return-value]
 
         values, axis = self._checked(values, axis)
@@ -194,11 +195,15 @@ class Grid:
 
     def to_coeffs(self, values: ArrayLike, axis: int = -1) -> np.ndarray:
         """Return the interpolant's Chebyshev coefficients in ξ, lowest degree first."""
+        if (coeffs := self._transformed(TO_COEFFS, values, axis)) is not None:
+            return coeffs
         values, axis = self._checked(values, axis)
         return series.to_coeffs(values.swapaxes(axis, -1)).swapaxes(axis, -1)
 
     def to_values(self, coeffs: ArrayLike, axis: int = -1) -> np.ndarray:
         """Return the values at the nodes of a Chebyshev series in ξ with n terms."""
+        if (values := self._transformed(TO_VALUES, coeffs, axis)) is not None:
+            return values
         coeffs, axis = as_numbers("coeffs", coeffs), as_integer("axis", axis)
         check_terms(coeffs.shape, axis, self.n)
         return series.to_values(coeffs.swapaxes(axis, -1)).swapaxes(axis, -1)
@@ -265,6 +270,14 @@ class Grid:
         task = functools.partial(estimate_lines, self._plan, as_order(order))
         errors = abs(_along_lines(task, *self._checked(values, -1), (2,)))
         return ErrorEstimate(errors[..., 0][()], errors[..., 1][()])
+
+    def _transformed(self, task: int, field: Any, axis: int) -> np.ndarray | None:
+        """Return the transform of a plain field. SciPy takes the rest, which compiles nothing."""
+        if type(field) is np.ndarray and field.ndim > 1 and type(axis) is int and -4 < axis < 4:
+            out = np.empty_like(field)
+            if run_if_plain.unchecked(self._plan, task, axis, field, out):
+                return out
+        return None
 
     def _checked(self, values: ArrayLike, axis: int) -> tuple[np.ndarray, int]:
         array = as_numbers("values", values)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .._codegen.errors import report_if_lost
-from .._codegen.jit import helper
+from .._codegen.jit import jitable
 from .._kernels.plan import MAX_ORDER
 
 MAX_POINTS = 2**26 + 1
@@ -32,19 +32,19 @@ class Refusal(ValueError):
         return error
 
 
-@helper
+@jitable
 def check_points(n: int) -> None:
     if not 2 <= n <= MAX_POINTS:
         raise Refusal(_POINTS, n)
 
 
-@helper
+@jitable
 def check_order(order: int, least: int = 0) -> None:
     if not least <= order <= MAX_ORDER:
         raise Refusal(_ORDER, least, order)
 
 
-@helper
+@jitable
 def check_terms(shape: tuple[int, ...], axis: int, n: int) -> int:
     """Return `axis` counted from the front, once the coefficients have n terms along it."""
     if not -len(shape) <= axis < len(shape) or shape[axis] != n:
@@ -52,13 +52,13 @@ def check_terms(shape: tuple[int, ...], axis: int, n: int) -> int:
     return int(axis) % len(shape)
 
 
-@helper
+@jitable
 def check_rows(rows: int, n: int) -> None:
     if rows * n > MAX_DENSE_ENTRIES:
         raise Refusal(_ENTRIES, rows, n)
 
 
-@helper
+@jitable
 def check_axis(shape: tuple[int, ...], axis: int, n: int, name: str = "values") -> int:
     """Return `axis` counted from the front, once the values have n points along it."""
     ndim = len(shape)
@@ -80,7 +80,7 @@ def check_axis(shape: tuple[int, ...], axis: int, n: int, name: str = "values") 
     return along
 
 
-@helper
+@jitable
 def check_out_shape(
     shape: tuple[int, ...], expected: tuple[int, ...], name: str = "values"
 ) -> None:
@@ -88,14 +88,14 @@ def check_out_shape(
         raise Refusal("out must have the shape of {}, {}; got {}", name, expected, shape)
 
 
-@helper
+@jitable
 def check_out_strides(shape: tuple[int, ...], strides: tuple[int, ...]) -> None:
     for axis in range(len(shape)):
         if strides[axis] == 0 and shape[axis] > 1 and min(shape) > 0:
             raise Refusal("out must not be a broadcast view; got stride 0 along axis {}", axis)
 
 
-@helper
+@jitable
 def check_inside(
     lowest: float, highest: float, left: float, right: float, name: str = "at"
 ) -> None:

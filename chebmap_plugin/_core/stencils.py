@@ -8,7 +8,7 @@ import numpy as np
 from numba import types
 from numpy.typing import ArrayLike
 
-from .._codegen.jit import helper, kernel
+from .._codegen.jit import jitable, kernel
 from .._kernels.plan import VECTOR
 from .._kernels.stencils.products import ROWS, ascending_weights
 from .._kernels.stencils.short_products import SHORT, short_weights
@@ -21,7 +21,7 @@ _SCALARS = (float, int, np.floating, np.integer)
 _NODES = f"x must have at most {MAX_NODES} nodes; got {{}}"
 
 
-@helper
+@jitable
 def check_stencil(n: int, rows: int, order: int) -> None:
     check_order(order)
     if n <= order:
@@ -56,7 +56,7 @@ def unsorted_weights(
             out[i, k] = ascending[k]
 
 
-@helper
+@jitable
 def origin_for(x: np.ndarray, at: np.ndarray) -> float:
     """Return the place from which to measure long integers: weights depend on differences only."""
     origin = at[0] if at.size == 1 else x[x.size // 2] if x.size else 0.0

@@ -6,12 +6,12 @@ import numpy as np
 
 from .._codegen.errors import never_lost
 from .._codegen.objects import KNOWN
-from .._codegen.options import processor
+from .._codegen.options import has_wide_vectors, processor
 from .._codegen.records import as_table, new_table
 from .._kernels import plan
 from .._kernels.calculus import blocks, evenodd, quadrature
 from .._kernels.evaluation import barycentric
-from .._kernels.transforms import symbols
+from .._kernels.transforms import cosine_lanes, cosine_line, symbols
 from . import matrices
 from .caches import drop_plans_with
 from .limits import MAX_DENSE_POINTS
@@ -27,8 +27,8 @@ from .series import clenshaw_curtis
 
 #: The size up to which the matrix product beats the convolution: its table fits a 48 kB cache.
 _MATRIX_WINS = 97
-#: The same for many lines at once. Zen 4's AVX-512 speeds the convolution, but not the product.
-_BLOCKS_WIN = 110 if processor() == "znver4" else 150
+#: The same for many lines at once. AVX-512 speeds the product more, except on Zen 4.
+_BLOCKS_WIN = 150 if has_wide_vectors() and processor() != "znver4" else 110
 
 
 def _choose_kernel(n: int, method: str) -> int:
@@ -101,6 +101,10 @@ class Tables:
                 return barycentric.build_table(weights, chebyshev_points(n), from_left)
             case plan.CONVOLUTION:
                 return self._convolution()
+            case plan.COSINE:
+                return cosine_lanes.build_table(n)
+            case plan.COSINE_LINE:
+                return cosine_line.build_table(n)
             case plan.MIDPOINTS:
                 s = matrices.midpoint_stencil(half_sines(n))
                 return symbols.build_table(s, 1.0, _first_row(s))

@@ -21,7 +21,7 @@ FOURIER, ITERATED_MATRIX, DIRECT_MATRIX = range(3)
 # The slots of the tables. The matrix of order m is at MATRIX + m − 1, and that for many lines at
 # once, of order 1 or 2, at BLOCKS + m − 1. The filter of order m is at FILTER + m − 1.
 NODES, WEIGHTS, WEIGHTS_ARRAY, HALF_SINES, BARYCENTRIC, MIDPOINTS = range(6)
-CONVOLUTION, ANTIDERIVATIVE, INTEGRAND, STRETCH, BLOCKS = range(6, 11)
+CONVOLUTION, ANTIDERIVATIVE, INTEGRAND, STRETCH, COSINE, COSINE_LINE, BLOCKS = range(6, 13)
 MATRIX = BLOCKS + 2
 FILTER = MATRIX + MAX_ORDER
 

@@ -13,6 +13,7 @@ from numba import types
 
 from .._codegen.floats import fused
 from .._codegen.jit import helper, kernel
+from .._codegen.span import Span, on_stack
 from .plan import VECTOR, VECTOR_OUT
 
 Pair = tuple[float, float]
@@ -21,7 +22,9 @@ UNIT_ROUNDOFF = 2.0**-53
 
 _HALF_PI = (math.pi / 2, math.cos(math.pi / 2))
 _TERMS = [Fraction((-1) ** k, math.factorial(2 * k + 1)) for k in range(15)]
-_SINE = np.array([(float(c), float(c - Fraction(float(c)))) for c in _TERMS])
+_SINE = tuple((float(c), float(c - Fraction(float(c)))) for c in _TERMS)
+#: The nodes that are taken together, and their angles: two each.
+_BLOCK, _BOTH = 128, 256
 
 
 @helper
@@ -50,22 +53,21 @@ def _over(a: Pair, b: Pair) -> Pair:
     return high, _plus(a, _times((-high, 0.0), b))[0] / b[0]
 
 
-@kernel(types.none(types.float64[:, ::1]))
-def _sines(z: np.ndarray) -> None:
-    """Replace the pairs in the columns, which are at most π/2, by their sines."""
-    square, total = np.empty_like(z), np.zeros_like(z)
-    for j in range(z.shape[1]):
-        square[0, j], square[1, j] = _times((z[0, j], z[1, j]), (z[0, j], z[1, j]))
+@helper
+def _to_sines(high: Span, low: Span, count: int) -> None:
+    """Replace pairs, which are at most π/2, by their sines. Each loop over them is vectorized."""
+    total, rest = on_stack(_BOTH), on_stack(_BOTH)
+    for j in range(count):
+        total[j] = rest[j] = 0.0
     for k in range(len(_SINE) - 1, -1, -1):
-        term = _SINE[k, 0], _SINE[k, 1]
-        for j in range(z.shape[1]):
-            product = _times((total[0, j], total[1, j]), (square[0, j], square[1, j]))
-            total[0, j], total[1, j] = _plus(term, product)
-    for j in range(z.shape[1]):
-        z[0, j], z[1, j] = _times((z[0, j], z[1, j]), (total[0, j], total[1, j]))
+        for j in range(count):
+            z = high[j], low[j]
+            total[j], rest[j] = _plus(_SINE[k], _times((total[j], rest[j]), _times(z, z)))
+    for j in range(count):
+        high[j], low[j] = _times((high[j], low[j]), (total[j], rest[j]))
 
 
-@kernel(types.none(VECTOR, *[types.float64] * 4, VECTOR_OUT))
+@kernel(types.none(VECTOR, *[types.float64] * 4, VECTOR_OUT), allocates=False)
 def angle_errors(
     x: np.ndarray, left: float, right: float, alpha: float, cosine: float, out: np.ndarray
 ) -> None:
@@ -73,23 +75,22 @@ def angle_errors(
 
     The exact node has sin(At) = −α cos θ_j, where t is its place on [−1, 1].
     """
-    last, first = x.size - 1, math.atan2(alpha, cosine)
-    z = np.zeros((2, 1))
-    z[0, 0] = first
-    _sines(z)
-    angle = first, ((alpha - z[0, 0]) - z[1, 0]) / cosine  # a Newton step on sin A = α
+    last, high, low = x.size - 1, on_stack(_BOTH), on_stack(_BOTH)
+    first = math.atan2(alpha, cosine)
+    high[0], low[0] = first, 0.0
+    _to_sines(high, low, 1)
+    angle = first, ((alpha - high[0]) - low[0]) / cosine  # a Newton step on sin A = α
     middle, half = two_sum(-0.5 * left, -0.5 * right), two_sum(0.5 * right, -0.5 * left)
     step = _over(_HALF_PI, (float(last), 0.0))
     out[0] = out[last] = 0.0
-    for start in range(1, last, 128):
-        count = min(128, last - start)
-        z = np.empty((2, 2 * count))
+    for start in range(1, last, _BLOCK):
+        count = min(_BLOCK, last - start)
         for j in range(count):
-            z[0, j], z[1, j] = _times(angle, _over(_plus((x[start + j], 0.0), middle), half))
-            z[0, count + j], z[1, count + j] = _times(step, (2.0 * (start + j) - last, 0.0))
-        _sines(z)
+            high[j], low[j] = _times(angle, _over(_plus((x[start + j], 0.0), middle), half))
+            high[count + j], low[count + j] = _times(step, (2.0 * (start + j) - last, 0.0))
+        _to_sines(high, low, 2 * count)
         for j in range(count):
-            xi = z[0, count + j], z[1, count + j]
-            miss = _plus((z[0, j], z[1, j]), _times((-alpha, 0.0), xi))[0]
+            xi = high[count + j], low[count + j]
+            miss = _plus((high[j], low[j]), _times((-alpha, 0.0), xi))[0]
             sine2 = ((1 - xi[0]) - xi[1]) * ((1 + xi[0]) + xi[1])
             out[start + j] = miss / (alpha * math.sqrt(sine2))

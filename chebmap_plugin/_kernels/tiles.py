@@ -22,6 +22,29 @@ from .._codegen.vectors import (
 #: Where some lines are: an address, and the bytes to the next line and to the next point.
 Place = tuple[int, int, int]
 PLACE = types.UniTuple(types.int64, 3)
+#: The same for planes of lines: an address, and the bytes to the next plane, line and point.
+Batch = tuple[int, int, int, int]
+
+
+@helper
+def regrouped(planes: int, lines: int, f: Batch, out: Batch) -> tuple[int, int, Batch, Batch]:
+    """Return two batches as few planes, in each of which the lines are close together."""
+    if lines == 1 or (planes > 1 and abs(f[1]) < abs(f[2])):
+        planes, lines = lines, planes
+        f, out = (f[0], f[2], f[1], f[3]), (out[0], out[2], out[1], out[3])
+    if f[1] == lines * f[2] and out[1] == lines * out[2]:
+        planes, lines = 1, planes * lines
+    return planes if lines > 0 else 0, lines, f, out
+
+
+@helper
+def plane_of(batch: Batch, i: int) -> Place:
+    return batch[0] + i * batch[1], batch[2], batch[3]
+
+
+@helper
+def batch_of(lines: np.ndarray) -> Batch:
+    return address_of(lines), lines.strides[0], lines.strides[1], lines.strides[2]
 
 
 @helper

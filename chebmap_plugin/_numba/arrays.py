@@ -12,7 +12,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, overload
 from numba.np.arrayobj import populate_array
 
-from .._codegen.jit import WORD, helper
+from .._codegen.jit import WORD, jitable
 from .._codegen.span import address_of
 from .._core.arguments import integer_offsets
 from .._kernels.tiles import extent, overlap
@@ -133,7 +133,7 @@ def as_lines(typing: Any, array: Any, axis: Any, part: Any) -> Any:
     return lines(array, types.int64, types.int64), emit
 
 
-@helper
+@jitable
 def may_spoil(values: np.ndarray, out: np.ndarray) -> bool:
     """Tell whether writing one line of `out` could change the input of another."""
     alike = values.strides == out.strides and values.itemsize == out.itemsize

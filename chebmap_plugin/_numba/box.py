@@ -9,7 +9,7 @@ import numpy as np
 from numba.core import types
 from numba.extending import make_attribute_wrapper, overload, overload_method
 
-from .._codegen.jit import helper, kernel
+from .._codegen.jit import jitable, kernel
 from .._codegen.options import fingerprint
 from .._codegen.span import release
 from .._core.limits import Refusal, check_out_shape, check_out_strides
@@ -105,7 +105,7 @@ def _field_overload(value: Any, shape: Any, otherwise: Any) -> Any:
     return lambda value, shape, otherwise: (as_numbers(value), parts)
 
 
-@helper
+@jitable
 def _solve_into(box: Any, a: complex, b: complex, f: Any, bc: Any, axis: int, out: Any) -> Any:
     shape = _shape_of(box)
     (source, f_parts), (faces, bc_parts) = _field(f, shape, out), _field(bc, shape, out)

@@ -8,7 +8,7 @@ import numpy as np
 from numba.core import types
 from numba.extending import overload
 
-from .._codegen.jit import helper
+from .._codegen.jit import jitable
 from .._core.balance import balance_alpha, solve_balance
 from .._core.stencils import check_stencil, fd_weights, origin_for, unsorted_weights
 from .._kernels.rounding import UNIT_ROUNDOFF
@@ -34,7 +34,7 @@ def _balance_alpha(n: Any, beta: Any = 0.0, tol: Any = UNIT_ROUNDOFF) -> Any:
     )
 
 
-@helper
+@jitable
 def _stencil(x: np.ndarray, at: np.ndarray, order: int) -> np.ndarray:
     check_stencil(x.size, at.size, order)
     points, out = at.ravel(), np.empty((at.size, x.size))
@@ -43,7 +43,7 @@ def _stencil(x: np.ndarray, at: np.ndarray, order: int) -> np.ndarray:
     return out.reshape(at.shape + x.shape)
 
 
-@helper
+@jitable
 def _is_long(numbers: np.ndarray) -> bool:
     long = False
     for number in numbers.flat:

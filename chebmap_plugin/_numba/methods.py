@@ -9,7 +9,7 @@ from numba.core import types
 from numba.cpython.unsafe.tuple import tuple_setitem
 from numba.extending import overload_method
 
-from .._codegen.jit import helper, kernel
+from .._codegen.jit import jitable, kernel
 from .._codegen.span import address_of, release
 from .._core.limits import (
     check_axis,
@@ -23,7 +23,8 @@ from .._kernels.calculus.derivative import diff_line, diff_parts
 from .._kernels.calculus.quadrature import cumsum_lines, integrate_lines
 from .._kernels.evaluation.barycentric import interpolate_lines
 from .._kernels.plan import plan_at
-from .._kernels.transforms.cosine import coeffs_lines, filter_lines, values_lines
+from .._kernels.transforms.cosine import coeffs_lines, filter_lines, transform_parts, values_lines
+from .._kernels.transforms.strips import TO_COEFFS, TO_VALUES
 from .arrays import (
     as_lines,
     as_numbers,
@@ -43,7 +44,7 @@ def _require_values(values: Any, axis: Any) -> tuple[Any, int]:
     return require_numbers("values", values, range(1, 4))
 
 
-@helper
+@jitable
 def _diff_batch(plan: int, order: int, values: np.ndarray, axis: int, out: np.ndarray) -> None:
     diff_parts(plan, order, out.itemsize >> 3, as_lines(values, axis, 0), as_lines(out, axis, 0))
     release(values)
@@ -60,7 +61,7 @@ def checked_diff_line(
     diff_line(plan, order, source, target)
 
 
-@helper
+@jitable
 def _check_call(basis: Any, values: Any, axis: int, out: Any) -> int:
     along = check_axis(values.shape, axis, basis.n)
     check_out_shape(out.shape, values.shape)
@@ -68,7 +69,7 @@ def _check_call(basis: Any, values: Any, axis: int, out: Any) -> int:
     return along
 
 
-@helper
+@jitable
 def _diff_into(basis: Any, values: Any, order: int, axis: int, out: Any) -> Any:
     along = _check_call(basis, values, axis, out)
     check_order(order)
@@ -110,7 +111,7 @@ def _diff(basis: Any, values: Any, order: Any = 1, axis: Any = -1, out: Any = No
     return line if is_line(values) and is_line(out) else batch
 
 
-@helper
+@jitable
 def _prepare(basis: Any, values: Any, axis: int, length: int) -> tuple[Any, int, Any]:
     """Return the values, their axis, and a new array whose lines have the given length."""
     array = as_numbers(values)
@@ -118,7 +119,7 @@ def _prepare(basis: Any, values: Any, axis: int, length: int) -> tuple[Any, int,
     return array, along, np.empty(tuple_setitem(array.shape, along, length), array.dtype)
 
 
-@helper
+@jitable
 def _interpolate_flat(basis: Any, values: Any, at: np.ndarray, axis: int) -> tuple[Any, int]:
     array, along, out = _prepare(basis, values, axis, at.size)
     for point in at:
@@ -174,15 +175,22 @@ def _cumsum(basis: Any, values: Any, axis: Any = -1) -> Any:
     return cumsum
 
 
+@jitable
+def _transformed(basis: Any, task: int, array: Any, axis: int, out: Any) -> bool:
+    source, target = as_lines(array, axis, 0), as_lines(out, axis, 0)
+    return array.ndim > 1 and transform_parts(basis._plan, task, out.itemsize >> 3, source, target)
+
+
 @overload_method(BasisType, "to_coeffs", strict=False)
 def _to_coeffs(basis: Any, values: Any, axis: Any = -1) -> Any:
     _require_values(values, axis)
 
     def to_coeffs(basis: Any, values: Any, axis: int = -1) -> Any:
         array, along, out = _prepare(basis, values, axis, basis.n)
-        for part in range(out.itemsize >> 3):
-            coeffs_lines(as_lines(array, along, part), as_lines(out, along, part))
-        release(array)
+        if not _transformed(basis, TO_COEFFS, array, along, out):
+            for part in range(out.itemsize >> 3):
+                coeffs_lines(as_lines(array, along, part), as_lines(out, along, part))
+        release(array, basis)
         return out
 
     return to_coeffs
@@ -196,22 +204,23 @@ def _to_values(basis: Any, coeffs: Any, axis: Any = -1) -> Any:
     def to_values(basis: Any, coeffs: Any, axis: int = -1) -> Any:
         array = as_numbers(coeffs)
         along, out = check_terms(array.shape, axis, basis.n), np.empty(array.shape, array.dtype)
-        for part in range(out.itemsize >> 3):
-            values_lines(as_lines(array, along, part), as_lines(out, along, part))
-        release(array)
+        if not _transformed(basis, TO_VALUES, array, along, out):
+            for part in range(out.itemsize >> 3):
+                values_lines(as_lines(array, along, part), as_lines(out, along, part))
+        release(array, basis)
         return out
 
     return to_values
 
 
-@helper
+@jitable
 def _filter_batch(plan: int, order: int, values: np.ndarray, axis: int, out: np.ndarray) -> None:
     for part in range(out.itemsize >> 3):
         filter_lines(plan, order, as_lines(values, axis, part), as_lines(out, axis, part))
     release(values)
 
 
-@helper
+@jitable
 def _filter_into(basis: Any, values: Any, order: int, axis: int, out: Any) -> Any:
     along = _check_call(basis, values, axis, out)
     check_order(order, 1)

@@ -13,7 +13,7 @@ from numba import literal_unroll
 from numba.core import types
 from numba.extending import make_attribute_wrapper, overload, overload_method
 
-from .._codegen.jit import helper, kernel
+from .._codegen.jit import jitable, kernel
 from .._codegen.options import fingerprint
 from .._codegen.span import Span, address_at, address_of, on_stack, release
 from .._core.limits import Refusal, check_axis, check_out_shape, check_out_strides
@@ -85,7 +85,7 @@ def pin(solver: Any) -> bytes:
 bind_constants(SolverType, _NUMBERS, ("address",), pin, solver_address)
 
 
-@helper
+@jitable
 def check_batch(address: int, planes: int, lines: int, count: int) -> None:
     """Check the lines of f, and the number of boundary values unless that is negative."""
     s = system_at(address)
@@ -127,7 +127,7 @@ def checked_solve(
         raise Refusal(UNCONVERGED)
 
 
-@helper
+@jitable
 def _spread(value: Any, row: np.ndarray) -> None:
     """Copy one condition's values to every line."""
     given = as_numbers(value)
@@ -193,7 +193,7 @@ def _values_of(bc: Any, lines: Any, room: Any) -> Any:
     return few if _is_few(bc) else mixed if isinstance(bc, types.BaseTuple) else alike
 
 
-@helper
+@jitable
 def _solve_into(solver: Any, f: np.ndarray, bc: Any, axis: int, out: np.ndarray) -> np.ndarray:
     along = check_axis(f.shape, axis, solver._n, "f")
     check_out_shape(out.shape, f.shape, "f")

@@ -9,7 +9,7 @@ import numpy as np
 from numba.core import types
 from numba.extending import make_attribute_wrapper, overload_method
 
-from .._codegen.jit import helper, kernel
+from .._codegen.jit import jitable, kernel
 from .._codegen.options import fingerprint
 from .._codegen.span import on_stack, release
 from .._core.limits import Refusal, check_axis, check_out_shape, check_out_strides
@@ -66,7 +66,7 @@ def checked_step(
         raise Refusal(SINGULAR_STEP)
 
 
-@helper
+@jitable
 def _step_into(
     stepper: Any, f: np.ndarray, dt: Any, bc: Any, axis: int, out: np.ndarray
 ) -> np.ndarray:

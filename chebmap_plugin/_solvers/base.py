@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._codegen.jit import helper
+from .._codegen.jit import jitable
 from .._core.arguments import as_numbers
 from .._core.limits import Refusal
 
@@ -53,7 +53,7 @@ def as_record(dtype: np.dtype, **fields: Any) -> np.ndarray:
     return record
 
 
-@helper
+@jitable
 def check_step(dt: complex) -> None:
     if not abs(dt.real) + abs(dt.imag) < np.inf:
         raise Refusal("dt must be finite; got {}", dt)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._codegen.blas import product_address
-from .._codegen.jit import helper
+from .._codegen.jit import jitable
 from .._core.arguments import COMPLEX, REAL, as_integer, as_numbers, as_out
 from .._core.formats import FORMAT, check_format
 from .._core.limits import Refusal
@@ -28,13 +28,13 @@ _MOST_POINTS = 4097
 _PADDING = {"n": 1, "stride": 1, "eigenvalues": np.zeros(3), "weights": np.ones(1)}
 
 
-@helper
+@jitable
 def check_field(name: str, shape: tuple[int, ...], expected: tuple[int, ...]) -> None:
     if shape != expected:
         raise Refusal("{} must have the shape of the box, {}; got {}", name, expected, shape)
 
 
-@helper
+@jitable
 def check_no_axis(axis: int) -> None:
     if axis != -1:
         raise Refusal("axis does not apply to a box, whose axes are its bases; got {}", axis)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._codegen.jit import helper
+from .._codegen.jit import jitable
 from .._core.arguments import COMPLEX, as_integer, as_numbers, as_out
 from .._core.batches import along_last, apart_from
 from .._core.limits import Refusal, check_axis
@@ -23,7 +23,7 @@ NO_VALUES: tuple[int, ...] = (0, -1, 1, 1)
 Task = Callable[..., bool]
 
 
-@helper
+@jitable
 def check_count(count: int, order: int) -> None:
     if count != order:
         raise Refusal(

@@ -27,6 +27,7 @@ from ..._codegen.vectors import (
     interleaved,
     loop,
     native_codelet,
+    product_block,
     round_up,
     separated,
 )
@@ -40,8 +41,6 @@ _THINNEST = _ROWS // 2
 _STACKED, _STRIP = 12, 16
 _ACROSS = 2  # vectors in a block across lines: with four, small fields are a sixth slower
 _INT = types.int64
-
-Steps = tuple[Index | int, Index | int]
 
 
 @helper
@@ -70,20 +69,6 @@ def _by_parity(p: Span, q: Span, table: Span, n: int, order: int) -> tuple[Span,
     """Return the fold that is kept and the one that is turned, and then the matrix for each."""
     odd_table = table + ((n >> 1) + 1) * _pitch(n)
     return (p, q, table, odd_table) if order & 1 else (q, p, odd_table, table)
-
-
-def _product(
-    a: Memory, steps: Steps, b: Memory, pitch: Index | int, depth: Index, rows: int, vectors: int
-) -> list[list[Vector]]:
-    """Return a block of a·b. `steps` lead down and along a, and b has rows of `pitch` numbers."""
-    sums = [[Register() for _ in range(vectors)] for _ in range(rows)]
-    for j in loop(0, depth, 1):
-        factors = [b[j * pitch + k * WIDTH] for k in range(vectors)]
-        for i, row in enumerate(sums):
-            entry = a.scalar(j * steps[1] + steps[0] * i)
-            for total, factor in zip(row, factors, strict=True):
-                total.value += entry * factor
-    return [[total.value for total in row] for row in sums]
 
 
 @helper
@@ -142,8 +127,8 @@ def _block_along(
         for lines in cases(height, range(-(-_THINNEST // parts), _ROWS // parts + 1)):
             for vectors in cases(width, range(1, _VECTORS + 1)):
                 shape = half, lines * parts, vectors
-                same = _product(kept, (pitch, 1), kept_table, pitch, *shape)
-                opposite = _product(turned, (pitch, 1), turned_table, pitch, *shape)
+                same = product_block(kept, (pitch, 1), kept_table, pitch, *shape)
+                opposite = product_block(turned, (pitch, 1), turned_table, pitch, *shape)
                 for i, k in np.ndindex(lines, vectors):
                     rows = range(i * parts, (i + 1) * parts)
                     pairs = [(same[row][k], opposite[row][k]) for row in rows]
@@ -223,8 +208,8 @@ def _block_across(
     """Store `height` points of `width` vectors of lines, in each half."""
     for rows in cases(height, range(_THINNEST, _ROWS + 1)):
         for vectors in cases(width, range(1, _ACROSS + 1)):
-            same = _product(kept_table, (1, pitch), kept, _STRIP, half, rows, vectors)
-            opposite = _product(turned_table, (1, pitch), turned, _STRIP, half, rows, vectors)
+            same = product_block(kept_table, (1, pitch), kept, _STRIP, half, rows, vectors)
+            opposite = product_block(turned_table, (1, pitch), turned, _STRIP, half, rows, vectors)
             for i, k in np.ndindex(rows, vectors):
                 s, t = same[i][k], opposite[i][k]
                 bottom[step * (rows - 1 - i) + k * WIDTH], top[step * i + k * WIDTH] = s - t, s + t

@@ -13,7 +13,6 @@ from ..._codegen.jit import helper, kernel
 from ..._codegen.span import (
     Span,
     address_at,
-    address_of,
     move,
     on_heap,
     on_stack,
@@ -32,8 +31,21 @@ from ..plan import (
     plan_at,
     table,
 )
-from ..tiles import PLACE, Place, exchange, in_doubles, later, side_by_side, span_over
+from ..tiles import (
+    PLACE,
+    Batch,
+    Place,
+    batch_of,
+    exchange,
+    in_doubles,
+    later,
+    plane_of,
+    regrouped,
+    side_by_side,
+    span_over,
+)
 from ..transforms.fourier import convolve
+from ..transforms.strips import in_lanes
 from . import blocks
 from .evenodd import product
 
@@ -42,9 +54,9 @@ _BLOCK_STACK = 2048  # the same for blocks, up to 129 points
 _TILE_LINES = 64  # 16 was a third slower; 128, or prefetching, gained nothing
 _TILE_POINTS = 2**18
 _FEW = 4  # lines, which are faster one by one than in blocks
+#: A line in each lane needs so many lines to fill most vectors, and so few points to stay in cache.
+_LANE_LINES, _LANE_POINTS = 4 * WIDTH, 2**14 // WIDTH + 1
 _INT = types.int64
-
-Batch = tuple[int, int, int, int]
 
 
 @helper
@@ -82,6 +94,14 @@ def _suits_blocks(address: int, order: int, lines: int) -> bool:
     plan = plan_at(address)
     passes = (order + 1) >> 1
     return lines >= _FEW and plan.n > LANES and 0 < plan.n * passes <= plan.crossover * order
+
+
+@helper
+def _suits_lanes(address: int, order: int, lines: int, parts: int, f: Place) -> bool:
+    """Tell whether a line in each lane is the fastest way. Eight lanes pay only across lines."""
+    plan = plan_at(address)
+    fits = plan.kernel == FOURIER and LANES < plan.n <= _LANE_POINTS and lines >= _LANE_LINES
+    return fits and (WIDTH == 4 or f[2] != 8 * parts) and not _suits_blocks(address, order, lines)
 
 
 @helper
@@ -179,21 +199,22 @@ def diff_planes(
     address: int, order: int, parts: int, planes: int, lines: int, f: Batch, out: Batch
 ) -> None:
     """Differentiate a batch, given by its address and its three strides."""
-    if lines == 1 or (planes > 1 and abs(f[1]) < abs(f[2])):  # close lines go together
-        planes, lines = lines, planes
-        f, out = (f[0], f[2], f[1], f[3]), (out[0], out[2], out[1], out[3])
-    if f[1] == lines * f[2] and out[1] == lines * out[2]:
-        planes, lines = 1, planes * lines
-    for i in range(planes * (lines > 0)):
-        source, target = (f[0] + i * f[1], f[2], f[3]), (out[0] + i * out[1], out[2], out[3])
-        diff_plane(address, order, lines, parts, source, target)
+    planes, lines, f, out = regrouped(planes, lines, f, out)
+    for i in range(planes):
+        source, target = plane_of(f, i), plane_of(out, i)
+        if lines == parts == 1 and f[3] == out[3] == 8:
+            diff_line(address, order, source[0], target[0])
+        elif _suits_lanes(address, order, lines, parts, source):
+            in_lanes(address, order, lines, parts, source, target)
+        else:
+            diff_plane(address, order, lines, parts, source, target)
 
 
 @kernel(types.none(_INT, _INT, _INT, LINES, LINES_OUT))
 def diff_parts(address: int, order: int, parts: int, values: np.ndarray, out: np.ndarray) -> None:
     """Differentiate along the last axis. With two parts, an imaginary one follows each number."""
-    f, df = (address_of(values), *values.strides), (address_of(out), *out.strides)
-    diff_planes(address, order, parts, values.shape[0], values.shape[1], f, df)
+    planes, lines, _ = values.shape
+    diff_planes(address, order, parts, planes, lines, batch_of(values), batch_of(out))
 
 
 @kernel(types.none(_INT, _INT, LINES, LINES_OUT))

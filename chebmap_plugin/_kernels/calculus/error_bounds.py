@@ -84,7 +84,7 @@ def _estimate(address: int, order: int, f: np.ndarray, gain: np.ndarray) -> tupl
     a[last - 1] /= 2
 
     wide = min(max(2, last // 8), last // 2)
-    narrow = min(wide, max(2, min(4, wide // 2), wide // 4))
+    narrow = min(wide, max(max(2, min(4, wide // 2)), wide // 4))
     tip = _sizes(a, last - max(narrow, 2), last)[0]
     top, below = _sizes(a, last - wide, last)[0], _sizes(a, last - 2 * wide, last - wide)[0]
     level = last >= _SHORT and below <= 2.5 * top and top <= 5 * tip
@@ -97,7 +97,7 @@ def _estimate(address: int, order: int, f: np.ndarray, gain: np.ndarray) -> tupl
         return np.inf, floor
 
     # The wide band sees past beats in the series, and the narrow one past a cliff.
-    error = 36 * response * tip / max(top, below, tip)
+    error = 36 * response * tip / max(max(top, below), tip)
     decay = tip / max(_sizes(a, last - 2 * narrow, last - narrow)[0], tip)
     error = max(error, 6 * _response(address, order, a, narrow)[0] * decay / (1.3 - decay))
     return max(error, 24 * tip * decay * gain[0] if last < _SHORT else 0.0), floor

@@ -14,7 +14,7 @@ from ..plan import VECTOR, VECTOR_OUT
 _BLOCK = 64  # points that go through Clenshaw's recurrence together, in vectors
 
 
-@kernel(types.none(VECTOR, VECTOR, VECTOR_OUT))
+@kernel(types.none(VECTOR, VECTOR, VECTOR_OUT), allocates=False)
 def clenshaw(a: np.ndarray, at: np.ndarray, out: np.ndarray) -> None:
     """Store Σ a_k T_k at each point, from b_k = a_k + 2t·b_{k+1} − b_{k+2}."""
     twice, b, older = on_stack(_BLOCK), on_stack(_BLOCK), on_stack(_BLOCK)
@@ -30,7 +30,7 @@ def clenshaw(a: np.ndarray, at: np.ndarray, out: np.ndarray) -> None:
             out[start + j] = a[0] + 0.5 * twice[j] * b[j] - older[j]
 
 
-@kernel(types.none(VECTOR, VECTOR_OUT))
+@kernel(types.none(VECTOR, VECTOR_OUT), allocates=False)
 def differentiate(a: np.ndarray, out: np.ndarray) -> None:
     """Store the derivative's coefficients, one fewer, from b_{k−1} = b_{k+1} + 2k·a_k."""
     b = older = 0.0
@@ -40,16 +40,16 @@ def differentiate(a: np.ndarray, out: np.ndarray) -> None:
     out[0] /= 2
 
 
-@kernel(types.int64(VECTOR, types.float64))
+@kernel(types.int64(types.float64[::1], types.float64), allocates=False)
 def chop(sizes: np.ndarray, tol: float) -> int:
     """Return how many terms of these magnitudes to keep: all, unless they reach a plateau.
 
-    The rule is that of Aurentz and Trefethen, "Chopping a Chebyshev series" (2017).
+    The rule is that of Aurentz and Trefethen, "Chopping a Chebyshev series" (2017). It overwrites them.
     """
     n = sizes.size
     if n < 17:
         return n if tol < 1 else 1
-    envelope, largest = np.empty(n), 0.0
+    envelope, largest = sizes, 0.0
     for k in range(n - 1, -1, -1):
         envelope[k] = largest = max(largest, sizes[k])
     if largest == 0 or tol >= 1:

@@ -55,7 +55,7 @@ def _solve(address: int, member: int, goal: float, b: Span, work: Span) -> float
     if s.method == KRYLOV:
         error = solve_krylov(address, matrix_of(address, member), table, goal, b, work)
     elif s.method == HELMHOLTZ:
-        solve_helmholtz(table, s.n, b, work)
+        solve_helmholtz(table, s.plan, b, work)
     elif s.collocation:
         solve_refined(address, matrix_of(address, member), table, b, work)
     else:

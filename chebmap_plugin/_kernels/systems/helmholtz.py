@@ -14,13 +14,14 @@ what it misses: the first and last equation of each parity, and the two boundary
 from __future__ import annotations
 
 import numpy as np
-import rocket_fft
 from numba import types
 
 from ..._codegen.floats import fused
 from ..._codegen.jit import helper, kernel
-from ..._codegen.span import Span, as_array, on_heap, on_stack, release, span_of, span_type
+from ..._codegen.span import Span, on_heap, on_stack, release, span_of, span_type
 from ..._codegen.vectors import LANES, Index, Memory, Register, Vector, codelet, loop, round_up
+from ..plan import plan_at
+from ..transforms import cosine_line
 
 # The rows of a table, each padded to whole vectors.
 PIVOT, BELOW, ABOVE = range(3)  # the elimination
@@ -118,14 +119,14 @@ def _mend(free: Memory, width: Index, weights: Memory, f: Memory) -> None:
 
 
 @kernel(types.none(span_type, types.int64, span_type, span_type))
-def solve_helmholtz(table: Span, n: int, b: Span, work: Span) -> None:
+def solve_helmholtz(table: Span, plan: int, b: Span, work: Span) -> None:
     """Replace b by the solution."""
+    n = plan_at(plan).n
     width, misfit, weights = round_up(n), on_stack(MISFITS), on_stack(MISFITS)
     last_diagonals, mends, _ = layout(n)
-    line, axes = as_array(b, n), np.zeros(1, np.int64)
     left, right = b[0], b[n - 1]
     b[0], b[n - 1] = b[1], b[n - 2]
-    rocket_fft.dct(line, line, axes, 1, 0.5 / (n - 1), False, 1)
+    cosine_line.transform(plan, b, 0.5 / (n - 1))
     for i in range(2):
         misfit[FIRST_EQUATIONS + i], misfit[LAST_EQUATIONS + i] = -b[i], -b[n - 2 + i]
     _first_solution(table, n, 0.0, b, work, misfit + BOUNDARIES)
@@ -141,4 +142,4 @@ def solve_helmholtz(table: Span, n: int, b: Span, work: Span) -> None:
     _mend(table + FREE * width, width, weights, b)
     b[0] += weights[FREE_F]
     b[1] += weights[FREE_F + 1]
-    rocket_fft.dct(line, line, axes, 1, 1.0, False, 1)
+    cosine_line.transform(plan, b, 1.0)

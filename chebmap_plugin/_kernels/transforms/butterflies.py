@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._codegen.vectors import WIDTH, Index, Memory, Vector
+from ..._codegen.vectors import WIDTH, Index, Memory, Vector, loop, transposed
 
 
 def roots_of_unity(k: np.ndarray, count: int) -> np.ndarray:
@@ -22,9 +22,16 @@ def roots_of_unity(k: np.ndarray, count: int) -> np.ndarray:
     return roots
 
 
+def split_labels(labels: np.ndarray, radix: int) -> np.ndarray:
+    """Return the labels of the blocks that `split` makes. A label is a frequency, modulo their count."""
+    return np.add.outer(labels, labels.size * np.arange(radix)).ravel()
+
+
 def _weighted_sum(vectors: Sequence[Vector], weights: Sequence[float]) -> Vector:
     terms = [v * w for v, w in zip(vectors, weights, strict=True) if w != 0]
-    return sum(terms[1:], terms[0]) if terms else Vector.zero()
+    return (
+        sum(terms[1:], terms[0]) if terms else Vector.of([-0.0] * WIDTH)
+    )  # adding this costs nothing
 
 
 @dataclass(frozen=True)
@@ -47,10 +54,16 @@ class Complex:
         return Complex(_weighted_sum(reals, list(w.real)), _weighted_sum(reals, list(w.imag)))
 
     @staticmethod
+    def weighted(parts: list[Complex], w: list[float]) -> Complex:
+        """Return Σ w_p·parts_p, for real constant w."""
+        return Complex(
+            _weighted_sum([z.re for z in parts], w), _weighted_sum([z.im for z in parts], w)
+        )
+
+    @staticmethod
     def real_product(parts: list[Complex], w: np.ndarray) -> Vector:
         """Return the real part of Σ conj(w_p)·parts_p, for constant w."""
-        real = _weighted_sum([z.re for z in parts], list(w.real))
-        return real + _weighted_sum([z.im for z in parts], list(w.imag)) if w.imag.any() else real
+        return _weighted_sum([z.re for z in parts] + [z.im for z in parts], [*w.real, *w.imag])
 
     def __add__(self, other: Complex) -> Complex:
         return Complex(self.re + other.re, self.im + other.im)
@@ -62,6 +75,10 @@ class Complex:
         return Complex(
             self.re * other.re - self.im * other.im, self.re * other.im + self.im * other.re
         )
+
+    def mapped(self, a: Vector, b: Vector, c: Vector, d: Vector) -> Complex:
+        """Apply a real 2 × 2 matrix to the two parts."""
+        return Complex(a * self.re + b * self.im, c * self.re + d * self.im)
 
     def swapped(self) -> Complex:
         """Return i·conj(z). Swapping before and after a transform inverts it, at no cost."""
@@ -77,10 +94,23 @@ class Complex:
         return self
 
 
+def _odd_dft(z: list[Complex]) -> list[Complex]:
+    """Pair z_p with z_{r−p}: their sum meets only cosines, and their difference only sines."""
+    radix, pairs = len(z), np.arange(1, len(z) // 2 + 1)
+    sums, differences = [z[p] + z[-p] for p in pairs], [z[p] - z[-p] for p in pairs]
+    result = [sum(sums, z[0])] * radix
+    for s in pairs:
+        w = roots_of_unity(s * pairs, radix)
+        even = Complex.weighted([z[0], *sums], [1.0, *w.real])
+        odd = Complex.weighted(differences, list(w.imag)).turned(2)
+        result[s], result[-s] = even + odd, even - odd
+    return result
+
+
 def _dft(z: list[Complex]) -> list[Complex]:
-    """Return Σ_p z_p·exp(2πi·ps/r) for each s, where r divides 8."""
-    if len(z) == 1:
-        return z
+    """Return Σ_p z_p·exp(2πi·ps/r) for each s, where r is odd or divides 8."""
+    if len(z) % 2:
+        return _odd_dft(z)
     even = _dft(z[::2])
     odd = [part.turned(8 * s // len(z)) for s, part in enumerate(_dft(z[1::2]))]
     pairs = list(zip(even, odd, strict=True))
@@ -97,3 +127,59 @@ def join(z: list[Complex], twiddles: list[Complex]) -> list[Complex]:
     first, *rest = _dft([part.swapped() for part in z])
     parts = [first, *(part * w for part, w in zip(rest, twiddles, strict=True))]
     return [part.swapped() for part in parts]
+
+
+def _top_twiddles(radix: int) -> np.ndarray:
+    """Return the powers p of the roots s of w^radix = i, indexed [s, p]."""
+    return roots_of_unity(np.outer(4 * np.arange(radix) + 1, np.arange(radix)), 4 * radix)
+
+
+def first_split(d: list[Vector]) -> list[Complex]:
+    """Evaluate Σ d_p·w^p, for real d, at the roots of w^r = i. For even r they pair up as ±w."""
+    powers = _top_twiddles(len(d))
+    if len(d) % 2:
+        return [Complex.combination(d, w) for w in powers]
+    halves = [
+        [Complex.combination(d[p::2], w[p::2]) for p in (0, 1)] for w in powers[: len(d) // 2]
+    ]
+    return [even + odd for even, odd in halves] + [even - odd for even, odd in halves]
+
+
+def last_join(z: list[Complex]) -> list[Vector]:
+    """Invert `first_split`, but for a factor r, and return the real parts."""
+    powers, half = _top_twiddles(len(z)).T, len(z) // 2
+    if len(z) % 2:
+        return [Complex.real_product(z, w) for w in powers]
+    pairs = list(zip(z[:half], z[half:], strict=True))
+    by_parity = [a + b for a, b in pairs], [a - b for a, b in pairs]
+    return [Complex.real_product(by_parity[p % 2], w[:half]) for p, w in enumerate(powers)]
+
+
+def scalar_twiddles(table: Memory, radix: int, at: Index | int = 0) -> list[Complex]:
+    """Return w, w², … in every lane, from their real and imaginary parts in turn."""
+    return [
+        Complex(table.scalar(at + 2 * p), table.scalar(at + 2 * p + 1)) for p in range(radix - 1)
+    ]
+
+
+def transposed_block(rows: list[Complex]) -> list[Complex]:
+    real, imaginary = transposed([z.re for z in rows]), transposed([z.im for z in rows])
+    return list(map(Complex, real, imaginary))
+
+
+def in_blocks(
+    butterfly: Callable[[list[Complex], list[Complex]], list[Complex]],
+    z: Memory,
+    stride: Index,
+    radix: int,
+    twiddles: Memory,
+    first: Index | int,
+    stop: Index,
+) -> None:
+    """Apply `split` or `join` in place to some blocks, each of `radix` runs of `stride` numbers."""
+    for block in loop(first, stop, 1):
+        w, start = scalar_twiddles(twiddles, radix, block * (2 * radix - 2)), block * radix * stride
+        for j in loop(start, start + stride):
+            at = [j + stride * p for p in range(radix)]
+            for i, part in zip(at, butterfly([Complex.load(z, i) for i in at], w), strict=True):
+                part.store(z, i)

@@ -10,13 +10,23 @@ from ..._codegen.jit import kernel
 from ..._codegen.span import on_heap, release
 from ..._codegen.vectors import LANES, round_up
 from ..plan import FILTER, LINES, LINES_OUT, table
-from ..tiles import exchange, place_of
+from ..tiles import batch_of, exchange, place_of
 from .fourier import convolve, work_size
+from .strips import transform_planes
+
+
+@kernel(types.boolean(types.int64, types.int64, types.int64, LINES, LINES_OUT))
+def transform_parts(
+    address: int, task: int, parts: int, lines: np.ndarray, out: np.ndarray
+) -> bool:
+    """As `transform_planes`. With two parts, an imaginary one follows each number."""
+    planes, count, _ = lines.shape
+    return transform_planes(address, task, parts, planes, count, batch_of(lines), batch_of(out))
 
 
 @kernel(types.none(LINES, LINES_OUT))
 def coeffs_lines(values: np.ndarray, out: np.ndarray) -> None:
-    """Store each line's coefficients. `out` is apart from `values`."""
+    """Store each line's coefficients, by rocket-fft. `out` is apart from `values`."""
     planes, lines, n = values.shape
     if planes * lines > 0:
         rocket_fft.dct(values[:, :, ::-1], out, np.full(1, 2), 1, 1 / (n - 1), False, 1)

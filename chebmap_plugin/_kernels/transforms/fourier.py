@@ -20,11 +20,11 @@ one for the antiderivative, one for the values halfway between the nodes, and on
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import functools
 
-import numpy as np
 from numba import types
 
+from ..._codegen.floats import exponent_of
 from ..._codegen.jit import helper, kernel
 from ..._codegen.span import Span, span_type, word
 from ..._codegen.vectors import (
@@ -38,31 +38,35 @@ from ..._codegen.vectors import (
     loop,
     native_codelet,
     round_up,
-    transposed,
 )
-from .butterflies import Complex, join, roots_of_unity, split
+from .butterflies import (
+    Complex,
+    first_split,
+    in_blocks,
+    join,
+    last_join,
+    scalar_twiddles,
+    split,
+    transposed_block,
+)
 
-#: A leaf is a block that is finished in registers: this many vectors, of this many points.
-LEAF_ROWS = 8
-LEAF = LEAF_ROWS * WIDTH
-TOP_RADICES = range(1, 8)
+#: A leaf is a block that is finished in registers: a square of vectors. No level has a higher radix
+#: than the leaf's, whose numbers would not fit the registers.
+LEAF = WIDTH * WIDTH
+TOP_RADICES, _RADICES = range(1, 8), (2, 4, 8)[: WIDTH.bit_length() - 1]
+#: The complex numbers that go through all the lower levels together, in the first cache.
+CHUNK = 512
 
 # A table starts with M, the top radix, the number of levels, the offsets of the leaves, of the
 # scale and of the end row, and the sign of f_j in d_j. Then comes, for each level, log₂ of its
-# block length, its radix and the offset of its twiddles.
+# block length, its radix and the offset of its twiddles. The last level's blocks are the leaves.
 LENGTH, TOP, LEVELS, LEAVES_AT, SCALE_AT, ROW_AT, SIGN, LEVELS_AT = range(8)
+SHIFT, RADIX, TWIDDLES_AT, LEVEL_SIZE = range(4)
 HEADER = 48
 
-# A leaf holds its scalar twiddles, the vector twiddles of each square block, and for each vector
-# a 2 × 2 matrix of vectors.
-VECTOR_TWIDDLES_AT = 2 * LEAF_ROWS
-MATRICES_AT = VECTOR_TWIDDLES_AT + 2 * LEAF_ROWS * (WIDTH - 1)
+# A leaf holds the vector twiddles of its second split, and for each vector a 2 × 2 matrix of vectors.
+MATRICES_AT = 2 * WIDTH * (WIDTH - 1)
 LEAF_SIZE = MATRICES_AT + 4 * LEAF
-
-
-def _top_twiddles(radix: int) -> np.ndarray:
-    """Return the powers p of the roots s of w^radix = i, indexed [s, p]."""
-    return roots_of_unity(np.outer(4 * np.arange(radix) + 1, np.arange(radix)), 4 * radix)
 
 
 @native_codelet
@@ -89,8 +93,8 @@ def _enter(
             for total, entries in ((left, forward), (right, backward)):
                 terms = [entry * part for entry, part in zip(entries, d, strict=True)]
                 total.value += sum(terms[1:], terms[0])
-            for i, w in zip(at, _top_twiddles(radix), strict=True):
-                Complex.combination(d, w).store(z, i)
+            for i, part in zip(at, first_split(d), strict=True):
+                part.store(z, i)
     z.set_scalar(2 * top * block, left.value.total())
     z.set_scalar(2 * top * block + 1, right.value.total())
 
@@ -103,64 +107,42 @@ def _leave(
     for radix in cases(top, TOP_RADICES):
         for j in loop(0, block):
             at = [j + block * p for p in range(radix)]
-            parts = [Complex.load(z, i) for i in at]
-            for i, w in zip(at, _top_twiddles(radix).T, strict=True):
-                slope = Complex.real_product(parts, w) * scale[i]
-                if i is at[-1]:
-                    out.set_partial(i, intervals - i, slope)
-                else:
-                    out[i] = slope
-
-
-def _scalar_twiddles(table: Memory, radix: int) -> list[Complex]:
-    return [Complex(table.scalar(2 * p), table.scalar(2 * p + 1)) for p in range(radix - 1)]
+            *slopes, final = last_join([Complex.load(z, i) for i in at])
+            for i, slope in zip(at, slopes, strict=False):
+                out[i] = slope * scale[i]
+            out.set_partial(at[-1], intervals - at[-1], final * scale[at[-1]])
 
 
 @native_codelet
-def _level(z: Memory, stride: Index, radix: Index, twiddles: Memory, inverse: Index) -> None:
-    """Split one block in place, or join it."""
+def _level(
+    z: Memory,
+    stride: Index,
+    radix: Index,
+    twiddles: Memory,
+    first: Index,
+    stop: Index,
+    inverse: Index,
+) -> None:
     for direction in cases(inverse, (0, 1)):
-        for count in cases(radix, (2, 4, 8)):
-            w = _scalar_twiddles(twiddles, count)
-            for j in loop(0, stride):
-                at = [j + stride * p for p in range(count)]
-                parts = (split, join)[direction]([Complex.load(z, i) for i in at], w)
-                for i, part in zip(at, parts, strict=True):
-                    part.store(z, i)
-
-
-def _transposed(rows: list[Complex]) -> list[Complex]:
-    real, imaginary = transposed([z.re for z in rows]), transposed([z.im for z in rows])
-    return list(map(Complex, real, imaginary))
-
-
-def _vector_twiddles(table: Memory, first: int) -> list[Complex]:
-    at = VECTOR_TWIDDLES_AT // 2 + first * (WIDTH - 1)
-    return [Complex.load(table, at + p * WIDTH) for p in range(WIDTH - 1)]
-
-
-def at_roots(z: Memory, table: Memory) -> Iterator[tuple[int, list[Complex]]]:
-    """Take a leaf through its two splits. Yield each square block after its first row's number."""
-    parts = [Complex.load(z, p * WIDTH) for p in range(LEAF_ROWS)]
-    parts = split(parts, _scalar_twiddles(table, LEAF_ROWS))
-    for first in range(0, LEAF_ROWS, WIDTH):
-        yield (
-            first,
-            split(_transposed(parts[first : first + WIDTH]), _vector_twiddles(table, first)),
-        )
+        for count in cases(radix, _RADICES):
+            in_blocks((split, join)[direction], z, stride, count, twiddles, first, stop)
 
 
 @native_codelet
-def _leaf(z: Memory, table: Memory) -> None:
-    """Take a leaf through the last two splits, the product, and the first two joins."""
-    joined = []
-    for first, parts in at_roots(z, table):
-        for p, (re, im) in enumerate((part.re, part.im) for part in parts):
-            a, b, c, d = (table[MATRICES_AT + (4 * (first + p) + i) * WIDTH] for i in range(4))
-            parts[p] = Complex(a * re + b * im, c * re + d * im)
-        joined += _transposed(join(parts, _vector_twiddles(table, first)))
-    for p, part in enumerate(join(joined, _scalar_twiddles(table, LEAF_ROWS))):
-        part.store(z, p * WIDTH)
+def _leaves(z: Memory, twiddles: Memory, table: Memory, first: Index, stop: Index) -> None:
+    """Take leaves through the last two splits, the product, and the first two joins."""
+    for leaf in loop(first, stop, 1):
+        at, own = [leaf * LEAF + p * WIDTH for p in range(WIDTH)], leaf * (LEAF_SIZE // 2)
+        outer = functools.partial(scalar_twiddles, twiddles, WIDTH, leaf * (2 * WIDTH - 2))
+        inner = [Complex.load(table, own + p * WIDTH) for p in range(WIDTH - 1)]
+        parts = split(transposed_block(split([Complex.load(z, i) for i in at], outer())), inner)
+        for p, part in enumerate(parts):
+            parts[p] = part.mapped(
+                *(table[2 * own + MATRICES_AT + (4 * p + i) * WIDTH] for i in range(4))
+            )
+        inner = [Complex.load(table, own + p * WIDTH) for p in range(WIDTH - 1)]
+        for i, part in zip(at, join(transposed_block(join(parts, inner)), outer()), strict=True):
+            part.store(z, i)
 
 
 @helper
@@ -170,30 +152,38 @@ def work_size(table: Span) -> int:
 
 
 @helper
-def visit(table: Span, level: int, z: Span, at: int, inverse: int) -> None:
-    """Split the block of a level that starts at `at`, or join the one that ends there."""
-    shift = word(table, LEVELS_AT + 3 * level)
-    if at & ((1 << shift) - 1) == 0:
-        radix = word(table, LEVELS_AT + 3 * level + 1)
-        block = (at >> shift) - inverse
-        twiddles = table + (word(table, LEVELS_AT + 3 * level + 2) + 2 * (radix - 1) * block)
-        stride = 1 << (shift - (3 if radix == 8 else radix >> 1))
-        _level(z + (block << (shift + 1)), stride, radix, twiddles, inverse)
+def level_of(table: Span, level: int, field: int) -> int:
+    return word(table, LEVELS_AT + LEVEL_SIZE * level + field)
 
 
-@kernel(types.none(span_type, types.int64, span_type, span_type, span_type))
+@helper
+def visit(
+    table: Span, level: int, z: Span, start: int, stop: int, inverse: int, lanes: int
+) -> None:
+    """Split the blocks of a level that start in a range, or join those that end in it."""
+    shift, radix = level_of(table, level, SHIFT), level_of(table, level, RADIX)
+    up, stride = 0 if inverse else (1 << shift) - 1, lanes << (shift - exponent_of(float(radix)))
+    twiddles = table + level_of(table, level, TWIDDLES_AT)
+    _level(z, stride, radix, twiddles, (start + up) >> shift, (stop + up) >> shift, inverse)
+
+
+@kernel(types.none(span_type, types.int64, span_type, span_type, span_type), allocates=False)
 def convolve(table: Span, n: int, f: Span, out: Span, work: Span) -> None:
     """Apply a table once. All of `f` is read before any write."""
-    length, top, levels = word(table, LENGTH), word(table, TOP), word(table, LEVELS)
-    block = 1 << word(table, LEVELS_AT) if levels else LEAF
-    leaf, row, ends = table + word(table, LEAVES_AT), table + word(table, ROW_AT), work + 2 * length
+    length, top, last = word(table, LENGTH), word(table, TOP), word(table, LEVELS) - 1
+    block, twiddles = 1 << level_of(table, 0, SHIFT), table + level_of(table, last, TWIDDLES_AT)
+    leaves, row, ends = (
+        table + word(table, LEAVES_AT),
+        table + word(table, ROW_AT),
+        work + 2 * length,
+    )
     _enter(f, table[SIGN], n - 1, top, block, row, round_up(length - (n - 1)), work)
-    for at in range(0, length, LEAF):
-        for level in range(levels):
-            visit(table, level, work, at, 0)
-        _leaf(work + 2 * at, leaf)
-        leaf = leaf + LEAF_SIZE
-        for level in range(levels - 1, -1, -1):
-            visit(table, level, work, at + LEAF, 1)
+    for start in range(0, length, CHUNK):
+        stop = min(start + CHUNK, length)
+        for level in range(last):
+            visit(table, level, work, start, stop, 0, 1)
+        _leaves(work, twiddles, leaves, start // LEAF, stop // LEAF)
+        for level in range(last - 1, -1, -1):
+            visit(table, level, work, start, stop, 1, 1)
     _leave(work, n - 1, top, block, table + word(table, SCALE_AT), out)
     out[0], out[n - 1] = ends[0], ends[1]  # where dθ/dx is infinite

@@ -1,18 +1,25 @@
-"""The table of a convolution: its twiddles, and its kernel s evaluated at the roots."""
+"""The table of a convolution: its twiddles, and its kernel s evaluated at the roots.
+
+Each block of the transform has a label k: its roots are those exp(2πi·(4j + 1)/4M) whose j is
+k modulo the number of blocks.
+"""
 
 from __future__ import annotations
 
+import functools
+from typing import NamedTuple
+
 import numpy as np
-from numba import types
+import scipy.fft
 
-from ..._codegen.jit import helper, kernel
 from ..._codegen.records import new_table
-from ..._codegen.span import Span, on_heap, release, span_of, word
-from ..._codegen.vectors import LANES, WIDTH, Memory, Vector, native_codelet, round_up
+from ..._codegen.vectors import LANES, WIDTH, round_up
 from . import fourier
-from .fourier import LEAF, LEAF_ROWS, LEAF_SIZE, LENGTH, LEVELS, LEVELS_AT, MATRICES_AT, TOP
+from .butterflies import split_labels
+from .fourier import LEAF, LEAF_SIZE, MATRICES_AT
 
-_ARRAY = types.float64[::1]
+#: Up to this length NumPy's overhead is most of the cost of the twiddles, so they are kept.
+_SHORT = 4096
 
 
 def _factors(intervals: int) -> tuple[int, int]:
@@ -29,87 +36,72 @@ def scratch_size(n: int) -> int:
     return 2 * radix * block + LANES
 
 
-@helper
-def _root(sines: Span, length: int, k: int) -> tuple[float, float]:
-    """Return exp(2πi·k/4M), for 0 ≤ k < 4M, from the sines of the first quadrant."""
-    sign, k = (1.0, k) if k < 2 * length else (-1.0, k - 2 * length)
-    if k < length:
-        return sign * sines[length - k], sign * sines[k]
-    return -sign * sines[k - length], sign * sines[2 * length - k]
+class _Twiddles(NamedTuple):
+    """What depends on M alone."""
+
+    #: The header's entries for the levels, and the twiddles that follow it.
+    levels: list[int]
+    upper: np.ndarray
+    #: Each leaf, up to its matrices.
+    leaves: np.ndarray
+    #: exp(2πi·j/4M) for j < M.
+    quadrant: np.ndarray
+    #: The label of each root, indexed [leaf, vector, lane].
+    labels: np.ndarray
 
 
-@helper
-def _fill_twiddles(table: Span, sines: Span, labels: Span) -> None:
-    """Store w, w², … for each block, which is labelled by the k of its root exp(2πi(4k + 1)/4M)."""
-    length, count, levels = word(table, LENGTH), word(table, TOP), word(table, LEVELS)
-    leaves = table + word(table, fourier.LEAVES_AT)
-    for block in range(count):
-        labels[block] = block
-    for level in range(levels + 2):
-        radix = LEAF_ROWS if level == levels else WIDTH
-        radix = word(table, LEVELS_AT + 3 * level + 1) if level < levels else radix
-        step = length // (radix * count)
-        for block in range(count - 1, -1, -1):
-            k, gap = int(labels[block]), 1
-            if level < levels:
-                w = table + (word(table, LEVELS_AT + 3 * level + 2) + 2 * (radix - 1) * block)
-            elif level == levels:
-                w = leaves + block * LEAF_SIZE
-            else:  # a block is a lane
-                row, gap = block % LEAF_ROWS, WIDTH
-                w = leaves + (block // LEAF_ROWS * LEAF_SIZE + fourier.VECTOR_TWIDDLES_AT)
-                w = w + (2 * (WIDTH - 1) * (row & -WIDTH) + row % WIDTH)
-            for p in range(radix - 1):
-                power = (p + 1) * (4 * k + 1) * step
-                w[2 * p * gap], w[(2 * p + 1) * gap] = _root(sines, length, power)
-            for child in range(radix * (level <= levels)):
-                labels[block * radix + child] = k + count * child
-        count *= radix
+def _twiddles(top: int, block: int) -> _Twiddles:
+    length, (whole, rest) = top * block, divmod(block.bit_length() - 1, WIDTH.bit_length() - 1)
+    angles, quadrant = (
+        np.arange(length // 2 + 1) * (np.pi / (2 * length)),
+        np.empty(length, complex),
+    )
+    sines = np.concatenate([np.sin(angles), np.cos(angles[-2::-1])])
+    quadrant.real, quadrant.imag = sines[:0:-1], sines[:-1]
+
+    labels, levels, powers = np.arange(top), [], []
+    for radix in [2**rest] * (rest > 0) + [WIDTH] * whole:
+        size, at = length // labels.size, fourier.HEADER + sum(w.size for w in powers)
+        levels += [size.bit_length() - 1, radix, at]
+        k = np.multiply.outer(4 * labels + 1, np.arange(1, radix) * (size // radix)).ravel()
+        turns = k // length
+        w = quadrant.take(k - turns * length) * np.array([1, 1j, -1, -1j]).take(turns)
+        powers.append(w.view(float))
+        labels = split_labels(labels, radix)
+
+    # The last split is made on a transposed leaf, so its blocks are lanes.
+    leaves = powers.pop().reshape(length // LEAF, WIDTH, -1).swapaxes(1, 2).reshape(-1, MATRICES_AT)
+    labels = labels.reshape(-1, WIDTH, WIDTH).swapaxes(1, 2).copy()
+    return _Twiddles(
+        levels[: -fourier.LEVEL_SIZE], np.concatenate(powers), leaves, quadrant, labels
+    )
 
 
-@helper
-def _term(s: Span, intervals: int, length: int, hankel: bool, k: int) -> tuple[float, float]:
-    """Return the coefficient of x^k in t or h, once x^M = i has folded the others into range."""
-    last = 2 * intervals - 1
-    if hankel:
-        return -s[k + 1] if k < last else 0.0, -s[k + length + 1] if k + length < last else 0.0
-    return s[k] if k < intervals else 0.0, -s[
-        k - length + last + 1
-    ] if length - k < intervals else 0.0
+_kept_twiddles = functools.cache(_twiddles)
 
 
-@native_codelet
-def _add_matrices(z: Memory, leaf: Memory, scale: Vector, sign: Vector) -> None:
-    """Add the matrix of z -> t·z or, for a negative sign, that of z -> h·conj(z)."""
-    for first, parts in fourier.at_roots(z, leaf):
-        for p, part in enumerate(parts):
-            re, im = part.re * scale, part.im * scale
-            for i, entry in enumerate((re, -sign * im, im, sign * re)):
-                at = MATRICES_AT + (4 * (first + p) + i) * WIDTH
-                leaf[at] = leaf[at] + entry
+def _at_roots(coefficients: np.ndarray, twiddles: _Twiddles) -> np.ndarray:
+    """Return 1/M times a polynomial at the roots, in the leaves' order. It overwrites its input."""
+    coefficients *= twiddles.quadrant
+    return scipy.fft.ifft(coefficients, overwrite_x=True).take(twiddles.labels)
 
 
-@kernel(types.none(_ARRAY, _ARRAY, _ARRAY))
-def _fill(array: np.ndarray, kernel_values: np.ndarray, quadrant: np.ndarray) -> None:
-    table, s, sines = span_of(array), span_of(kernel_values), span_of(quadrant)
-    length, top, intervals = word(table, LENGTH), word(table, TOP), kernel_values.size >> 1
-    block, leaves = length // top, table + word(table, fourier.LEAVES_AT)
-    owner, z = on_heap(2 * length)
-    _fill_twiddles(table, sines, z)
-    for hankel in range(2):
-        for part in range(top):  # the first split, term by term
-            for p in range(top):
-                c, d = _root(sines, length, (4 * part + 1) * p % (4 * top) * block)
-                for j in range(block):
-                    a, b = _term(s, intervals, length, hankel > 0, p * block + j)
-                    at = 2 * (part * block + j) - j % WIDTH
-                    z[at] = (z[at] if p else 0.0) + (a * c - b * d)
-                    z[at + WIDTH] = (z[at + WIDTH] if p else 0.0) + (a * d + b * c)
-        for at in range(0, length, LEAF):
-            for level in range(word(table, LEVELS)):
-                fourier.visit(table, level, z, at, 0)
-            _add_matrices(z + 2 * at, leaves + at // LEAF * LEAF_SIZE, 1 / length, 1.0 - 2 * hankel)
-    release(owner)
+def _store_matrices(s: np.ndarray, twiddles: _Twiddles, matrices: np.ndarray) -> None:
+    """Store the matrix of z → t·z + h·conj(z) at each root.
+
+    In t and h, x^M = i has folded the powers below 0 and from M on into the imaginary parts.
+    """
+    intervals, length = s.size // 2, twiddles.quadrant.size
+    t = np.zeros(length, complex)
+    t.real[:intervals], t.imag[length - intervals + 1 :] = s[:intervals], -s[intervals + 1 :]
+    t = _at_roots(t, twiddles)
+    h, low, high = np.zeros(length, complex), s[1 : length + 1], s[length + 1 :]
+    h.real[: low.size], h.imag[: high.size] = -low, -high
+    h = _at_roots(h, twiddles)
+    np.add(t.real, h.real, out=matrices[..., 0, :])
+    np.subtract(h.imag, t.imag, out=matrices[..., 1, :])
+    np.add(t.imag, h.imag, out=matrices[..., 2, :])
+    np.subtract(t.real, h.real, out=matrices[..., 3, :])
 
 
 def build_table(
@@ -121,21 +113,31 @@ def build_table(
     """
     intervals = s.size // 2
     top, block = _factors(intervals)
-    length, (eights, rest) = top * block, divmod((block // LEAF).bit_length() - 1, 3)
-    levels, at, count = [], fourier.HEADER, top
-    for radix in [2**rest] * (rest > 0) + [8] * eights:
-        levels += [(length // count).bit_length() - 1, radix, at]
-        at, count = at + 2 * (radix - 1) * count, count * radix
-    scale_at = round_up(at) + count * LEAF_SIZE
+    length = top * block
+    twiddles = (_kept_twiddles if length <= _SHORT else _twiddles)(top, block)
+    leaves_at = round_up(fourier.HEADER + twiddles.upper.size)
+    scale_at = leaves_at + length // LEAF * LEAF_SIZE
     row_at = scale_at + length
 
     # The end row has zeros on both sides, because the right end reads it backward.
     table = new_table(row_at + 2 * length - intervals + LANES)
-    header = [length, top, len(levels) // 3, round_up(at), scale_at, row_at, 0, *levels]
+    levels = twiddles.levels
+    header = [
+        length,
+        top,
+        len(levels) // fourier.LEVEL_SIZE,
+        leaves_at,
+        scale_at,
+        row_at,
+        0,
+        *levels,
+    ]
     table.view(np.int64)[: len(header)] = header
     table[fourier.SIGN] = sign
+    table[fourier.HEADER :][: twiddles.upper.size] = twiddles.upper
+    leaves = table[leaves_at:scale_at].reshape(-1, LEAF_SIZE)
+    leaves[:, :MATRICES_AT] = twiddles.leaves
+    _store_matrices(s, twiddles, leaves[:, MATRICES_AT:].reshape(-1, WIDTH, 4, WIDTH))
     table[scale_at:][:intervals] = scale
     table[row_at + round_up(length - intervals) :][:intervals] = end_row
-    angles = np.arange(length // 2 + 1) * (np.pi / (2 * length))
-    _fill.unchecked(table, s, np.concatenate([np.sin(angles), np.cos(angles[-2::-1])]))
     return table

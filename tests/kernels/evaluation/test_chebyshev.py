@@ -26,4 +26,4 @@ def test_chop_agrees_with_chebpy():
             n
         )
         sizes[rng.integers(2 * n) + 1 :] = 0
-        assert chop(sizes, tol) == standard_chop(sizes, tol)
+        assert chop(sizes.copy(), tol) == standard_chop(sizes, tol)

@@ -1,0 +1,96 @@
+"""Values to Chebyshev coefficients and back, with a line in each lane.
+
+Reflect a line to g, of period 2N, and let Z be the transform of z_j = g_{2j} + i·g_{2j+1}. With
+Z_k = a + ib, Z_{N−k} = c + id and φ = kπ/N, the cosine transform at k and at N − k is
+
+    ((a + c) ± (cos φ·(b + d) + sin φ·(a − c)))/2.
+
+For odd N the imaginary parts are g_{2j+N} instead. Then z is even, which halves the work for a
+prime N, and the same formula holds with φ = kπ.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import types
+
+from ..._codegen.jit import helper, kernel
+from ..._codegen.records import as_table, as_words
+from ..._codegen.span import Span, span_type, word
+from ..._codegen.vectors import WIDTH, Index, Memory, Vector, loop, native_codelet
+from . import mixed_radix
+from .butterflies import Complex, roots_of_unity
+
+# A table has the size of the work space, then the two places in z of each value, then a record for
+# each k ≤ N/2, and then the levels.
+_WORK, _PLACES = 0, 1
+_NEAR, _FAR, _COSINE, _SINE, _RECORD = range(5)
+#: Longer lines leave the caches, four or eight at a time.
+_MOST_POINTS = 2**15 + 1
+
+
+def build_table(n: int) -> np.ndarray:
+    """Return the table, which has no work space if the method does not suit n."""
+    last, k, is_odd = n - 1, np.arange((n + 1) // 2), n % 2 == 0
+    if n > _MOST_POINTS or not (work := mixed_radix.work_size(last)):
+        return as_table(as_words([0]))
+    m = np.outer(np.arange(n), [1, -1])
+    slots = (m + is_odd * (m % 2) * (1 - last)) % (2 * last)
+    levels, places = mixed_radix.build_table(last, is_odd)
+    w = roots_of_unity(k, 2 if is_odd else 2 * last)
+    records = np.transpose([as_words(places[k]), as_words(places[-k]), w.real, w.imag])
+    return as_table(as_words([work]), as_words(slots * WIDTH), records, levels)
+
+
+@helper
+def work_size(table: Span) -> int:
+    return word(table, _WORK)
+
+
+@native_codelet
+def _reflect(f: Memory, start: Index, step: Index, n: Index, places: Memory, z: Memory) -> None:
+    for m in loop(0, n, 1):
+        z[places.index(2 * m)] = z[places.index(2 * m + 1)] = f[start + m * step]
+
+
+@native_codelet
+def _separate(
+    z: Memory,
+    records: Memory,
+    count: Index,
+    scale: Vector,
+    f: Memory,
+    first: Index,
+    final: Index,
+    step: Index,
+) -> None:
+    for k in loop(0, count, 1):
+        at = k * _RECORD
+        near, far = (Complex.load(z, records.index(at + side)) for side in (_NEAR, _FAR))
+        mean = (near.re + far.re) * scale
+        turn = records.scalar(at + _COSINE) * (near.im + far.im) + records.scalar(at + _SINE) * (
+            near.re - far.re
+        )
+        f[first + k * step], f[final - k * step] = mean + turn * scale, mean - turn * scale
+
+
+@native_codelet
+def _scale_ends(f: Memory, end: Index, factor: Vector) -> None:
+    f[0], f[end] = f[0] * factor, f[end] * factor
+
+
+@kernel(types.none(span_type, types.int64, types.boolean, span_type, span_type), allocates=False)
+def transform(table: Span, n: int, to_values: bool, f: Span, work: Span) -> None:
+    """Transform n vectors in place. The nodes ascend, so values are in reverse order of θ."""
+    last, count, end = n - 1, (n + 1) >> 1, (n - 1) * WIDTH
+    places, records = table + _PLACES, table + (_PLACES + 2 * n)
+    if to_values:
+        _scale_ends(f, end, 2.0)
+        _reflect(f, 0, WIDTH, n, places, work)
+        mixed_radix.transform(records + count * _RECORD, last, work)
+        _separate(work, records, count, 0.25, f, end, 0, -WIDTH)
+    else:
+        _reflect(f, end, -WIDTH, n, places, work)
+        mixed_radix.transform(records + count * _RECORD, last, work)
+        _separate(work, records, count, 0.5 / last, f, 0, end, WIDTH)
+        _scale_ends(f, end, 0.5)

@@ -1,0 +1,144 @@
+"""Z_k = Σ z_j·exp(2πi·jk/L) for any L, with a sequence in each lane.
+
+As in `fourier`, a block modulo x^ℓ − w^r is split in place into r shorter ones, here starting from
+x^L − 1. The results are left where they fall, and a table tells where that is.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import types
+
+from ..._codegen.jit import helper, kernel
+from ..._codegen.records import as_words
+from ..._codegen.span import Span, span_type, word
+from ..._codegen.vectors import WIDTH, Index, Memory, cases, loop, native_codelet, product_block
+from .butterflies import Complex, in_blocks, roots_of_unity, scalar_twiddles, split, split_labels
+
+#: These radices are unrolled. Any other prime is a matrix product, so many rows at a time.
+_UNROLLED, _ROWS = (8, 4, 2, 3, 5), 6
+#: Past this prime factor, Bluestein's method in the libraries is faster than that product.
+_LARGEST_PRIME = 700
+# A table is a list of levels. Each has its radix, its blocks, the number of sines in a row and its
+# size, and then its twiddles and any matrices. A radix of zero ends the list.
+_RADIX, _BLOCKS, _SINES, _SIZE, _TWIDDLES = range(5)
+
+
+def radices(length: int) -> list[int]:
+    """Return the factors of a length, in the order of the levels."""
+    found, radix = [], 7
+    while length % 8 == 0 and length % 32 != 16:  # 4·4 is faster than 8·2
+        found, length = [*found, 8], length // 8
+    for small in _UNROLLED[1:]:
+        while length % small == 0:
+            found, length = [*found, small], length // small
+    while length > 1:
+        while length % radix == 0:
+            found, length = [*found, radix], length // radix
+        radix = radix + 2 if radix * radix < length else length
+    return found
+
+
+@helper
+def _height(radix: int) -> int:
+    return (radix // 2 + _ROWS) // _ROWS * _ROWS
+
+
+def work_size(length: int) -> int:
+    """Return the doubles that `transform` needs, or zero if it does not suit this length."""
+    prime = max(radices(length), default=1)
+    return 2 * WIDTH * (length + 4 * _height(prime)) if prime <= _LARGEST_PRIME else 0
+
+
+def build_table(length: int, is_even: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """Return the levels, and the place of each Z_k. A sequence is even if z_j = z_{L−j}."""
+    labels, levels = np.arange(1), []
+    for radix in radices(length):
+        powers = np.outer(labels, np.arange(1, radix))
+        parts = [roots_of_unity(powers, labels.size * radix).view(float).ravel()]
+        if radix not in _UNROLLED:
+            w = roots_of_unity(
+                np.outer(np.arange(radix // 2 + 1), np.arange(_height(radix))), radix
+            )
+            parts += [
+                part.reshape(len(w), -1, _ROWS).swapaxes(0, 1).ravel() for part in (w.real, w.imag)
+            ]
+        size = _TWIDDLES + sum(part.size for part in parts)
+        sines = 0 if is_even and radix == length else radix // 2
+        levels += [as_words([radix, labels.size, sines, size]), *parts]
+        labels = split_labels(labels, radix)
+    return np.concatenate([*levels, [0.0]]), labels.argsort() * WIDTH
+
+
+@native_codelet
+def _unrolled(z: Memory, stride: Index, size: Index, blocks: Index, twiddles: Memory) -> None:
+    for radix in cases(size, _UNROLLED):
+        in_blocks(split, z, stride, radix, twiddles, 0, blocks)
+
+
+@native_codelet
+def _pair_up(
+    z: Memory, stride: Index, radix: Index, terms: Index, twiddles: Memory, pairs: Memory
+) -> None:
+    """Store the sums of z_p·w^p and z_{r−p}·w^{r−p}, and after them the differences."""
+    Complex.load(z, 0).store(pairs, 0)
+    for p in loop(1, terms, 1):
+        near, far = (
+            Complex.load(z, q * stride) * scalar_twiddles(twiddles, 2, 2 * q - 2)[0]
+            for q in (p, radix - p)
+        )
+        (near + far).store(pairs, p * WIDTH)
+        (near - far).store(pairs, (terms + p) * WIDTH)
+
+
+@native_codelet
+def _times_matrix(matrix: Memory, pairs: Memory, terms: Index, out: Memory) -> None:
+    for s, parts in enumerate(product_block(matrix, (1, _ROWS), pairs, 2 * WIDTH, terms, _ROWS, 2)):
+        Complex(*parts).store(out, s * WIDTH)
+
+
+@native_codelet
+def _unpair(
+    even: Memory, odd: Memory, stride: Index, radix: Index, terms: Index, z: Memory
+) -> None:
+    Complex.load(even, 0).store(z, 0)
+    for s in loop(1, terms, 1):
+        a, b = Complex.load(even, s * WIDTH), Complex.load(odd, s * WIDTH).turned(2)
+        (a + b).store(z, s * stride)
+        (a - b).store(z, (radix - s) * stride)
+
+
+@kernel(types.none(span_type, types.int64, span_type, span_type), allocates=False)
+def _prime(level: Span, stride: int, z: Span, work: Span) -> None:
+    """Split the blocks of a level by an odd radix, as `butterflies` does for a short one."""
+    radix, blocks = word(level, _RADIX), word(level, _BLOCKS)
+    terms, height, vector = radix // 2 + 1, _height(radix), 2 * WIDTH
+    cosines = level + (_TWIDDLES + 2 * (radix - 1) * blocks)
+    sines, differences = cosines + terms * height, work + (terms + 1) * vector
+    even = work + 2 * terms * vector
+    odd = even + height * vector
+    for block in range(blocks):
+        twiddles = level + (_TWIDDLES + 2 * (radix - 1) * block)
+        for j in range(0, stride, WIDTH):
+            first = z + 2 * (block * radix * stride + j)
+            _pair_up(first, stride, radix, terms, twiddles, work)
+            for s in range(0, height, _ROWS):
+                _times_matrix(cosines + s * terms, work, terms, even + s * vector)
+                _times_matrix(
+                    sines + (s * terms + _ROWS), differences, word(level, _SINES), odd + s * vector
+                )
+            _unpair(even, odd, stride, radix, terms, first)
+
+
+@kernel(types.none(span_type, types.int64, span_type), allocates=False)
+def transform(level: Span, length: int, z: Span) -> None:
+    """Transform the complex vectors that start the work space."""
+    stride = length * WIDTH
+    while word(level, _RADIX):
+        radix = word(level, _RADIX)
+        stride //= radix
+        if radix <= 5 or radix == 8:
+            _unrolled(z, stride, radix, word(level, _BLOCKS), level + _TWIDDLES)
+        else:
+            _prime(level, stride, z, z + 2 * WIDTH * length)
+        level = level + word(level, _SIZE)
