@@ -5,7 +5,7 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, data, derivatives, equations, fields, functions, resources
+from . import accuracy, data, derivatives, equations, fields, functions, resources, solvers
 
 
 def main():
@@ -17,19 +17,24 @@ def main():
         "jitted": partial(derivatives.jitted, options.plot),
         "batches": derivatives.batches,
         "fields": fields.fields,
+        "series": fields.series,
         "others": fields.others,
         "threads": derivatives.threads,
         "python": derivatives.python,
         "chebfun": functions.chebfun,
         "weights": functions.weights,
-        "solver": equations.solver,
-        "solver-growth": equations.solver_growth,
+        "solver": solvers.solver,
+        "solver-growth": solvers.solver_growth,
+        "neighbours": solvers.neighbours,
+        "stepper": solvers.stepper,
+        "boxes": solvers.boxes,
         "chebop": equations.chebop,
         "fit-growth": data.growth,
         "startup": resources.startup,
         "growth": resources.growth,
         "grids": accuracy.grids,
         "functions": accuracy.functions,
+        "fit-sweep": data.sweep,
         "fit": data.accuracy,
     }
     if unknown := set(options.sections) - set(sections):

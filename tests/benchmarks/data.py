@@ -9,6 +9,7 @@ from scipy.signal import savgol_filter
 
 import chebmap_plugin as cm
 
+from .. import records
 from ..catalogue import error, geometric_mean
 from .resources import measured
 from .timing import duration, heading, looped, race, row
@@ -60,6 +61,25 @@ def accuracy():
                 [_error(f(x, y, exact), exact) for f in METHODS.values()] for y in records[:10]
             ]
             row(name, *(f"{mean:.0e}" for mean in geometric_mean(np.maximum(errors, 1e-16))))
+
+
+def sweep():
+    heading(
+        "The error of `fit` over the better spline's",
+        "samples",
+        "values",
+        "slopes",
+        "slopes at the ends",
+    )
+    everything = []
+    for size in (20, 50, 200, 1000, 10_000):
+        found = np.array([records.ratios(*record) for _, *record in records.sweep([size], size)])
+        everything += list(found)
+        row(size, *(f"{geometric_mean(r):.2g}, at worst {r.max():.2g}" for r in found.T))
+    row(
+        "all",
+        *(f"{geometric_mean(r):.2g}, at worst {r.max():.2g}" for r in np.transpose(everything)),
+    )
 
 
 def growth():

@@ -1,106 +1,94 @@
-"""Equations against dense linear algebra and SciPy's solve_bvp."""
+"""`chebop` against SciPy's solve_bvp and DOP853."""
 
 from functools import partial
 
-import numba
 import numpy as np
-import scipy.integrate
-import scipy.linalg
 import scipy.special
+from scipy.integrate import solve_bvp, solve_ivp
 
 import chebmap_plugin as cm
 
-from .resources import measured
 from .timing import duration, heading, looped, race, row
 
-
-@numba.njit
-def _ours(solver, f, u, repeats):
-    for _ in range(repeats):
-        solver.solve(f, (0.5, 1.0), out=u)
-
-
-@numba.njit
-def _blas(inverse, f, u, repeats):
-    for _ in range(repeats):
-        np.dot(inverse, f, u)
-
-
-def _with_dirichlet_rows(matrix):
-    matrix[[0, -1]] = 0
-    matrix[0, 0] = matrix[-1, -1] = 1
-    return matrix
-
-
-def _variable(x, u):
-    return (2 + x) * u.diff(2) + np.cos(x) * u.diff() - (1 + x**2) * u
-
-
-def solver():
-    heading("A step of u − 0.001u″ = f in a jitted loop", "n", "chebmap", "dense inverse", "lead")
-    for n in (33, 129, 257, 1025, 4097):
-        basis = cm.MappedBasis(n)
-        step, f = basis.solver(lambda x, u: u - 0.001 * u.diff(2), 0, 0), np.cos(basis.x)
-        inverse = np.linalg.inv(_with_dirichlet_rows(np.eye(n) - 0.001 * basis.matrix(2)))
-        ours, theirs = race({
-            "chebmap": partial(_ours, step, f, np.empty(n)),
-            "BLAS": partial(_blas, inverse, f, np.empty(n)),
-        }).values()  # fmt: skip
-        row(n, duration(ours), duration(theirs), f"{theirs / ours:.1f}×")
-
-    basis, shifts = cm.MappedBasis(2049), iter(range(1, 10**6))
-    x, f = basis.x[:, None], np.sin(20 * basis.x)
-    matrix = (2 + x) * basis.matrix(2) + np.cos(x) * basis.matrix() - (1 + x**2) * np.eye(2049)
-
-    def anew():  # on a grid of its own, so that no stencil is remembered
-        fresh = cm.MappedBasis(2049, alpha=basis.alpha - 1e-13 * next(shifts))
-        return fresh.solver(_variable, 0, 0).solve(f)
-
-    ours, theirs = race({
-        "chebmap": looped(anew),
-        "SciPy": looped(scipy.linalg.solve, _with_dirichlet_rows(matrix), f),
-    }).values()  # fmt: skip
-    print(
-        f"\nA new solver and one solve, with variable coefficients at n = 2,049: {duration(ours)}, "
-        f"{theirs / ours:.1f} times as fast as `scipy.linalg.solve` on a ready matrix."
-    )
-
-
-def solver_growth():
-    heading("A new solver and one solve", "coefficients", "n", "time", "peak bytes a point")
-    for name, factor in (("constant", "1"), ("variable", "(2 + x)")):
-        work = f"cm.MappedBasis({{}}).solver(lambda x, u: {factor} * u.diff(2) - u, 0, 1).solve(1)"
-        for n in (2**16 + 1, 10 * 2**16 + 1):
-            seconds, peak = measured(work.format(n), work.format(999))
-            row(name, n, duration(seconds), round(peak / n))
+X = np.linspace(-1, 1, 20001)
 
 
 def _airy(epsilon):
     def exact(x):
         return scipy.special.airy(epsilon ** (-1 / 3) * x)[0]
 
-    return cm.chebop(lambda x, u: epsilon * u.diff(2) - x * u, (-1, 1), exact(-1), exact(1)), exact
+    problem = cm.chebop(lambda x, u: epsilon * u.diff(2) - x * u, (-1, 1), exact(-1), exact(1))
+    peer = partial(
+        solve_bvp,
+        lambda x, y: np.array([y[1], x * y[0] / epsilon]),
+        lambda a, b: np.array([a[0] - problem.lbc, b[0] - problem.rbc]),
+        np.linspace(-1, 1, 1000),
+        np.zeros((2, 1000)),
+        tol=1e-6,
+        max_nodes=10**6,
+    )
+    return problem, exact(X), peer if epsilon == 1e-6 else None
+
+
+def _layer(epsilon):
+    exact = scipy.special.erf(X / epsilon**0.5)
+    return (
+        cm.chebop(lambda x, u: epsilon * u.diff(2) + 2 * x * u.diff(), (-1, 1), -1, 1),
+        exact,
+        None,
+    )
+
+
+def _system():
+    """The solution is u = sin 5x and v = cos 5x. SciPy's tol is the one that gives our error."""
+    left, right = ([np.sin(5 * x), np.cos(5 * x)] for x in (-1, 1))
+
+    def terms(x, u, v):
+        s, c = np.sin(5 * x), np.cos(5 * x)
+        return u**3 + v - 25 * s - s**3 - c, v**3 - u - 25 * c - c**3 + s
+
+    def op(x, u, v):
+        return [w.diff(2) - term for w, term in zip((u, v), terms(x, u, v), strict=True)]
+
+    peer = partial(
+        solve_bvp,
+        lambda x, y: np.array([y[2], y[3], *terms(x, y[0], y[1])]),
+        lambda a, b: np.r_[a[:2] - left, b[:2] - right],
+        np.linspace(-1, 1, 100),
+        np.zeros((4, 100)),
+        tol=1e-10,
+        max_nodes=10**6,
+    )
+    return cm.chebop(op, (-1, 1), left, right), np.sin(5 * X), peer
+
+
+def _pendulum():
+    """It swings 15 times, and the solution is 2·arcsin(k·sn(60(t + 1), k²)) with k = 0.8."""
+    exact = 2 * np.arcsin(0.8 * scipy.special.ellipj(60 * (X + 1), 0.64)[0])
+    peer = partial(
+        solve_ivp, lambda t, y: [y[1], -3600 * np.sin(y[0])], (-1, 1), [0, 96], "DOP853",
+        dense_output=True, rtol=1e-13, atol=1e-13,
+    )  # fmt: skip
+    return cm.chebop(lambda t, u: u.diff(2) + 3600 * np.sin(u), lbc=[0, 96]), exact, peer
 
 
 def chebop():
-    heading("The Airy equation εu″ = xu", "ε", "solver", "points", "error", "time")
-    x = np.linspace(-1, 1, 20001)
-    for epsilon in (1e-6, 1e-9):
-        problem, exact = _airy(epsilon)
-        field, u = {"chebop": looped(problem.solve)}, problem.solve()
-        results = {"chebop": (len(u), u(x))}
-        if epsilon == 1e-6:
-            peer = partial(
-                scipy.integrate.solve_bvp,
-                lambda t, y: np.array([y[1], t * y[0] / 1e-6]),
-                lambda a, b, p=problem: np.array([a[0] - p.lbc, b[0] - p.rbc]),
-                np.linspace(-1, 1, 1000),
-                np.zeros((2, 1000)),
-                tol=1e-6,
-                max_nodes=10**6,
-            )
-            field["solve_bvp"], found = looped(peer), peer()
-            results["solve_bvp"] = found.x.size, found.sol(x)[0]
-        for name, seconds in race(field, rounds=3).items():
-            size, values = results[name]
-            row(epsilon, name, size, f"{abs(values - exact(x)).max():.0e}", duration(seconds))
+    heading("chebop", "problem", "time", "error", "SciPy's time", "its error", "lead")
+    problems = {
+        "εu″ = xu, ε = 1e-6": _airy(1e-6),
+        "ε = 1e-9": _airy(1e-9),
+        "εu″ + 2xu′ = 0, ε = 1e-3": _layer(1e-3),
+        "ε = 1e-6": _layer(1e-6),
+        "Two nonlinear equations": _system(),
+        "A pendulum, 15 swings": _pendulum(),
+    }
+    field = {(name, 0): looped(problem.solve) for name, (problem, _, _) in problems.items()}
+    field |= {(name, 1): looped(peer) for name, (_, _, peer) in problems.items() if peer}
+    times = race(field, rounds=5)
+    for name, (problem, exact, peer) in problems.items():
+        u, ours, cells = problem.solve(), times[name, 0], ["–"] * 3
+        if peer:
+            error, theirs = abs(peer().sol(X)[0] - exact).max(), times[name, 1]
+            cells = [duration(theirs), f"{error:.0e}", f"{theirs / ours:.2g}×"]
+        found = (u[0] if isinstance(u, tuple) else u)(X)
+        row(name, duration(ours), f"{abs(found - exact).max():.0e}", *cells)

@@ -10,7 +10,7 @@ import chebmap_plugin as cm
 
 from .timing import duration, heading, looped, race, row, summary
 
-SIZES = [32, 48, 65, 128, 257]
+SIZES = [32, 48, 65, 128, 129, 257, 513]
 
 
 def two_transforms(u, axis, work, out):
@@ -41,6 +41,24 @@ def fields():
     for dtype, axis in itertools.product((float, complex), (0, 1)):
         leads = [[_lead(n, dtype, axis, order) for order in (1, 2)] for n in SIZES]
         row("real" if dtype is float else "complex", axis, *(f"{a:.1f}, {b:.1f}" for a, b in leads))
+        ratios += itertools.chain(*leads)
+    summary("Lead", ratios)
+
+
+def series():
+    sizes, ratios = [33, 48, 65, 100, 128, 129, 200, 256, 257, 385, 510, 513], []
+    heading("`to_coeffs` and `to_values` on n × n fields: the lead over one DCT-I", "axis", *sizes)
+    for axis in (0, 1):
+        leads = []
+        for n in sizes:
+            basis, v = cm.MappedBasis(n), np.random.default_rng(n).standard_normal((n, n))
+            *ours, theirs = race({
+                "to_coeffs": looped(basis.to_coeffs, v, axis),
+                "to_values": looped(basis.to_values, v, axis),
+                "ducc0": looped(ducc0.fft.dct, v, 1, axes=(axis,), out=np.empty_like(v), nthreads=1),
+            }, burst=0.004).values()  # fmt: skip
+            leads.append([theirs / seconds for seconds in ours])
+        row(axis, *(f"{a:.1f}, {b:.1f}" for a, b in leads))
         ratios += itertools.chain(*leads)
     summary("Lead", ratios)
 

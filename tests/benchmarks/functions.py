@@ -35,6 +35,15 @@ def chebfun():
             field = {make: prepare(make, function) for make in (cm.chebfun, chebpy.chebfun)}
             ours, theirs = race(field, rounds=25).values()
             row(name, task, duration(ours), duration(theirs), f"{theirs / ours:.1f}×")
+        f = cm.chebfun(function)
+        field = {
+            work: looped(lambda g, work: work(g.copy()), f, work)
+            for work in (type(f).max, type(f).roots)
+        }
+        extreme, roots = race(field).values()
+        row(
+            name, "`max()`, beside our `roots()`", duration(extreme), "–", f"{roots / extreme:.1f}×"
+        )
 
 
 @numba.njit(error_model="numpy")

@@ -1,12 +1,18 @@
 """Start-up time and memory, each measured in a new process."""
 
+import compileall
 import os
 import subprocess
 import sys
 import tempfile
+import time
+from pathlib import Path
+
+import chebmap_plugin as cm
 
 from .timing import duration, heading, row
 
+_UNIT = "import chebpy, numba\nnumba.njit(lambda x: x + 1)(1)"
 _JITTED = """
 import numba
 @numba.njit
@@ -43,27 +49,35 @@ def measured(work, setup=""):
     return _run(_PEAK.format(setup=setup, work=work))
 
 
-def _elapsed(code, **environment):
-    timed = f"import time\nstart = time.perf_counter()\n{code}\nprint(time.perf_counter() - start)"
-    return _run(timed, **environment)[0]
+def _lifetime(code, cache):
+    start = time.perf_counter()
+    _run(code, NUMBA_CACHE_DIR=cache)
+    return time.perf_counter() - start
+
+
+def _cold_and_warm(code):
+    with tempfile.TemporaryDirectory() as cache:
+        return _lifetime(code, cache), _lifetime(code, cache)
 
 
 def startup():
-    heading("Import and first call", "n", "work", "empty cache", "later processes")
+    heading(
+        "The first answer, from process start", "work", "empty cache", "units", "later processes"
+    )
     calls = {
+        "`chebfun(lambda x: np.sin(1000 * x + 1)).diff(4)(1.0)`": "cm.chebfun(lambda x: np.sin(1000 * x + 1)).diff(4)(1.0)",
+        "The README's `chebop`": "cm.chebop(lambda x, u: 1e-4 * u.diff(2) - x * u, lbc=1, rbc=0).solve()",
+        "A solver with a variable coefficient, and one solve": "basis.solver(lambda x, u: u.diff(2) - x * u, 0, 0).solve(1)",
         "`diff`": "basis.diff(basis.x)",
         "`diff` in jitted code": _JITTED,
         "`diff` of a field": "basis.diff(basis.x * basis.x[:, None])",
-        "A solver and `solve`": "basis.solver(lambda x, u: u.diff(2) - x * u, 0, 0).solve(1)",
     }
-    for n in (33, 1025):
-        for work, call in calls.items():
-            code = f"import chebmap_plugin as cm\nbasis = cm.MappedBasis({n})\n{call}"
-            with tempfile.TemporaryDirectory() as cache:
-                row(n, work, *(duration(_elapsed(code, NUMBA_CACHE_DIR=cache)) for _ in range(2)))
-    imports = ["import chebmap_plugin", "import numpy, numba, rocket_fft"]
-    ours, theirs = map(min, zip(*([_elapsed(i) for i in imports] for _ in range(5)), strict=True))
-    print(f"\nThe import takes {ours / theirs:.2f} times as long as NumPy, Numba and rocket-fft.")
+    compileall.compile_dir(Path(cm.__file__).parent, quiet=1)  # as pip does
+    start = "import numpy as np, chebmap_plugin as cm\nbasis = cm.MappedBasis(1025)\n"
+    for work, call in calls.items():
+        turns = [(*_cold_and_warm(start + call), _cold_and_warm(_UNIT)[0]) for _ in range(3)]
+        cold, warm, unit = map(min, zip(*turns, strict=True))
+        row(work, duration(cold), f"{cold / unit:.1f}", duration(warm))
 
 
 def growth():
