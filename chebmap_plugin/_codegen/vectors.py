@@ -13,6 +13,7 @@ narrower. A `native_codelet`, for work that fills the registers, has `WIDTH` lan
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from typing import Any
@@ -314,6 +315,19 @@ def product_block(
             for total, factor in zip(row, factors, strict=True):
                 total.value += entry * factor
     return [[total.value for total in row] for row in sums]
+
+
+def set_aside(block: list[list[Vector]]) -> Callable[[int, int], Vector]:
+    """Move a block out of the registers, and return its reader.
+
+    Left to itself, LLVM may keep part of it, and spill a sum of the next loop instead.
+    """
+    builder, width = _builder.get(), len(block[0])
+    slots = cgutils.alloca_once(builder, _vector_type(), size=len(block) * width)
+    for i, vector in enumerate(itertools.chain(*block)):
+        builder.store(vector.ir, builder.gep(slots, [WORD(i)]))
+    builder.asm(ir.FunctionType(ir.VoidType(), [slots.type]), "", "r,~{memory}", [slots], True)
+    return lambda i, k: Vector(builder.load(builder.gep(slots, [WORD(i * width + k)])))
 
 
 def codelet(function: Callable[..., None], lanes: int = LANES) -> Any:

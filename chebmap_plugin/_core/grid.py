@@ -16,7 +16,7 @@ from .._kernels.calculus.quadrature import cumsum_lines, integrate_lines
 from .._kernels.evaluation.barycentric import cardinal_rows, interpolate_lines
 from .._kernels.plan import MAX_ORDER, NODES, WEIGHTS
 from .._kernels.transforms.cosine import filter_lines
-from .._kernels.transforms.strips import TO_COEFFS, TO_VALUES
+from .._kernels.transforms.cosine_lanes import TO_COEFFS, TO_VALUES
 from . import matrices, series
 from .arguments import (
     REAL,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .._codegen.errors import never_lost
@@ -13,7 +15,7 @@ from .._kernels.calculus import blocks, evenodd, quadrature
 from .._kernels.evaluation import barycentric
 from .._kernels.transforms import cosine_lanes, cosine_line, symbols
 from . import matrices
-from .caches import drop_plans_with
+from .caches import drop_plans_with, recent
 from .limits import MAX_DENSE_POINTS
 from .mapping import (
     Geometry,
@@ -29,6 +31,8 @@ from .series import clenshaw_curtis
 _MATRIX_WINS = 97
 #: The same for many lines at once. AVX-512 speeds the product more, except on Zen 4.
 _BLOCKS_WIN = 150 if has_wide_vectors() and processor() != "znver4" else 110
+
+_twiddles = recent(lambda found: 3 * found.quadrant.nbytes)(symbols.twiddles_for)
 
 
 def _choose_kernel(n: int, method: str) -> int:
@@ -107,21 +111,24 @@ class Tables:
                 return cosine_line.build_table(n)
             case plan.MIDPOINTS:
                 s = matrices.midpoint_stencil(half_sines(n))
-                return symbols.build_table(s, 1.0, _first_row(s))
+                return self._symbols(s, 1.0, _first_row(s))
             case plan.ANTIDERIVATIVE:
                 s = matrices.antiderivative_stencil(half_sines(n))
-                return symbols.build_table(s, 1.0, _first_row(s), sign=1.0)
+                return self._symbols(s, 1.0, _first_row(s), sign=1.0)
             case plan.INTEGRAND:
                 stretch = 1 / geometry.node_contraction(n)
                 return quadrature.build_table(stretch, node_sines(n), -chebyshev_points(n))
         if slot >= plan.FILTER:
             s = matrices.filter_stencil(half_sines(n), slot - plan.FILTER + 1)
-            return symbols.build_table(s, 1.0, _first_row(s))
+            return self._symbols(s, 1.0, _first_row(s))
         if slot < plan.MATRIX:
             return self._blocks(slot - plan.BLOCKS + 1)
         order = slot - plan.MATRIX + 1
         summed = matrices.summed_by_parts(self.top_rows(order))
         return evenodd.build_table(matrices.check_finite(summed, order), order)
+
+    def _symbols(self, s: np.ndarray, scale: Any, end_row: np.ndarray, sign: float = -1.0) -> np.ndarray:
+        return symbols.build_table(_twiddles(*symbols.factors(self.n - 1)), s, scale, end_row, sign)
 
     def _convolution(self) -> np.ndarray:
         sines = half_sines(self.n)
@@ -130,7 +137,7 @@ class Tables:
         end_row = scale[0] * matrices.end_stencil(sines)
         scale[1:] /= sine[1:]
         scale = mirrored(scale, self.n)[:-1]
-        return symbols.build_table(matrices.theta_stencil(sines), scale, end_row)
+        return self._symbols(matrices.theta_stencil(sines), scale, end_row)
 
     def _blocks(self, order: int) -> np.ndarray:
         top = matrices.summed_by_parts(self.top_rows(1))

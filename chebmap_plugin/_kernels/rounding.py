@@ -13,7 +13,7 @@ from numba import types
 
 from .._codegen.floats import fused
 from .._codegen.jit import helper, kernel
-from .._codegen.span import Span, on_stack
+from .._codegen.span import Span, on_stack, span_type
 from .plan import VECTOR, VECTOR_OUT
 
 Pair = tuple[float, float]
@@ -22,7 +22,7 @@ UNIT_ROUNDOFF = 2.0**-53
 
 _HALF_PI = (math.pi / 2, math.cos(math.pi / 2))
 _TERMS = [Fraction((-1) ** k, math.factorial(2 * k + 1)) for k in range(15)]
-_SINE = tuple((float(c), float(c - Fraction(float(c)))) for c in _TERMS)
+_SINE = np.array([(float(c), float(c - Fraction(float(c)))) for c in _TERMS])
 #: The nodes that are taken together, and their angles: two each.
 _BLOCK, _BOTH = 128, 256
 
@@ -53,18 +53,20 @@ def _over(a: Pair, b: Pair) -> Pair:
     return high, _plus(a, _times((-high, 0.0), b))[0] / b[0]
 
 
-@helper
+@kernel(types.none(span_type, span_type, types.int64), allocates=False)
 def _to_sines(high: Span, low: Span, count: int) -> None:
     """Replace pairs, which are at most π/2, by their sines. Each loop over them is vectorized."""
-    total, rest = on_stack(_BOTH), on_stack(_BOTH)
+    square, total = (on_stack(_BOTH), on_stack(_BOTH)), (on_stack(_BOTH), on_stack(_BOTH))
     for j in range(count):
-        total[j] = rest[j] = 0.0
+        square[0][j], square[1][j] = _times((high[j], low[j]), (high[j], low[j]))
+        total[0][j] = total[1][j] = 0.0
     for k in range(len(_SINE) - 1, -1, -1):
+        term = _SINE[k, 0], _SINE[k, 1]
         for j in range(count):
-            z = high[j], low[j]
-            total[j], rest[j] = _plus(_SINE[k], _times((total[j], rest[j]), _times(z, z)))
+            product = _times((total[0][j], total[1][j]), (square[0][j], square[1][j]))
+            total[0][j], total[1][j] = _plus(term, product)
     for j in range(count):
-        high[j], low[j] = _times((high[j], low[j]), (total[j], rest[j]))
+        high[j], low[j] = _times((high[j], low[j]), (total[0][j], total[1][j]))
 
 
 @kernel(types.none(VECTOR, *[types.float64] * 4, VECTOR_OUT), allocates=False)

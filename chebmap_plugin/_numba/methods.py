@@ -24,7 +24,7 @@ from .._kernels.calculus.quadrature import cumsum_lines, integrate_lines
 from .._kernels.evaluation.barycentric import interpolate_lines
 from .._kernels.plan import plan_at
 from .._kernels.transforms.cosine import coeffs_lines, filter_lines, transform_parts, values_lines
-from .._kernels.transforms.strips import TO_COEFFS, TO_VALUES
+from .._kernels.transforms.cosine_lanes import TO_COEFFS, TO_VALUES
 from .arrays import (
     as_lines,
     as_numbers,

@@ -4,32 +4,45 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from .._kernels.systems.helmholtz import TOGETHER
+from .._kernels.transforms.mixed_radix import radices
 from . import inverse, iteration, transforms
 from .equation import Equation
 from .factors import Factors
 
-#: Two cosine transforms beat an inverse of more points than the first. From the second on they do
-#: so too once a family's inverses have more entries than the third, and leave the cache.
-_TRANSFORMS_WIN, _SHORT, _CACHED_ENTRIES = 362, 96, 2**19
-#: The iteration beats an inverse of more real unknowns than this.
-_ITERATION_WINS = 900
-#: The most entries in a family's inverses, which is a gigabyte. A band is no smaller than a short one.
+#: Two cosine transforms beat an inverse of more points than these, for one line and for a family.
+_LINE, _FAMILY = 240, 96
+#: One line must also be this many times its largest prime factor, or lanes stand empty.
+_COFACTOR = 8
+#: An iteration beats an inverse of more real unknowns than these. With derivatives above the
+#: second it takes several times the steps.
+_LOW_ORDER, _HIGH_ORDER = 900, 1500
+#: The most entries in a family's inverses, which is a gigabyte.
 _MOST_ENTRIES = 2**27
+#: Up to so many points, a band is no smaller than an inverse.
+_NARROW = 48
 #: The most unknowns, and entries in a family, for which a preconditioner may be the whole matrix.
 _WHOLE, _WHOLE_ENTRIES = 2100, 2**23
 
 
+def _transforms_beat_inverse(n: int, members: int) -> bool:
+    if members >= TOGETHER:
+        return n > _FAMILY
+    return n > max(_LINE, _COFACTOR * max(radices(n - 1), default=1))
+
+
 def candidates(equation: Equation) -> Iterator[Factors]:
     """Yield the ways that apply, fastest first. Those that correct by a residual need a check."""
-    n = equation.basis.n
-    unknowns = n * equation.parts
-    entries = equation.members * unknowns**2
-    large = n > _TRANSFORMS_WIN or entries > (_CACHED_ENTRIES if n > _SHORT else _MOST_ENTRIES)
-    if large and transforms.applies(equation) and (found := transforms.factors(equation)):
+    e, n = equation, equation.basis.n
+    unknowns = n * e.parts
+    entries = e.members * unknowns**2
+    limit = _HIGH_ORDER if inverse.needs_refinement(e) else _LOW_ORDER
+    by_inverse = (unknowns <= limit and entries <= _MOST_ENTRIES) or n <= _NARROW
+    by_transforms = not by_inverse or _transforms_beat_inverse(n, e.members)
+    if by_transforms and transforms.applies(e) and (found := transforms.factors(e)):
         yield found
-    small = unknowns <= _ITERATION_WINS and (entries <= _MOST_ENTRIES or n <= _SHORT // 2)
-    if small and inverse.applies(equation) and (found := inverse.factors(equation)):
+    if by_inverse and inverse.applies(e) and (found := inverse.factors(e)):
         yield found
-    yield iteration.banded_factors(equation)
+    yield iteration.banded_factors(e)
     if unknowns <= _WHOLE and entries <= _WHOLE_ENTRIES:
-        yield iteration.whole_factors(equation)
+        yield iteration.whole_factors(e)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._codegen.jit import jitable
-from .._core.arguments import COMPLEX, as_integer, as_numbers, as_out
+from .._core.arguments import COMPLEX, REAL, as_integer, as_numbers, as_out
 from .._core.batches import along_last, apart_from
 from .._core.limits import Refusal, check_axis
 from .._kernels.systems.record import SYSTEM
@@ -71,7 +71,15 @@ class OnLines(Immutable):
     def _checked_run(
         self, task: Task, failure: str, is_complex: bool, f: Any, bc: Any, axis: int, out: Any
     ) -> np.ndarray:
-        e, f, axis = self._equation, as_numbers("f", f), as_integer("axis", axis)
+        e = self._equation
+        # One real line is the usual call in a loop, and the general checks take longer than it.
+        if bc is None and not is_complex and e.members == 1 and type(axis) is int and axis == -1:
+            target = np.empty(e.basis.n) if out is None else out
+            if _is_line(f, e.basis.n) and _is_line(target, e.basis.n) and target.flags.writeable:
+                if not task(0, f[None, None], 1, NO_VALUES, target[None, None], 1):
+                    raise Unsolvable(failure)
+                return target
+        f, axis = as_numbers("f", f), as_integer("axis", axis)
         if f.ndim == 0:
             f = np.moveaxis(np.broadcast_to(f, (*e.family, e.basis.n)), -1, axis)
         axis = check_axis(f.shape, axis, e.basis.n, "f")
@@ -111,6 +119,10 @@ class OnLines(Immutable):
             if not task(first, *source, bc, *target):
                 return False
         return True
+
+
+def _is_line(array: Any, n: int) -> bool:
+    return type(array) is np.ndarray and array.shape == (n,) and array.dtype is REAL and array.flags.aligned and array.strides[0] > 0
 
 
 def _fits(shape: tuple[int, ...], lines: tuple[int, ...]) -> bool:

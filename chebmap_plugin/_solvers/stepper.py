@@ -54,13 +54,13 @@ def _rung(e: Equation, step: float, table: np.ndarray) -> None:
     cleared = k.copy()
     cleared[:, e.rows] = 0
     t, q = schur_form(cleared, "complex" if e.is_complex else "real")
-    forward, backward, diagonals, rows, end, _ = schur.layout(n, e.parts)
+    forward, backward, diagonals, columns, end, _ = schur.layout(n, e.parts)
     table[forward:diagonals] = inverse.packed_parts(np.array([q.conj().T @ k, q])).ravel()
     planes = as_real(t)[:, 0]
-    middle, below, above = table[diagonals:rows].reshape(3, e.parts, width)
+    middle, below, above = table[diagonals:columns].reshape(3, e.parts, width)
     middle[:, :n] = planes.diagonal(0, 1, 2)
     below[:, 1:n], above[:, 1:n] = planes.diagonal(-1, 1, 2), planes.diagonal(1, 1, 2)
-    table[rows:end].reshape(e.parts, n, width)[..., :n] = np.triu(planes, 1)
+    table[columns:end].reshape(e.parts, n, width)[..., :n] = np.triu(planes, 1).swapaxes(1, 2)
 
 
 class _Ladder:

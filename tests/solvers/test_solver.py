@@ -164,11 +164,13 @@ def test_a_family_of_conditions_and_overlapping_out(grid):
 
 def test_a_nan_stays_in_its_line(grid):
     solver, f = grid.solver(lambda x, u: u.diff(2) - u, 0, 1), np.ones((4, grid.n))
+    clean = solver.solve(f)
     f[0, 7], f[2, 9] = np.nan, np.inf
     with np.errstate(invalid="ignore"):
         u = solver.solve(f)
     assert not np.isfinite(u[::2, 1:-1]).any()
-    np.testing.assert_array_equal(u[1::2], [solver.solve(1)] * 2)
+    np.testing.assert_array_equal(u[1::2], clean[1::2])
+    assert abs(clean - solver.solve(1)).max() < 1e-15
     assert solver.solve(f[:0]).shape == (0, grid.n)
 
 

@@ -30,6 +30,7 @@ from ..._codegen.vectors import (
     product_block,
     round_up,
     separated,
+    set_aside,
 )
 from .evenodd import halves
 
@@ -127,11 +128,11 @@ def _block_along(
         for lines in cases(height, range(-(-_THINNEST // parts), _ROWS // parts + 1)):
             for vectors in cases(width, range(1, _VECTORS + 1)):
                 shape = half, lines * parts, vectors
-                same = product_block(kept, (pitch, 1), kept_table, pitch, *shape)
+                same = set_aside(product_block(kept, (pitch, 1), kept_table, pitch, *shape))
                 opposite = product_block(turned, (pitch, 1), turned_table, pitch, *shape)
                 for i, k in np.ndindex(lines, vectors):
                     rows = range(i * parts, (i + 1) * parts)
-                    pairs = [(same[row][k], opposite[row][k]) for row in rows]
+                    pairs = [(same(row, k), opposite[row][k]) for row in rows]
                     near, far = [s + t for s, t in pairs], [(s - t).reversed() for s, t in pairs]
                     for out, at, side in ((top, k, near), (bottom, vectors - 1 - k, far)):
                         for part, vector in enumerate(interleaved(side)):
@@ -208,10 +209,10 @@ def _block_across(
     """Store `height` points of `width` vectors of lines, in each half."""
     for rows in cases(height, range(_THINNEST, _ROWS + 1)):
         for vectors in cases(width, range(1, _ACROSS + 1)):
-            same = product_block(kept_table, (1, pitch), kept, _STRIP, half, rows, vectors)
+            same = set_aside(product_block(kept_table, (1, pitch), kept, _STRIP, half, rows, vectors))
             opposite = product_block(turned_table, (1, pitch), turned, _STRIP, half, rows, vectors)
             for i, k in np.ndindex(rows, vectors):
-                s, t = same[i][k], opposite[i][k]
+                s, t = same(i, k), opposite[i][k]
                 bottom[step * (rows - 1 - i) + k * WIDTH], top[step * i + k * WIDTH] = s - t, s + t
 
 

@@ -12,12 +12,13 @@ from ..._codegen.span import (
     on_stack,
     release,
     span_at,
+    span_type,
 )
 from ..._codegen.vectors import round_up
 from ..plan import LINES, LINES_OUT
+from . import helmholtz
 from .collocation import matrix_of
 from .dense import solve_dense, solve_refined
-from .helmholtz import solve_helmholtz
 from .krylov import solve_krylov
 from .lines import entry_for, load, pad, start_of, store, unpad
 from .means import take_mean
@@ -29,6 +30,8 @@ STALLED = 1e-2
 #: The address of complex boundary values, and their shape: conditions, planes, lines.
 VALUES = types.UniTuple(types.int64, 4)
 _INT = types.int64
+#: The most rows that are solved together, and their boundary values.
+_GROUP, _ENDS = 16, 32
 _STACK = 1024  # doubles: past this, an allocation is lost in the time of the solve
 
 
@@ -47,21 +50,38 @@ def _complete(address: int, member: int, part: int, given: int, pitch: int, row:
         row[row_of(c, s.lead, s.n)] = signs[c] * block(given, 2, c * pitch)[part]
 
 
+@kernel(types.none(_INT, span_type, _INT, span_type, span_type))
+def _by_transforms(address: int, members: Span, count: int, rows: Span, work: Span) -> None:
+    s, ends = system_at(address), on_stack(_ENDS)
+    width = round_up(s.n)
+    for row in range(count):
+        helmholtz.take_ends(rows + row * width, s.n, ends + 2 * row)
+    helmholtz.transform_rows(s.plan, rows, count)
+    for row in range(count):
+        table = block(s.factors, s.factors_size, int(members[row]))
+        helmholtz.solve_transformed(table, s.n, ends + 2 * row, rows + row * width, work)
+    helmholtz.transform_rows(s.plan, rows, count)
+
+
 @helper
-def _solve(address: int, member: int, goal: float, b: Span, work: Span) -> float:
-    s = system_at(address)
-    table = block(s.factors, s.factors_size, member)
-    error = 0.0
-    if s.method == KRYLOV:
-        error = solve_krylov(address, matrix_of(address, member), table, goal, b, work)
-    elif s.method == HELMHOLTZ:
-        solve_helmholtz(table, s.plan, b, work)
-    elif s.collocation:
-        solve_refined(address, matrix_of(address, member), table, b, work)
-    else:
-        solve_dense(table, s.n, s.parts, s.method == FOLDED, b, work)
-    if s.means:
-        take_mean(address, member, b)
+def _solve(address: int, members: Span, count: int, goal: float, rows: Span, work: Span) -> float:
+    """Solve for some padded rows, each with its member of the family. A complex one takes two."""
+    s, error = system_at(address), 0.0
+    if s.method == HELMHOLTZ:
+        _by_transforms(address, members, count, rows, work)
+    row = 0
+    while row < count:
+        member, b = int(members[row]), rows + row * round_up(s.n)
+        table = block(s.factors, s.factors_size, member)
+        if s.method == KRYLOV:
+            error = max(error, solve_krylov(address, matrix_of(address, member), table, goal, b, work))
+        elif s.collocation:
+            solve_refined(address, matrix_of(address, member), table, b, work)
+        elif s.method != HELMHOLTZ:
+            solve_dense(table, s.n, s.parts, s.method == FOLDED, b, work)
+        if s.means:
+            take_mean(address, member, b)
+        row += s.parts
     return error
 
 
@@ -71,7 +91,9 @@ def _solve_line(address: int, source: int, bc: int, target: int, goal: float, wo
     b = work + s.scratch
     pad(b, span_at(source, s.n), s.n)
     _complete(address, 0, 0, bc, 1, b)
-    error = _solve(address, 0, goal, b, work)
+    members = on_stack(1)
+    members[0] = 0
+    error = _solve(address, members, 1, goal, b, work)
     if error <= STALLED:
         unpad(span_at(target, s.n), b, s.n)
     return error
@@ -107,26 +129,27 @@ def solve_lines(
     """
     s = system_at(address)
     (planes, lines, n), (values, _, rows, columns) = f.shape, bc
-    width, worst = round_up(n), 0.0
-    held = planes * lines if s.method == KRYLOV else 0  # solutions that wait for the others
-    owner, work = on_heap(s.scratch + max(held, 1) * parts * width)
-    for i in range(planes):
-        for j in range(lines):
-            member = first + entry_for(i, j, s.planes, s.lines)
+    total, size, worst = planes * lines, parts * round_up(n), 0.0
+    group = min(total, _GROUP // parts) if s.method == HELMHOLTZ else 1
+    held = total if s.method == KRYLOV else group  # an iteration's solutions wait for the others
+    owner, work = on_heap(s.scratch + held * size)
+    members, rows_held = on_stack(_GROUP), work + s.scratch
+    for start in range(0, total, max(held, 1)):
+        stop = min(start + held, total)
+        for at in range(start, stop):
+            i, j, place = at // lines, at % lines, (at - start) % group
+            member, b = first + entry_for(i, j, s.planes, s.lines), rows_held + (at - start) * size
             given = values + 16 * entry_for(i, j, rows, columns)
-            place = i * lines + j if held else 0
-            b = work + (s.scratch + place * parts * width)
             for p in range(parts):
-                source = start_of(f, i, j, p) if p < f_parts else 0
-                load(b + p * width, source, f.strides[2], n)
-                _complete(address, member, p, given, rows * columns, b + p * width)
-            for p in range(0, parts, s.parts):
-                worst = max(worst, _solve(address, member, goal, b + p * width, work))
-            if worst > STALLED:
-                return worst
-            if not held:
-                store(b, parts, out, i, j)
-    for at in range(held):
-        store(work + (s.scratch + at * parts * width), parts, out, at // lines, at % lines)
+                members[place * parts + p], row = member, b + p * round_up(n)
+                load(row, start_of(f, i, j, p) if p < f_parts else 0, f.strides[2], n)
+                _complete(address, member, p, given, rows * columns, row)
+            if place == group - 1 or at == stop - 1:
+                error = _solve(address, members, (place + 1) * parts, goal, b + -place * size, work)
+                worst = max(worst, error)
+                if worst > STALLED:
+                    return worst
+        for at in range(start, stop):
+            store(rows_held + (at - start) * size, parts, out, at // lines, at % lines)
     release(owner)
     return worst

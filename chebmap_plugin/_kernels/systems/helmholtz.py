@@ -18,10 +18,13 @@ from numba import types
 
 from ..._codegen.floats import fused
 from ..._codegen.jit import helper, kernel
-from ..._codegen.span import Span, on_heap, on_stack, release, span_of, span_type
+from ..._codegen.span import Span, address_at, on_heap, on_stack, release, span_of, span_type
 from ..._codegen.vectors import LANES, Index, Memory, Register, Vector, codelet, loop, round_up
 from ..plan import plan_at
 from ..transforms import cosine_line
+from ..transforms.cosine_lanes import BARE
+from ..transforms.strips import transform_planes
+from .arithmetic import scale
 
 # The rows of a table, each padded to whole vectors.
 PIVOT, BELOW, ABOVE = range(3)  # the elimination
@@ -33,6 +36,8 @@ ROWS = 11
 MISFITS = 6
 FIRST_EQUATIONS, LAST_EQUATIONS, BOUNDARIES = range(0, MISFITS, 2)
 FREE_F, FREE_G, FREE_ENDS = range(0, MISFITS, 2)
+#: From so many rows on, a row in each lane is the faster way, and is fast at more sizes.
+TOGETHER = 4
 
 
 @helper
@@ -118,22 +123,36 @@ def _mend(free: Memory, width: Index, weights: Memory, f: Memory) -> None:
         f[k] = f[k] + (free[k] * first + free[width + k] * second)
 
 
-@kernel(types.none(span_type, types.int64, span_type, span_type))
-def solve_helmholtz(table: Span, plan: int, b: Span, work: Span) -> None:
-    """Replace b by the solution."""
-    n = plan_at(plan).n
+@kernel(types.none(types.int64, span_type, types.int64))
+def transform_rows(plan: int, rows: Span, count: int) -> None:
+    """Apply the bare cosine transform to padded rows."""
+    width = round_up(plan_at(plan).n)
+    batch = address_at(rows), 0, 8 * width, 8
+    if count < TOGETHER or not transform_planes(plan, BARE, 1, 1, count, batch, batch):
+        for row in range(count):
+            cosine_line.transform(plan, rows + row * width)
+
+
+@helper
+def take_ends(b: Span, n: int, ends: Span) -> None:
+    """Move the boundary values to `ends`, and leave f as smooth as is cheap."""
+    ends[0], ends[1] = b[0], b[n - 1]
+    b[0], b[n - 1] = b[1], b[n - 2]
+
+
+@kernel(types.none(span_type, types.int64, span_type, span_type, span_type))
+def solve_transformed(table: Span, n: int, ends: Span, b: Span, work: Span) -> None:
+    """Replace the transform of f by what has the solution as its transform."""
     width, misfit, weights = round_up(n), on_stack(MISFITS), on_stack(MISFITS)
     last_diagonals, mends, _ = layout(n)
-    left, right = b[0], b[n - 1]
-    b[0], b[n - 1] = b[1], b[n - 2]
-    cosine_line.transform(plan, b, 0.5 / (n - 1))
+    scale(b, 0.5 / (n - 1), n)
     for i in range(2):
         misfit[FIRST_EQUATIONS + i], misfit[LAST_EQUATIONS + i] = -b[i], -b[n - 2 + i]
     _first_solution(table, n, 0.0, b, work, misfit + BOUNDARIES)
     for i in range(2):
         misfit[LAST_EQUATIONS + i] += table[last_diagonals + i] * b[n - 2 + i]
-    misfit[BOUNDARIES] -= left
-    misfit[BOUNDARIES + 1] -= right
+    misfit[BOUNDARIES] -= ends[0]
+    misfit[BOUNDARIES + 1] -= ends[1]
     for i in range(MISFITS):
         total = 0.0
         for j in range(MISFITS):
@@ -142,4 +161,3 @@ def solve_helmholtz(table: Span, plan: int, b: Span, work: Span) -> None:
     _mend(table + FREE * width, width, weights, b)
     b[0] += weights[FREE_F]
     b[1] += weights[FREE_F + 1]
-    cosine_line.transform(plan, b, 1.0)

@@ -21,7 +21,7 @@ from ..._codegen.records import ask_owner, record_reader, slot_reader, table_at
 from ..._codegen.span import Span, move, on_heap, on_stack, release, span_type
 from ..._codegen.vectors import LANES, round_up
 from ..plan import LINES, LINES_OUT
-from .arithmetic import clear, correct, dot, entry, put
+from .arithmetic import add_multiple, clear, correct, entry, put
 from .batch import STALLED, VALUES, solve_lines
 from .collocation import apply, matrix_of
 from .dense import multiply
@@ -60,25 +60,33 @@ def layout(n: int, parts: int) -> tuple[int, int, int, int, int, int]:
     """Return where the tables of one L start, and their size. Before them stands dt₀.
 
     They are Q*·K and Q, packed; then for each part of T its diagonal and the two beside that,
-    and the rest of its rows.
+    and its columns above the diagonal.
     """
     size = (parts - 1) * round_up(n) + n
     forward = LANES
     backward = forward + size * round_up(size)
     diagonals = backward + size * round_up(size)
-    rows = diagonals + parts * 3 * round_up(n)
-    return forward, backward, diagonals, rows, rows + parts * n * round_up(n), size
+    columns = diagonals + parts * 3 * round_up(n)
+    return forward, backward, diagonals, columns, columns + parts * n * round_up(n), size
 
 
 @helper
-def _row_times(rows: Span, n: int, own_parts: int, j: int, y: Span, parts: int) -> complex:
-    """Return row j of T times y, which is still zero up to j."""
-    width, start, total = round_up(n), j & -LANES, 0j
-    for p in range(own_parts):
-        for q in range(parts):
-            term = dot(rows + ((p * n + j) * width + start), y + (q * width + start), width - start)
-            total += complex(0.0, term) if p + q == 1 else -term if p else term
-    return total
+def _add_column(table: Span, n: int, own: int, j: int, y: complex, sums: Span, parts: int) -> None:
+    """Add y times column j of T, above its diagonal."""
+    width = round_up(n)
+    for q in range(own):
+        column, factor = table + (q * n + j) * width, complex(-y.imag, y.real) if q else y
+        add_multiple(sums, factor.real, column, j)
+        if parts == 2:
+            add_multiple(sums + width, factor.imag, column, j)
+
+
+@helper
+def _inverse(z: complex) -> complex:
+    unit = 1 / _size(z)
+    re, im = z.real * unit, z.imag * unit
+    factor = unit / (re * re + im * im)
+    return complex(re * factor, -im * factor)
 
 
 @kernel(
@@ -90,32 +98,31 @@ def _shifted(
     table: Span, n: int, own: int, r: complex, a: complex, b: Span, parts: int, work: Span
 ) -> bool:
     """Replace b by Q·(r + (a − r)·T)⁻¹·Q*·K·b, unless that is singular. T has `own` parts."""
-    forward, backward, diagonals, rows, _, size = layout(n, own)
+    forward, backward, diagonals, columns, _, size = layout(n, own)
     width, q = round_up(n), a - r
-    z, y, middle = work, work + 2 * width, table + diagonals
+    y, sums, middle = work, work + 2 * width, table + diagonals
     below, above = middle + own * width, middle + 2 * own * width
     for p in range(0, parts, own):
-        multiply(table + forward, size, b + p * width, z + p * width)
-    clear(y, parts * width)
+        multiply(table + forward, size, b + p * width, y + p * width)
+    clear(sums, parts * width)
     j = n - 1
     while j >= 0:
         t = entry(middle, width, own, j)
         pivot, least = r + q * t, _SINGULAR * (_size(r) + _size(q * t))
-        side = entry(z, width, parts, j) - q * _row_times(table + rows, n, own, j, y, parts)
+        side, count = entry(y, width, parts, j) - q * entry(sums, width, parts, j), 1
         if below[j] != 0:  # a real block for two conjugate eigenvalues, with equal diagonals
-            first = entry(z, width, parts, j - 1) - q * _row_times(
-                table + rows, n, own, j - 1, y, parts
-            )
+            first, count = entry(y, width, parts, j - 1) - q * entry(sums, width, parts, j - 1), 2
             determinant = pivot * pivot - q * q * (below[j] * above[j])
             if _size(determinant) <= least * _size(pivot):
                 return False
-            put(y, width, parts, j, (pivot * side - q * below[j] * first) / determinant)
-            put(y, width, parts, j - 1, (pivot * first - q * above[j] * side) / determinant)
-            j -= 2
+            put(y, width, parts, j, (pivot * side - q * below[j] * first) * _inverse(determinant))
+            put(y, width, parts, j - 1, (pivot * first - q * above[j] * side) * _inverse(determinant))
         elif _size(pivot) <= least:
             return False
         else:
-            put(y, width, parts, j, side / pivot)
+            put(y, width, parts, j, side * _inverse(pivot))
+        for _ in range(count):
+            _add_column(table + columns, n, own, j, entry(y, width, parts, j), sums, parts)
             j -= 1
     for p in range(0, parts, own):
         multiply(table + backward, size, y + p * width, b + p * width)

@@ -77,8 +77,8 @@ class Complex:
         )
 
     def mapped(self, a: Vector, b: Vector, c: Vector, d: Vector) -> Complex:
-        """Apply a real 2 × 2 matrix to the two parts."""
-        return Complex(a * self.re + b * self.im, c * self.re + d * self.im)
+        """Apply the real linear map that takes 1 to a + ib, and i to c + id."""
+        return Complex(a * self.re + c * self.im, b * self.re + d * self.im)
 
     def swapped(self) -> Complex:
         """Return i·conj(z). Swapping before and after a transform inverts it, at no cost."""

@@ -21,6 +21,9 @@ from ..._codegen.vectors import WIDTH, Index, Memory, Vector, loop, native_codel
 from . import mixed_radix
 from .butterflies import Complex, roots_of_unity
 
+#: The tasks. The last is the bare transform, as in `cosine_line`.
+TO_COEFFS, TO_VALUES, BARE = -1, -2, -3
+
 # A table has the size of the work space, then the two places in z of each value, then a record for
 # each k ≤ N/2, and then the levels.
 _WORK, _PLACES = 0, 1
@@ -79,18 +82,18 @@ def _scale_ends(f: Memory, end: Index, factor: Vector) -> None:
     f[0], f[end] = f[0] * factor, f[end] * factor
 
 
-@kernel(types.none(span_type, types.int64, types.boolean, span_type, span_type), allocates=False)
-def transform(table: Span, n: int, to_values: bool, f: Span, work: Span) -> None:
+@kernel(types.none(span_type, types.int64, types.int64, span_type, span_type), allocates=False)
+def transform(table: Span, n: int, task: int, f: Span, work: Span) -> None:
     """Transform n vectors in place. The nodes ascend, so values are in reverse order of θ."""
     last, count, end = n - 1, (n + 1) >> 1, (n - 1) * WIDTH
     places, records = table + _PLACES, table + (_PLACES + 2 * n)
-    if to_values:
+    if task == TO_VALUES:
         _scale_ends(f, end, 2.0)
-        _reflect(f, 0, WIDTH, n, places, work)
-        mixed_radix.transform(records + count * _RECORD, last, work)
-        _separate(work, records, count, 0.25, f, end, 0, -WIDTH)
-    else:
-        _reflect(f, end, -WIDTH, n, places, work)
-        mixed_radix.transform(records + count * _RECORD, last, work)
-        _separate(work, records, count, 0.5 / last, f, 0, end, WIDTH)
+    start, step = (end, -WIDTH) if task == TO_COEFFS else (0, WIDTH)
+    _reflect(f, start, step, n, places, work)
+    mixed_radix.transform(records + count * _RECORD, last, work, work + 2 * end)
+    scale = 0.5 / last if task == TO_COEFFS else 0.25 if task == TO_VALUES else 0.5
+    start, step = (end, -WIDTH) if task == TO_VALUES else (0, WIDTH)
+    _separate(work, records, count, scale, f, start, end - start, step)
+    if task == TO_COEFFS:
         _scale_ends(f, end, 0.5)

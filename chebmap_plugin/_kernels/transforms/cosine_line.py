@@ -1,10 +1,12 @@
 """The cosine transform of one contiguous line, by the formula of `cosine_lanes`.
 
-Lane r takes z_r, z_{r+W}, …, where W is the number of lanes. If Y_r is its transform, of length
-L = N/W, then Z_{k+Ls} = Σ_r exp(2πi·rk/N)·exp(2πi·rs/W)·Y_r(k): one more split, across the lanes.
+With N = A·B, let Y_a be the transform of z_a, z_{a+A}, …, of length B. Then Z_{k+Bs}, for each k,
+is the transform of length A of exp(2πi·ak/N)·Y_a(k). The lanes run over a, and then over k.
 """
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 import rocket_fft
@@ -13,13 +15,20 @@ from numba import types
 from ..._codegen.jit import kernel
 from ..._codegen.records import as_table, as_words
 from ..._codegen.span import Span, as_array, on_heap, release, span_type, word
-from ..._codegen.vectors import WIDTH, Index, Memory, Vector, loop, native_codelet, separated
+from ..._codegen.vectors import WIDTH, Index, Memory, loop, native_codelet, separated
 from ..plan import COSINE_LINE, plan_at, table
 from . import mixed_radix
-from .butterflies import Complex, roots_of_unity, split, transposed_block
+from .butterflies import Complex, roots_of_unity, transposed_block
 
-# A table starts with the size of the lanes' work space, and with where its parts are.
-_WORK, _PLACES_AT, _TWIDDLES_AT, _ANGLES_AT, _LEVELS_AT, _HEADER = range(6)
+# A table starts with A, with the work space of a transform, and with where its parts are.
+_A, _WORK, _TWIDDLES_AT, _ANGLES_AT, _PLACES_A, _PLACES_B, _LEVELS_A, _LEVELS_B, _HEADER = range(9)
+#: With a larger prime factor, lanes stand empty in a long matrix product, and the library wins.
+_LARGEST_PRIME = 300
+
+
+def suits(n: int) -> bool:
+    """Tell whether the transform of n points is fast."""
+    return n > 2 * WIDTH and max(mixed_radix.radices(n - 1)) <= _LARGEST_PRIME
 
 
 def _by_vectors(w: np.ndarray) -> np.ndarray:
@@ -28,72 +37,93 @@ def _by_vectors(w: np.ndarray) -> np.ndarray:
 
 
 def build_table(n: int) -> np.ndarray:
-    """Return the table, which has no work space if the method does not suit n."""
-    last, (length, rest) = n - 1, divmod(n - 1, WIDTH)
-    if rest or length < WIDTH or not (work := mixed_radix.work_size(length)):
+    """Return the table, in which A is zero if the method does not suit n."""
+    if not suits(n):
         return as_table(as_words([0]))
-    levels, places = mixed_radix.build_table(length)
-    k = np.minimum(np.arange(0, length, WIDTH), length - WIDTH)[:, None, None] + np.arange(WIDTH)
-    twiddles = roots_of_unity(k * np.arange(1, WIDTH)[:, None], last)
-    angles = roots_of_unity(
-        np.arange(0, last // 2 + 1, WIDTH)[:, None] + np.arange(WIDTH), 2 * last
-    )
-    parts = [as_words(places), _by_vectors(twiddles), _by_vectors(angles), levels]
+    last, lanes = n - 1, np.arange(WIDTH)
+    first = next(d for d in range(math.isqrt(last), 0, -1) if last % d == 0)
+    lengths = first, last // first
+    (levels_a, places_a), (levels_b, places_b) = map(mixed_radix.build_table, lengths)
+    a, k = (np.arange(0, length, WIDTH)[:, None] + lanes for length in lengths)
+    twiddles = roots_of_unity(a[:, None, :, None] * k[:, None], last)
+    angles = roots_of_unity(np.arange(0, last // 2 + 1, WIDTH)[:, None] + lanes, 2 * last)
+    places = as_words(places_a), as_words(places_b.take(k.ravel(), mode="clip"))
+    parts = [_by_vectors(twiddles), _by_vectors(angles), *places, levels_a, levels_b]
     starts = np.cumsum([_HEADER, *(part.size for part in parts[:-1])])
-    return as_table(as_words([work, *starts]), *parts)
+    return as_table(as_words([first, max(map(mixed_radix.work_size, lengths)), *starts]), *parts)
 
 
 @native_codelet
-def _reflect(f: Memory, last: Index, z: Memory) -> None:
-    for m in loop(0, last):
-        z[m], z[2 * last - m - WIDTH] = f[m], f[m + 1].reversed()
-    for j in loop(0, last):
-        Complex(*separated([z[2 * j], z[2 * j + WIDTH]])).store(z, j)
+def _reflect(f: Memory, last: Index, g: Memory) -> None:
+    """Store g, and something finite after it for the lanes to spare."""
+    for start in loop(0, last):
+        m = start.at_most(last - WIDTH)
+        g[m], g[2 * last - m - WIDTH] = f[m], f[m + 1].reversed()
+    g[2 * last] = g[2 * last + WIDTH] = f[0]
 
 
 @native_codelet
-def _across(
-    y: Memory, length: Index, places: Memory, twiddles: Memory, re: Memory, im: Memory
-) -> None:
-    """Store Z in its natural order. The last two squares may overlap."""
-    for start in loop(0, length):
-        k = start.at_most(length - WIDTH)
+def _gather(g: Memory, step: Index, length: Index, y: Memory) -> None:
+    for j in loop(0, length, 1):
+        Complex(*separated([g[j * step], g[j * step + WIDTH]])).store(y, j * WIDTH)
+
+
+@native_codelet
+def _turn(y: Memory, length: Index, places: Memory, twiddles: Memory, out: Memory, pitch: Index) -> None:
+    """Put k in the lanes in place of a, and multiply by the twiddles."""
+    for k in loop(0, length):
         square = transposed_block([Complex.load(y, places.index(k + i)) for i in range(WIDTH)])
-        w = [Complex.load(twiddles, start * (WIDTH - 1) + p * WIDTH) for p in range(WIDTH - 1)]
-        for s, part in enumerate(split(square, w)):
-            re[k + length * s], im[k + length * s] = part.re, part.im
+        for a, part in enumerate(square):
+            (part * Complex.load(twiddles, (k + a) * WIDTH)).store(out, k * pitch + a * WIDTH)
+
+
+@native_codelet
+def _scatter(z: Memory, length: Index, places: Memory, step: Index, re: Memory, im: Memory) -> None:
+    for s in loop(0, length, 1):
+        part = Complex.load(z, places.index(s))
+        re[s * step], im[s * step] = part.re, part.im
 
 
 @native_codelet
 def _separate(
-    re: Memory, im: Memory, angles: Memory, count: Index, last: Index, scale: Vector, f: Memory
+    re: Memory, im: Memory, angles: Memory, count: Index, last: Index, f: Memory
 ) -> None:
     for k in loop(0, count):
         mirror, w = last - k - (WIDTH - 1), Complex.load(angles, k)
         a, b, c, d = re[k], im[k], re[mirror].reversed(), im[mirror].reversed()
-        mean, turn = (a + c) * scale, w.re * (b + d) + w.im * (a - c)
-        f[k], f[mirror] = mean + turn * scale, (mean - turn * scale).reversed()
+        mean, turn = (a + c) * 0.5, w.re * (b + d) + w.im * (a - c)
+        f[k], f[mirror] = mean + turn * 0.5, (mean - turn * 0.5).reversed()
 
 
-@kernel(types.none(span_type, types.int64, types.float64))
-def _by_library(f: Span, n: int, scale: float) -> None:
+@kernel(types.none(span_type, types.int64))
+def _by_library(f: Span, n: int) -> None:
     line = as_array(f, n)
-    rocket_fft.dct(line, line, np.zeros(1, np.int64), 1, scale, False, 1)
+    rocket_fft.dct(line, line, np.zeros(1, np.int64), 1, 1.0, False, 1)
 
 
-@kernel(types.none(types.int64, span_type, types.float64))
-def transform(address: int, f: Span, scale: float) -> None:
-    """Replace a line by `scale` times Σ g_m·cos(πmk/N), over the 2N values of its reflection."""
+@kernel(types.none(types.int64, span_type))
+def transform(address: int, f: Span) -> None:
+    """Replace a line by Σ g_m·cos(πmk/N), over the 2N values of its reflection."""
     own, n = table(address, COSINE_LINE), plan_at(address).n
-    last, size = n - 1, word(own, _WORK)
-    if size == 0:
-        _by_library(f, n, scale)
+    last, first = n - 1, word(own, _A)
+    if first == 0:
+        _by_library(f, n)
         return
-    owner, z = on_heap(size + 2 * (last + WIDTH))
-    re, im = z + size, z + (size + last + WIDTH)
-    _reflect(f, last, z)
-    mixed_radix.transform(own + word(own, _LEVELS_AT), last // WIDTH, z)
-    _across(z, last // WIDTH, own + word(own, _PLACES_AT), own + word(own, _TWIDDLES_AT), re, im)
+    second = last // first
+    rows, columns = (first + WIDTH - 1) & -WIDTH, (second + WIDTH - 1) & -WIDTH
+    owner, y = on_heap(word(own, _WORK) + 2 * rows * columns + 2 * (last + WIDTH))
+    turned = y + word(own, _WORK)
+    g = turned + 2 * rows * columns
+    _reflect(f, last, g)
+    for a in range(0, first, WIDTH):
+        _gather(g + 2 * a, 2 * first, second, y)
+        mixed_radix.transform(own + word(own, _LEVELS_B), second, y, y + 2 * WIDTH * second)
+        twiddles = own + (word(own, _TWIDDLES_AT) + 2 * a * columns)
+        _turn(y, second, own + word(own, _PLACES_B), twiddles, turned + 2 * a * WIDTH, rows)
+    re, im = g, g + (last + WIDTH)
+    for k in range(columns - WIDTH, -1, -WIDTH):  # backward, to overwrite the lanes to spare
+        mixed_radix.transform(own + word(own, _LEVELS_A), first, turned + 2 * k * rows, y)
+        _scatter(turned + 2 * k * rows, first, own + word(own, _PLACES_A), second, re + k, im + k)
     re[last], im[last] = re[0], im[0]
-    _separate(re, im, own + word(own, _ANGLES_AT), last // 2 + 1, last, 0.5 * scale, f)
+    _separate(re, im, own + word(own, _ANGLES_AT), last // 2 + 1, last, f)
     release(owner)

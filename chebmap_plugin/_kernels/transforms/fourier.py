@@ -64,7 +64,7 @@ LENGTH, TOP, LEVELS, LEAVES_AT, SCALE_AT, ROW_AT, SIGN, LEVELS_AT = range(8)
 SHIFT, RADIX, TWIDDLES_AT, LEVEL_SIZE = range(4)
 HEADER = 48
 
-# A leaf holds the vector twiddles of its second split, and for each vector a 2 × 2 matrix of vectors.
+# A leaf holds the vector twiddles of its second split, and then each entry of the roots' matrices.
 MATRICES_AT = 2 * WIDTH * (WIDTH - 1)
 LEAF_SIZE = MATRICES_AT + 4 * LEAF
 
@@ -138,7 +138,7 @@ def _leaves(z: Memory, twiddles: Memory, table: Memory, first: Index, stop: Inde
         parts = split(transposed_block(split([Complex.load(z, i) for i in at], outer())), inner)
         for p, part in enumerate(parts):
             parts[p] = part.mapped(
-                *(table[2 * own + MATRICES_AT + (4 * p + i) * WIDTH] for i in range(4))
+                *(table[2 * own + MATRICES_AT + i * LEAF + p * WIDTH] for i in range(4))
             )
         inner = [Complex.load(table, own + p * WIDTH) for p in range(WIDTH - 1)]
         for i, part in zip(at, join(transposed_block(join(parts, inner)), outer()), strict=True):

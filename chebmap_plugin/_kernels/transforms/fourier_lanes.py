@@ -76,7 +76,7 @@ def _leaves(z: Memory, table: Memory, first: Index, stop: Index) -> None:
             parts = split([Complex.load(z, i) for i in at], w)
             for p, part in enumerate(parts):
                 parts[p] = part.mapped(
-                    *(table.scalar(own + MATRICES_AT + (4 * p + i) * WIDTH) for i in range(4))
+                    *(table.scalar(own + MATRICES_AT + i * LEAF + p * WIDTH) for i in range(4))
                 )
             for i, part in zip(at, join(parts, w), strict=True):
                 part.store(z, i)

@@ -45,7 +45,7 @@ def _height(radix: int) -> int:
 
 
 def work_size(length: int) -> int:
-    """Return the doubles that `transform` needs, or zero if it does not suit this length."""
+    """Return the doubles for z and the spare space, or zero if the method does not suit."""
     prime = max(radices(length), default=1)
     return 2 * WIDTH * (length + 4 * _height(prime)) if prime <= _LARGEST_PRIME else 0
 
@@ -130,9 +130,9 @@ def _prime(level: Span, stride: int, z: Span, work: Span) -> None:
             _unpair(even, odd, stride, radix, terms, first)
 
 
-@kernel(types.none(span_type, types.int64, span_type), allocates=False)
-def transform(level: Span, length: int, z: Span) -> None:
-    """Transform the complex vectors that start the work space."""
+@kernel(types.none(span_type, types.int64, span_type, span_type), allocates=False)
+def transform(level: Span, length: int, z: Span, spare: Span) -> None:
+    """Transform complex vectors in place."""
     stride = length * WIDTH
     while word(level, _RADIX):
         radix = word(level, _RADIX)
@@ -140,5 +140,5 @@ def transform(level: Span, length: int, z: Span) -> None:
         if radix <= 5 or radix == 8:
             _unrolled(z, stride, radix, word(level, _BLOCKS), level + _TWIDDLES)
         else:
-            _prime(level, stride, z, z + 2 * WIDTH * length)
+            _prime(level, stride, z, spare)
         level = level + word(level, _SIZE)

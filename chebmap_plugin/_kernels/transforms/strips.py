@@ -1,4 +1,7 @@
-"""A batch of lines, taken a strip at a time with a line in each lane."""
+"""A batch of lines, taken a strip at a time with a line in each lane.
+
+A task is the order of a derivative, or one of those of `cosine_lanes`, which are negative.
+"""
 
 from __future__ import annotations
 
@@ -21,8 +24,6 @@ from ..tiles import (
 )
 from . import cosine_lanes, fourier_lanes
 
-#: A task is the order of a derivative, or one of these.
-TO_COEFFS, TO_VALUES = -1, -2
 #: Lines side by side are copied this many at a time, so that whole cache lines are used.
 _STRIP = 16
 _INT, _BATCH = types.int64, types.UniTuple(types.int64, 4)
@@ -107,7 +108,7 @@ def in_lanes(address: int, task: int, lines: int, parts: int, f: Place, out: Pla
         _exchange(later(f, first), count, parts, n, tile, pitch, False)
         for j in range(0, parts * ((count + WIDTH - 1) & -WIDTH), WIDTH):
             if task < 0:
-                cosine_lanes.transform(own, n, task == TO_VALUES, tile + j * pitch, work)
+                cosine_lanes.transform(own, n, task, tile + j * pitch, work)
             for _ in range(task):
                 fourier_lanes.convolve(own, n, tile + j * pitch, work)
         _exchange(later(out, first), count, parts, n, tile, pitch, True)
@@ -118,7 +119,7 @@ def in_lanes(address: int, task: int, lines: int, parts: int, f: Place, out: Pla
 def transform_planes(
     address: int, task: int, parts: int, planes: int, lines: int, f: Batch, out: Batch
 ) -> bool:
-    """Go to coefficients or to values, or return False where a library does that faster."""
+    """Do a task of `cosine_lanes`, or return False where it is faster a line at a time."""
     planes, lines, f, out = regrouped(planes, lines, f, out)
     if 2 * lines <= WIDTH or cosine_lanes.work_size(table(address, COSINE)) == 0:
         return False

@@ -6,7 +6,6 @@ k modulo the number of blocks.
 
 from __future__ import annotations
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +17,9 @@ from . import fourier
 from .butterflies import split_labels
 from .fourier import LEAF, LEAF_SIZE, MATRICES_AT
 
-#: Up to this length NumPy's overhead is most of the cost of the twiddles, so they are kept.
-_SHORT = 4096
 
 
-def _factors(intervals: int) -> tuple[int, int]:
+def factors(intervals: int) -> tuple[int, int]:
     """Return the top radix and the power of two whose product is the least M ≥ N."""
     block = LEAF
     while fourier.TOP_RADICES[-1] * block < intervals:
@@ -32,11 +29,11 @@ def _factors(intervals: int) -> tuple[int, int]:
 
 def scratch_size(n: int) -> int:
     """Return the doubles of work space for a convolution of n points."""
-    radix, block = _factors(n - 1)
+    radix, block = factors(n - 1)
     return 2 * radix * block + LANES
 
 
-class _Twiddles(NamedTuple):
+class Twiddles(NamedTuple):
     """What depends on M alone."""
 
     #: The header's entries for the levels, and the twiddles that follow it.
@@ -50,7 +47,8 @@ class _Twiddles(NamedTuple):
     labels: np.ndarray
 
 
-def _twiddles(top: int, block: int) -> _Twiddles:
+def twiddles_for(top: int, block: int) -> Twiddles:
+    """Return the twiddles of a length with these `factors`."""
     length, (whole, rest) = top * block, divmod(block.bit_length() - 1, WIDTH.bit_length() - 1)
     angles, quadrant = (
         np.arange(length // 2 + 1) * (np.pi / (2 * length)),
@@ -72,49 +70,36 @@ def _twiddles(top: int, block: int) -> _Twiddles:
     # The last split is made on a transposed leaf, so its blocks are lanes.
     leaves = powers.pop().reshape(length // LEAF, WIDTH, -1).swapaxes(1, 2).reshape(-1, MATRICES_AT)
     labels = labels.reshape(-1, WIDTH, WIDTH).swapaxes(1, 2).copy()
-    return _Twiddles(
+    return Twiddles(
         levels[: -fourier.LEVEL_SIZE], np.concatenate(powers), leaves, quadrant, labels
     )
 
 
-_kept_twiddles = functools.cache(_twiddles)
-
-
-def _at_roots(coefficients: np.ndarray, twiddles: _Twiddles) -> np.ndarray:
-    """Return 1/M times a polynomial at the roots, in the leaves' order. It overwrites its input."""
-    coefficients *= twiddles.quadrant
-    return scipy.fft.ifft(coefficients, overwrite_x=True).take(twiddles.labels)
-
-
-def _store_matrices(s: np.ndarray, twiddles: _Twiddles, matrices: np.ndarray) -> None:
-    """Store the matrix of z → t·z + h·conj(z) at each root.
+def _matrices(s: np.ndarray, twiddles: Twiddles) -> np.ndarray:
+    """Return the matrix of z → (t·z + h·conj(z))/M at each root: its images of 1 and of i.
 
     In t and h, x^M = i has folded the powers below 0 and from M on into the imaginary parts.
     """
     intervals, length = s.size // 2, twiddles.quadrant.size
-    t = np.zeros(length, complex)
+    both = np.zeros((2, length), complex)
+    (t, h), low, high = both, s[1 : length + 1], s[length + 1 :]
     t.real[:intervals], t.imag[length - intervals + 1 :] = s[:intervals], -s[intervals + 1 :]
-    t = _at_roots(t, twiddles)
-    h, low, high = np.zeros(length, complex), s[1 : length + 1], s[length + 1 :]
     h.real[: low.size], h.imag[: high.size] = -low, -high
-    h = _at_roots(h, twiddles)
-    np.add(t.real, h.real, out=matrices[..., 0, :])
-    np.subtract(h.imag, t.imag, out=matrices[..., 1, :])
-    np.add(t.imag, h.imag, out=matrices[..., 2, :])
-    np.subtract(t.real, h.real, out=matrices[..., 3, :])
+    t[:], h[:] = t + h, 1j * (t - h)
+    both *= twiddles.quadrant
+    both = scipy.fft.ifft(both, overwrite_x=True).take(twiddles.labels, axis=1)
+    return both.view(float).reshape(2, -1, LEAF, 2).transpose(1, 0, 3, 2)
 
 
 def build_table(
-    s: np.ndarray, scale: np.ndarray | float, end_row: np.ndarray, sign: float = -1.0
+    twiddles: Twiddles, s: np.ndarray, scale: np.ndarray | float, end_row: np.ndarray, sign: float = -1.0
 ) -> np.ndarray:
     """Lay out a table from s(0 … 2N − 1), a factor for each row, and the first row in full.
 
     The table acts on f_{j+1} + sign·f_j. Its last row is the first, reversed.
     """
-    intervals = s.size // 2
-    top, block = _factors(intervals)
-    length = top * block
-    twiddles = (_kept_twiddles if length <= _SHORT else _twiddles)(top, block)
+    intervals, length = s.size // 2, twiddles.quadrant.size
+    top = length >> twiddles.levels[fourier.SHIFT]
     leaves_at = round_up(fourier.HEADER + twiddles.upper.size)
     scale_at = leaves_at + length // LEAF * LEAF_SIZE
     row_at = scale_at + length
@@ -137,7 +122,7 @@ def build_table(
     table[fourier.HEADER :][: twiddles.upper.size] = twiddles.upper
     leaves = table[leaves_at:scale_at].reshape(-1, LEAF_SIZE)
     leaves[:, :MATRICES_AT] = twiddles.leaves
-    _store_matrices(s, twiddles, leaves[:, MATRICES_AT:].reshape(-1, WIDTH, 4, WIDTH))
+    leaves[:, MATRICES_AT:].reshape(-1, 2, 2, LEAF)[:] = _matrices(s, twiddles)
     table[scale_at:][:intervals] = scale
     table[row_at + round_up(length - intervals) :][:intervals] = end_row
     return table

@@ -10,14 +10,14 @@ from ...catalogue import U, error
 
 
 @numba.njit
-def transform(plan, line, scale):
-    cosine_line.transform(plan, span_of(line), scale)
+def transform(plan, line):
+    cosine_line.transform(plan, span_of(line))
     release(line)
 
 
 def test_every_kind_of_length():
     for n in [*range(2, 200), 1025, 8 * 127 + 1, 8 * 701 + 1, 8 * 3**7 + 1, 2**17 + 1]:
         basis, line = cm.MappedBasis(n), np.random.default_rng(n).normal(size=n)
-        expected = 3 * scipy.fft.dct(line.astype(np.longdouble), 1)
-        transform(basis._plan, line, 3.0)
+        expected = scipy.fft.dct(line.astype(np.longdouble), 1)
+        transform(basis._plan, line)
         assert error(line, expected) < 24 * U, n
