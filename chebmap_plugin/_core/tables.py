@@ -127,7 +127,9 @@ class Tables:
         summed = matrices.summed_by_parts(self.top_rows(order))
         return evenodd.build_table(matrices.check_finite(summed, order), order)
 
-    def _symbols(self, s: np.ndarray, scale: Any, end_row: np.ndarray, sign: float = -1.0) -> np.ndarray:
+    def _symbols(
+        self, s: np.ndarray, scale: Any, end_row: np.ndarray, sign: float = -1.0
+    ) -> np.ndarray:
         return symbols.build_table(_twiddles(*symbols.factors(self.n - 1)), s, scale, end_row, sign)
 
     def _convolution(self) -> np.ndarray:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._codegen.records import as_table
+from .._codegen.records import as_table, as_words
 from .._core.mapping import Geometry
 from .equation import Equation
 from .inverse import mirror, resolvent
@@ -30,11 +30,22 @@ def _decomposed(k: np.ndarray, has_null: bool) -> tuple[np.ndarray, np.ndarray, 
     from scipy.linalg import schur  # slow to import
 
     values, vectors = np.linalg.eig(k)
-    if np.isrealobj(values) and np.linalg.cond(vectors) <= _WELL_CONDITIONED:
-        order = np.argsort(abs(values - 1))
+    if np.linalg.cond(vectors) <= _WELL_CONDITIONED:
+        order = np.argsort(abs(values - 1), kind="stable")  # conjugates stay side by side
         return vectors[:, order], np.diag(values[order]), np.linalg.inv(vectors[:, order])
     t, q, *_ = schur(k, "complex", sort=(lambda z: abs(z - 1) < _NULL) if has_null else None)
     return q, t, q.conj().T
+
+
+def _by_real_parts(
+    forward: np.ndarray, backward: np.ndarray, pairs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return V⁻¹ and V with Re v and Im v in the place of each v and its conjugate."""
+    real_forward, real_backward = forward.real.copy(), backward.real.copy()
+    real_forward[pairs] = (forward[pairs] + forward[pairs + 1]).real
+    real_forward[pairs + 1] = (forward[pairs + 1] - forward[pairs]).imag
+    real_backward[:, pairs + 1] = backward[:, pairs].imag
+    return real_forward, real_backward
 
 
 def _planes(array: np.ndarray, parts: int = 2) -> np.ndarray:
@@ -72,7 +83,7 @@ def axis_tables(e: Equation, is_last: bool) -> dict[str, Any]:
         split, fold = (n + 1) // 2, np.eye(n)[::-1] + np.diag(np.sign((n - 1) / 2 - np.arange(n)))
         halving[abs(fold).sum(axis=1) > 1] = 0.5
         k = fold @ k @ fold * halving
-    forward, backward, modal = np.zeros((3, n, n), complex)
+    (forward, backward, modal), is_mode = np.zeros((3, n, n), complex), np.zeros(n, bool)
     for nodes in np.split(np.arange(n), [split])[: 2 if folds else 1]:
         inner, ends = np.setdiff1d(nodes, e.rows), np.intersect1d(nodes, e.rows)
         modes = nodes[: inner.size]
@@ -85,12 +96,16 @@ def axis_tables(e: Equation, is_last: bool) -> dict[str, Any]:
         # The modes to spare stay zero. They repeat an eigenvalue, so that none of them is singular.
         spare = nodes[inner.size :]
         modal[spare, spare] = modal[modes[-1], modes[-1]]
+        is_mode[modes] = True
 
     eigenvalues, triangle = modal.diagonal().copy(), np.triu(modal, 1)
     errors = abs(eigenvalues) + abs(1 / step)
     if has_null:
         eigenvalues[0] = errors[0] = 0
-    parts = 2 if forward.imag.any() or backward.imag.any() else 1
+    parts, pairs = 2, np.zeros(0, int)
+    if not (e.is_complex or triangle.any()):  # real products take a quarter of the work
+        parts, pairs = 1, np.flatnonzero(is_mode & (eigenvalues.imag != 0))[::2]
+        forward, backward = _by_real_parts(forward, backward, pairs)
     if is_last:
         forward, backward, triangle = forward.T, backward.T, triangle.T
     both_signs = np.ones(2)
@@ -105,6 +120,7 @@ def axis_tables(e: Equation, is_last: bool) -> dict[str, Any]:
         "backward": _planes(backward, parts),
         "eigenvalues": as_table(eigenvalues.real, eigenvalues.imag, errors),
         "triangle": _planes(triangle) if triangle.any() else None,
+        "pairs": as_table(as_words([pairs.size, *pairs])),
         "signs": both_signs,
         "weights": e.basis.weights / (2 * half),
     }

@@ -14,7 +14,8 @@ from .._codegen.jit import jitable
 from .._core.arguments import COMPLEX, REAL, as_integer, as_numbers, as_out
 from .._core.formats import FORMAT, check_format
 from .._core.limits import Refusal
-from .._kernels.systems.separable import AXIS, BOX, solve_box
+from .._kernels.systems.box_record import AXIS, BOX
+from .._kernels.systems.separable import solve_box
 from .._operators.reading import Singular
 from .axis_modes import axis_tables
 from .base import Immutable, as_record, as_step
@@ -25,7 +26,7 @@ from .stepper import SINGULAR_STEP
 
 #: The most points along an axis. Its modes take O(n³) time, which is then a minute or so.
 _MOST_POINTS = 4097
-_PADDING = {"n": 1, "stride": 1, "eigenvalues": np.zeros(3), "weights": np.ones(1)}
+_PADDING = {"n": 1, "stop": 1, "eigenvalues": np.zeros(3), "weights": np.ones(1)}
 
 
 @jitable
@@ -71,13 +72,14 @@ class _Box(Immutable):
             if offset.any()
             else None,
         }
-        is_plain = all(a.get("parts", 1) == 1 and a.get("triangle") is None for a in axes)
+        own = axes[-len(shape) :]
+        parts = max(2 if a["triangle"] is not None else a["parts"] for a in own)
         record = as_record(
             BOX, first=3 - len(shape), size=math.prod(shape), faces_size=sum(f.size for f in faces),
-            parts=1 if is_plain else 2, zero_mean=zero_mean, blas=product_address(),
-            constant=constant, **tables,
+            parts=parts, mode_parts=2 if any(a["pairs"].size > 1 for a in own) else parts,
+            zero_mean=zero_mean, blas=product_address(), constant=constant, **tables,
         )  # fmt: skip
-        data = constant, offset, *faces, *(e.coefficients for e in equations)
+        data: list[Any] = [constant, offset, *faces, *(e.coefficients for e in equations)]
         address = record.ctypes.data
         self._set(_separated=separated, _shape=shape, _zero_mean=zero_mean, _address=address)
         self._set(_tables=(record, axes, tables), _native=(address, *(1, *shape)[-3:]))
@@ -96,7 +98,8 @@ class _Box(Immutable):
         """Return the solution of (a + b·op)·u = f, or None if that is singular."""
         check_no_axis(as_integer("axis", axis))
         f, faces = self._field("f", f), None if bc is None else self._field("bc", bc)
-        dtype = COMPLEX if self._is_complex or any(map(np.iscomplexobj, (b, f, faces))) else REAL
+        is_complex = self._is_complex or isinstance(b, complex) or f.dtype == COMPLEX
+        dtype = COMPLEX if is_complex or (faces is not None and faces.dtype == COMPLEX) else REAL
         out = np.empty(self._shape, dtype) if out is None else out
 
         def parts(array: np.ndarray) -> tuple[np.ndarray, int]:
@@ -168,7 +171,7 @@ class BoxSolver(_Box):
         axis : int
             It does not apply.
         out : ndarray, optional
-            Receives the result: float64, or complex128 if anything is complex. It may be `f` or `bc`.
+            Receives the result, which is complex if anything else is. It may be `f` or `bc`.
         """
         result = self._solve(0.0, 1.0, f, bc, axis, out)
         assert result is not None

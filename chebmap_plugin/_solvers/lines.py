@@ -122,7 +122,13 @@ class OnLines(Immutable):
 
 
 def _is_line(array: Any, n: int) -> bool:
-    return type(array) is np.ndarray and array.shape == (n,) and array.dtype is REAL and array.flags.aligned and array.strides[0] > 0
+    return (
+        type(array) is np.ndarray
+        and array.shape == (n,)
+        and array.dtype is REAL
+        and array.flags.aligned
+        and array.strides[0] > 0
+    )
 
 
 def _fits(shape: tuple[int, ...], lines: tuple[int, ...]) -> bool:

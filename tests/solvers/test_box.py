@@ -27,18 +27,29 @@ def robin(d):
     return 3 * d(0) + d(1)
 
 
+def advection(p, d):
+    return laplacian(p, d) / 300 - d(1, 0) + p[1] * d(1, 1)
+
+
+def potential(p, d):
+    return laplacian(p, d) - (p[0] ** 2 + np.cos(p[1])) * d(0, 0)
+
+
+WALLS = [dirichlet] * 2
 #: The operator on d(order, axis), and the conditions at the two ends of each axis on d(order).
 PROBLEMS = {
-    "Poisson": (laplacian, [dirichlet] * 2, [dirichlet] * 2),
+    "Poisson": (laplacian, WALLS, WALLS),
     "mixed faces": (laplacian, [neumann, dirichlet], [neumann, robin]),
     "Helmholtz": (lambda p, d: laplacian(p, d) + 30 * d(0, 0), [neumann] * 2, [neumann] * 2),
-    "damped": (lambda p, d: laplacian(p, d) + (30 + 5j) * d(0, 0), [dirichlet] * 2, [robin] * 2),
-    "radiating": (laplacian, [dirichlet] * 2, [lambda d: d(1) - 2j * d(0)] * 2),
-    "advection": (lambda p, d: laplacian(p, d) / 300 - d(1, 0) + p[1] * d(1, 1), [dirichlet] * 2, [neumann, dirichlet]),
-    "cylinder": (lambda p, d: laplacian(p, d) + d(1, 0) / p[0], [neumann, dirichlet], [dirichlet] * 2),
-    "potential": (lambda p, d: laplacian(p, d) - (p[0] ** 2 + np.cos(p[1])) * d(0, 0), [dirichlet] * 2, [dirichlet] * 2),
-    "space and time": (lambda p, d: d(2, 1) - d(1, 0), [dirichlet] * 2, [None, dirichlet]),
-}  # fmt: skip
+    "damped": (lambda p, d: laplacian(p, d) + (30 + 5j) * d(0, 0), WALLS, [robin] * 2),
+    "radiating": (laplacian, WALLS, [lambda d: d(1) - 2j * d(0)] * 2),
+    "advection": (advection, WALLS, [neumann, dirichlet]),
+    "drift": (lambda p, d: laplacian(p, d) - 5 * d(1, 0) + 2 * d(1, 1), WALLS, WALLS),
+    "turning": (lambda p, d: laplacian(p, d) + 2j * d(1, 1), WALLS, WALLS),
+    "cylinder": (lambda p, d: laplacian(p, d) + d(1, 0) / p[0], [neumann, dirichlet], WALLS),
+    "potential": (potential, WALLS, WALLS),
+    "space and time": (lambda p, d: d(2, 1) - d(1, 0), WALLS, [None, dirichlet]),
+}
 
 
 def posed(name, shape):
@@ -84,6 +95,21 @@ def test_solvers_and_steppers(name, shape):
 def test_poisson_on_a_fine_grid():
     arguments, u, f, bc = posed("Poisson", (257, 257))
     assert abs(cm.solver(*arguments).solve(f, bc) - u).max() < 1e-12
+
+
+@pytest.mark.parametrize("shape", [(40, 41), (33, 40, 39)])
+def test_conjugate_modes(shape):
+    """A mild drift makes some eigenvalues complex, and leaves the modes well conditioned."""
+    for name in ("drift", "turning"):
+        arguments, u, f, bc = posed(name, shape)
+        assert "Schur" not in repr(solver := cm.solver(*arguments))
+        assert abs(solver.solve(1j * f, 1j * bc) - 1j * u).max() < 1e-12
+
+
+def test_poisson_where_the_second_derivative_has_complex_eigenvalues():
+    arguments, u, f, bc = posed("Poisson", (640, 641))
+    assert "Schur" not in repr(solver := cm.solver(*arguments))
+    assert abs(solver.solve(f, bc) - u).max() < 1e-12
 
 
 BX, BY = cm.MappedBasis(33, (0, 1)), cm.MappedBasis(36, (0, 2))

@@ -209,7 +209,9 @@ def _block_across(
     """Store `height` points of `width` vectors of lines, in each half."""
     for rows in cases(height, range(_THINNEST, _ROWS + 1)):
         for vectors in cases(width, range(1, _ACROSS + 1)):
-            same = set_aside(product_block(kept_table, (1, pitch), kept, _STRIP, half, rows, vectors))
+            same = set_aside(
+                product_block(kept_table, (1, pitch), kept, _STRIP, half, rows, vectors)
+            )
             opposite = product_block(turned_table, (1, pitch), turned, _STRIP, half, rows, vectors)
             for i, k in np.ndindex(rows, vectors):
                 s, t = same(i, k), opposite[i][k]

@@ -74,7 +74,9 @@ def _solve(address: int, members: Span, count: int, goal: float, rows: Span, wor
         member, b = int(members[row]), rows + row * round_up(s.n)
         table = block(s.factors, s.factors_size, member)
         if s.method == KRYLOV:
-            error = max(error, solve_krylov(address, matrix_of(address, member), table, goal, b, work))
+            error = max(
+                error, solve_krylov(address, matrix_of(address, member), table, goal, b, work)
+            )
         elif s.collocation:
             solve_refined(address, matrix_of(address, member), table, b, work)
         elif s.method != HELMHOLTZ:

@@ -116,7 +116,13 @@ def _shifted(
             if _size(determinant) <= least * _size(pivot):
                 return False
             put(y, width, parts, j, (pivot * side - q * below[j] * first) * _inverse(determinant))
-            put(y, width, parts, j - 1, (pivot * first - q * above[j] * side) * _inverse(determinant))
+            put(
+                y,
+                width,
+                parts,
+                j - 1,
+                (pivot * first - q * above[j] * side) * _inverse(determinant),
+            )
         elif _size(pivot) <= least:
             return False
         else:

@@ -69,7 +69,9 @@ def _gather(g: Memory, step: Index, length: Index, y: Memory) -> None:
 
 
 @native_codelet
-def _turn(y: Memory, length: Index, places: Memory, twiddles: Memory, out: Memory, pitch: Index) -> None:
+def _turn(
+    y: Memory, length: Index, places: Memory, twiddles: Memory, out: Memory, pitch: Index
+) -> None:
     """Put k in the lanes in place of a, and multiply by the twiddles."""
     for k in loop(0, length):
         square = transposed_block([Complex.load(y, places.index(k + i)) for i in range(WIDTH)])
@@ -85,9 +87,7 @@ def _scatter(z: Memory, length: Index, places: Memory, step: Index, re: Memory, 
 
 
 @native_codelet
-def _separate(
-    re: Memory, im: Memory, angles: Memory, count: Index, last: Index, f: Memory
-) -> None:
+def _separate(re: Memory, im: Memory, angles: Memory, count: Index, last: Index, f: Memory) -> None:
     for k in loop(0, count):
         mirror, w = last - k - (WIDTH - 1), Complex.load(angles, k)
         a, b, c, d = re[k], im[k], re[mirror].reversed(), im[mirror].reversed()

@@ -18,7 +18,6 @@ from .butterflies import split_labels
 from .fourier import LEAF, LEAF_SIZE, MATRICES_AT
 
 
-
 def factors(intervals: int) -> tuple[int, int]:
     """Return the top radix and the power of two whose product is the least M ≥ N."""
     block = LEAF
@@ -70,9 +69,7 @@ def twiddles_for(top: int, block: int) -> Twiddles:
     # The last split is made on a transposed leaf, so its blocks are lanes.
     leaves = powers.pop().reshape(length // LEAF, WIDTH, -1).swapaxes(1, 2).reshape(-1, MATRICES_AT)
     labels = labels.reshape(-1, WIDTH, WIDTH).swapaxes(1, 2).copy()
-    return Twiddles(
-        levels[: -fourier.LEVEL_SIZE], np.concatenate(powers), leaves, quadrant, labels
-    )
+    return Twiddles(levels[: -fourier.LEVEL_SIZE], np.concatenate(powers), leaves, quadrant, labels)
 
 
 def _matrices(s: np.ndarray, twiddles: Twiddles) -> np.ndarray:
@@ -92,7 +89,11 @@ def _matrices(s: np.ndarray, twiddles: Twiddles) -> np.ndarray:
 
 
 def build_table(
-    twiddles: Twiddles, s: np.ndarray, scale: np.ndarray | float, end_row: np.ndarray, sign: float = -1.0
+    twiddles: Twiddles,
+    s: np.ndarray,
+    scale: np.ndarray | float,
+    end_row: np.ndarray,
+    sign: float = -1.0,
 ) -> np.ndarray:
     """Lay out a table from s(0 … 2N − 1), a factor for each row, and the first row in full.
 
