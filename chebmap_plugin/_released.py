@@ -1,6 +1,6 @@
 """The module paths that users' pickles and Numba caches hold, for modules that have moved since.
 
-A cached function imports the module of each helper that was compiled into it, and finds
+A cached function imports the module of each function that was inlined into it, and finds
 `kernel_address`, `Refusal` and the kernels by path. An entry here is never removed.
 """
 

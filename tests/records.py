@@ -57,8 +57,8 @@ def ratios(x, y, exact):
     def slope(x):
         return exact(x + 1e-100j).imag / 1e-100
 
-    errors = np.array([
-        [np.linalg.norm(e) for e in (f(between) - exact(between), df(between) - slope(between), df(ends) - slope(ends))]
-        for f, df in fits
-    ])  # fmt: skip
+    def misfits(f, df):
+        return f(between) - exact(between), df(between) - slope(between), df(ends) - slope(ends)
+
+    errors = np.array([list(map(np.linalg.norm, misfits(*fit))) for fit in fits])
     return np.maximum(errors[0], 1e-15) / np.maximum(errors[1:].min(axis=0), 1e-15)

@@ -64,7 +64,8 @@ def _pieces(outcome: Outcome) -> list[Interpolant]:
     origin, knots = record.domain[0] - record.ends[0], np.unique(spline.t)[1:-1] / outcome.unit
     breaks = np.unique(np.clip([*record.domain, *(origin + knots)], *record.domain))
     edges, samples = (breaks - origin) * outcome.unit, record.x * outcome.unit
-    first, last, found = np.array([0]), np.array([breaks.size - 1]), {}
+    first, last = np.array([0]), np.array([breaks.size - 1])
+    found: dict[tuple[int, int], np.ndarray] = {}
     while first.size:
         coeffs, misfits = _series_for(spline, edges[first], edges[last])
         # Where the samples crowd, a feature could fall between the points that were compared.

@@ -133,7 +133,7 @@ class Splitter:
         )
 
     def _best_form(self, short: ShortFit) -> Interpolant:
-        """Return a resolved piece as `chebfun` would make it, unless that would be less accurate."""
+        """Return a resolved piece as `chebfun` would make it, unless that loses accuracy."""
         series = short.series
         exact = series.inherited.level <= 64 * UNIT_ROUNDOFF * series.scale
         if exact and (series.size >= SHORTEST_MAPPED or not self._rule.is_free):

@@ -125,13 +125,16 @@ def _angle_between_cuts(y: Any, x: Any) -> Any:
     return Piece._fit(target)
 
 
+def _angle_of(funs: Any) -> Any:
+    if all(isinstance(fun, Piece) for fun in funs):
+        return _angle_between_cuts(*funs)
+    return _joint(np.arctan2, funs)
+
+
 @through_window
 def angle(y: Chebfun, x: Chebfun) -> Any:
     """Return arctan2(y, x), which jumps where y changes sign and x is not positive."""
     require_real(y, x)
     roots = all_roots(y)
     cuts = np.r_[roots[x(roots) <= 1e-13 * x.vscale], all_roots(x) if y.vscale == 0 else []]
-    return type(y)([
-        _angle_between_cuts(*funs) if all(isinstance(fun, Piece) for fun in funs) else _joint(np.arctan2, funs)
-        for funs in _aligned((y, x), cuts)
-    ])  # fmt: skip
+    return type(y)([_angle_of(funs) for funs in _aligned((y, x), cuts)])

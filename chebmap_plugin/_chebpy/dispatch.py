@@ -85,9 +85,9 @@ _PIECEWISE: dict[Any, Callable[..., Any]] = {
 
 def _refuse(name: str) -> NoReturn:
     raise TypeError(
-        f"{name} does not apply to a function in this way. Apply it to values, f(x), or use a method "
-        "such as f.sum(), f.max(), f.roots() or f.diff(). For a condition, take np.maximum(f, g), "
-        "np.sign(f), or chebfun(lambda x: ..., splitting=True)"
+        f"{name} does not apply to a function in this way. Apply it to values, f(x), or use a "
+        "method such as f.sum(), f.max(), f.roots() or f.diff(). For a condition, take "
+        "np.maximum(f, g), np.sign(f), or chebfun(lambda x: ..., splitting=True)"
     )
 
 
@@ -171,11 +171,12 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
 }
 #: These only arrange their arguments, or add and multiply them, so a function is an object to them.
 _ARRANGING = """
-    append array_equal array_equiv array_repr array_str array2string atleast_1d atleast_2d atleast_3d
-    block broadcast_arrays broadcast_to column_stack concatenate copy copyto dstack einsum empty_like
-    expand_dims fill_diagonal full_like hstack insert kron linspace may_share_memory ndim ones_like
-    outer place polyval put putmask ravel repeat reshape resize save savez savez_compressed shape
-    shares_memory size squeeze stack tensordot tile transpose vstack zeros_like
+    append array_equal array_equiv array_repr array_str array2string atleast_1d atleast_2d
+    atleast_3d block broadcast_arrays broadcast_to column_stack concatenate copy copyto dstack
+    einsum empty_like expand_dims fill_diagonal full_like hstack insert kron linspace
+    may_share_memory ndim ones_like outer place polyval put putmask ravel repeat reshape resize save
+    savez savez_compressed shape shares_memory size squeeze stack tensordot tile transpose vstack
+    zeros_like
 """.split()
 
 

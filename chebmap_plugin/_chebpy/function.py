@@ -159,12 +159,8 @@ class MappedChebfun(HookedChebfun):
             return self.initempty()
         if isinstance(other, Chebfun) and not isinstance(other, MappedChebfun):
             other = self._lifted(other)
-        if (
-            operation is operator.pow
-            and isinstance(other, numbers.Real)
-            and other > 0
-            and other % 1
-        ):
+        power = float(other) if operation is operator.pow and isinstance(other, numbers.Real) else 0
+        if power > 0 and power % 1:
             return branches.touching(self, lambda values: values**other, np.sqrt)
         return pointwise.combined(self, other, operation)
 

@@ -90,9 +90,9 @@ def gap_integrals(fun: Any) -> np.ndarray:
         integrals[end] /= max(1 + power, 1e-3)
         if abs(integrals[end]) > MISSED * abs(fun.sum()):
             warnings.warn(
-                f"the function is unbounded at x = {fun.support[end]:g}, so a part of its integral, "
-                f"about {integrals[end]:.1g}, is only estimated. Construct it from its formula, "
-                "with sing",
+                f"the function is unbounded at x = {fun.support[end]:g}, so a part of its "
+                f"integral, about {integrals[end]:.1g}, is only estimated. Construct it from its "
+                "formula, with sing",
                 stacklevel=3,
             )
     return integrals

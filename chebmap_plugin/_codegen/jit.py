@@ -32,7 +32,7 @@ _STALE_CACHE = "delete the .nbi and .nbc files in the __pycache__ folder beside 
 
 
 def helper(function: _Function) -> _Function:
-    """Let a function be inlined into the jitted code that calls it. Elsewhere it is plain Python."""
+    """Have a function inlined into the jitted code that calls it. Elsewhere it is plain Python."""
     compiled = functools.cache(functools.partial(compile_helper, function))
 
     def generic(template: Any, args: Any, keywords: Any) -> Any:

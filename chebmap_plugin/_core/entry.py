@@ -1,4 +1,4 @@
-"""The quick way from Python to a derivative or a transform, with the checks made in compiled code."""
+"""The quick way from Python to a derivative or a transform, with its checks compiled."""
 
 from __future__ import annotations
 

@@ -12,8 +12,8 @@ from .mapping import sines
 def next_fast_size(n: int) -> int:
     """Return the smallest size ≥ n at which the cosine transform is fast.
 
-    That is when n − 1 has no prime factor above 5. It matters to `to_coeffs` and `to_values`.
-    `diff`, `cumsum` and `filter` are fast at every size.
+    That is when n − 1 has no prime factor above 5. It matters to `to_coeffs`, `to_values` and
+    solvers with constant coefficients. `diff`, `cumsum` and `filter` are fast at every size.
     """
     return int(scipy.fft.next_fast_len(as_points(n) - 1, real=True)) + 1
 
@@ -63,7 +63,7 @@ def clenshaw_curtis(n: int) -> np.ndarray:
 
 
 def summed(coeffs: np.ndarray, panels: np.ndarray, t: np.ndarray) -> np.ndarray:
-    """Return the series that `panels` picks from the rows of `coeffs`, at t, by Clenshaw's recurrence."""
+    """Sum at t the series that `panels` picks from the rows of `coeffs`, as Clenshaw does."""
     b = older = np.zeros(t.shape)
     twice = 2 * t
     for column in np.ascontiguousarray(np.moveaxis(coeffs, -1, 0)[:0:-1]):

@@ -92,8 +92,8 @@ def _doubt(record: Record, data: Data, errors: np.ndarray | None) -> str | None:
         where = record.domain[0] + (flaw / data.unit - record.ends[0])
         step = np.interp(flaw, data.x[1:], np.diff(data.x)) / data.unit
         return (
-            f"y is not smooth near x = {round(where, -math.floor(math.log10(3 * step)))}, as far as "
-            "its samples show, and the fit rounds that off. At a jump or a kink, fit each side "
+            f"y is not smooth near x = {round(where, -math.floor(math.log10(3 * step)))}, as far "
+            "as its samples show, and the fit rounds that off. At a jump or a kink, fit each side "
             "alone; drop an outlier"
         )
     if errors is not None and (share := unresolved_share(data, errors)):

@@ -59,7 +59,7 @@ def differences(x: np.ndarray, y: np.ndarray, order: int) -> tuple[np.ndarray, n
 
 
 def noise_level(data: Data) -> float:
-    """Return the typical noise in a sample, from differences that hold little of a smooth signal."""
+    """Return the typical noise in a sample, from differences that cancel a smooth signal."""
     sizes, gains = differences(data.x, data.y, min(6, data.x.size - 1))
     median = np.median(np.nan_to_num(sizes / gains)) * np.sqrt(np.median(data.weights))
     return max(float(median) / 0.6745, data.rounding)  # as for a normal distribution

@@ -120,7 +120,7 @@ def _deficit(nodes: np.ndarray, x: np.ndarray) -> int:
 def may_determine(record: Record, n: int, alpha: float) -> bool:
     """Tell whether the samples are enough, in all and in every stretch, for a fit to be tried."""
     x, nodes = record.x, Geometry(alpha, record.ends).nodes(n)
-    return n <= 1 + np.count_nonzero(x[1:] > x[:-1]) and _deficit(nodes, x) <= _DEFICIT
+    return bool(n <= 1 + np.count_nonzero(x[1:] > x[:-1]) and _deficit(nodes, x) <= _DEFICIT)
 
 
 class Model:
@@ -164,7 +164,7 @@ class Model:
         return coeffs, residuals
 
     def errors_without(self, out: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-        """Return the errors at some samples of the fit to the others, from the whole fit's residuals."""
+        """Return the errors at some samples of a fit without them, from this fit's residuals."""
         points, own = self._points.part(out), np.ascontiguousarray(residuals[:, out])
         others = self._moments - points.moments(np.ones_like(own[:1]), 2 * self._n - 1)[0]
         return own + points.values(self._solver(others, self._n)(points.moments(own, self._n)))
@@ -212,8 +212,8 @@ def _warn_of_swings(
     if shares.max(initial=0) > _SWING:
         warnings.warn(
             f"the fit may be off by {shares.max():.1g} of the range of y between the samples: at "
-            f"n = {n} they magnify its misfit {math.sqrt(variance):.1g} times. Use fewer points, or "
-            "alpha=0 if x crowds at both ends, or take basis.sample(chebmap_plugin.fit(x, y))",
+            f"n = {n} they magnify its misfit {math.sqrt(variance):.1g} times. Use fewer points, "
+            "or alpha=0 if x crowds at both ends, or take basis.sample(chebmap_plugin.fit(x, y))",
             stacklevel=4,
         )
 

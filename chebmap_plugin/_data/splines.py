@@ -16,7 +16,7 @@ from scipy.linalg.lapack import dpbsv
 
 from .judging import FOLDS, Data, Rival, folds_of, noise_level
 
-#: The range of λ, in units in which G and P are alike. Beyond it, one is lost in the other's rounding.
+#: The range of λ, with G and P scaled alike. Beyond it, one is lost in the other's rounding.
 _WEAKEST, _STRONGEST = 1e-9, 1e10
 #: An interval is halved if its residual holds this many variances of the noise in its first few
 #: cosines. Noise alone does so once in 300.

@@ -208,7 +208,7 @@ def _solve_into(solver: Any, f: np.ndarray, bc: Any, axis: int, out: np.ndarray)
 
 
 def result_type(solver: Any, f: Any, bc: Any, axis: Any) -> tuple[Any, int]:
-    """Check the types of a call on lines. Return the dtype of its result, and the dimensions of f."""
+    """Check the types of a call on lines. Return its result's dtype, and the dimensions of f."""
     require_integer("axis", axis)
     dtype, ndim = require_numbers("f", f, range(4))
     kinds = [dtype, *(require_numbers("bc", item, range(max(ndim, 1)))[0] for item in _items(bc))]

@@ -77,6 +77,8 @@ class Coefficients:
             table = np.array(self.statement.arrays).reshape(-1, grid.n)
             self._at = lambda x: grid.interpolate(table, x)
         self.rows = {id(array): i for i, array in enumerate(self.statement.arrays)}
+        if not replace(self.statement, op=[], weights=[]).arrays:  # no condition depends on x
+            self._source = replace(source, lbc=None, rbc=None, bc=None)
         self._probed = self(self._probes)
         sizes = np.nan_to_num(abs(self._probed), posinf=0).max(axis=1)
         self.scales = np.where(sizes > 0, sizes, 1.0)

@@ -145,7 +145,8 @@ def _tidied(problem: Problem, pairs: list[tuple[complex, Functions]]) -> list[Fu
     def product(a: Functions, b: Functions) -> complex:
         return (at_nodes(a).conj() * at_nodes(b) * GAUSS_WEIGHTS * a.mesh.half).sum()
 
-    values, modes = np.array([value for value, _ in pairs]), []
+    values = np.array([value for value, _ in pairs])
+    modes: list[Functions] = []
     for i, ((value, mode), size) in enumerate(zip(pairs, _sizes(values), strict=True)):
         for other in np.flatnonzero(abs(values[:i] - value) <= _SAME * size):
             rest = mode.plus(modes[other], -product(modes[other], mode))

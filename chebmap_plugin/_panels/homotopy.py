@@ -1,7 +1,7 @@
 """A way to a solution that Newton's method misses, through easier problems.
 
 A multiple κ of its highest derivative is added to each equation. With κ large the problem is
-nearly linear, and its layers are wide. Then κ is lowered to zero, and each solution starts the next.
+nearly linear, and its layers are wide. Then κ is lowered to zero, each solution starting the next.
 """
 
 from __future__ import annotations

@@ -32,10 +32,12 @@ class Interface:
             return self.slopes(e.index, e.orders[0])
         if isinstance(e, Derivative):
             return [self.jump(e.inner), *self.impulses(e.inner)]
+        if not isinstance(e, Applied):
+            return []
         parts: list[list[tuple[np.ndarray, Linearized]]] = []
-        for i, argument in enumerate(e.arguments if isinstance(e, Applied) else ()):
+        for i, argument in enumerate(e.arguments):
             if own := self.impulses(argument):
-                # A factor that jumps itself meets an impulse that vanishes, so either side's serves.
+                # A factor that jumps meets an impulse that vanishes, so either side's serves.
                 before, after = self._before.slope(e, i), self._after.slope(e, i)
                 factor = np.where(abs(before) > abs(after), before, after)
                 parts += [[] for _ in range(len(own) - len(parts))]

@@ -158,7 +158,7 @@ class Functions:
             coeffs.append(rows[:, at : (at := at + own.shape[1])])
         return Functions(self.mesh, coeffs)
 
-    def plus(self, step: Functions, length: float = 1.0) -> Functions:
+    def plus(self, step: Functions, length: complex = 1.0) -> Functions:
         pairs = zip(self.coeffs, step.coeffs, strict=True)
         return Functions(self.mesh, [a + length * b for a, b in pairs])
 

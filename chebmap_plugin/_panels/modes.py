@@ -9,7 +9,7 @@ decayed to the rounding level.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,18 @@ _TAKEN = [0, 9, 14, NODES - 1]
 _SHARES = np.array([0.15, 0.35, 0.35, 0.15])  # of a panel's width, for each of those
 #: The most parts that a panel is cut into at once, since its roots may change within it.
 _MOST_PARTS = 16
+#: For the same reason, the most halvings at once toward an edge at which a layer starts.
+_MOST_HALVINGS = 6
+
+
+class _Cuts(NamedTuple):
+    #: For each panel: the equal parts to cut it into, and the halvings toward each of its edges.
+    parts: np.ndarray
+    halvings: np.ndarray
+    #: About how many panels the waves will need in the end.
+    waves: float
+    #: Whether any panel needs more than to be halved, so that its parts must be looked at again.
+    unsettled: bool
 
 
 def roots_of(problem: Problem, samples: Samples, u: Functions, shift: complex) -> np.ndarray:
@@ -73,8 +85,7 @@ def _decay_before(rates: np.ndarray, born: np.ndarray) -> np.ndarray:
     return np.where((rates > 0).all(axis=1), np.inf, before)
 
 
-def _parts(problem: Problem, mesh: Mesh, roots: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return into how many parts to cut each panel, and about how many panels will be needed."""
+def _cuts(problem: Problem, mesh: Mesh, roots: np.ndarray) -> _Cuts:
     speeds = abs(roots).max(axis=1)
     breaks = np.isin(mesh.edges, mesh.breaks)
     for end in (0, -1):
@@ -90,22 +101,37 @@ def _parts(problem: Problem, mesh: Mesh, roots: np.ndarray) -> tuple[np.ndarray,
     lasting = abs(roots.real).max(axis=1) < _DEAD / 2
     parts = np.where(lasting, excess, np.minimum(excess, 2)).max(axis=1)
     parts = np.maximum(np.ceil(parts), 1)
-    waves = np.where(lasting, np.minimum(excess, abs(roots).min(axis=1) / _RESOLVED), 0)
-    return np.minimum(parts, _MOST_PARTS), waves.max(axis=1).sum()
+    certain = np.minimum(excess, abs(roots).min(axis=1) / _RESOLVED)  # even by its slowest root
+    layers = np.where(~lasting & np.isinf([leftward, rightward]), certain, 0).max(axis=2)
+    halvings = np.ceil(np.log2(np.clip(layers, 1, 2**_MOST_HALVINGS)))
+    waves = np.where(lasting, certain, 0).max(axis=1).sum()
+    return _Cuts(np.minimum(parts, _MOST_PARTS), halvings, waves, excess.max() > 2)
+
+
+def _finer(mesh: Mesh, parts: np.ndarray, halvings: np.ndarray) -> Mesh:
+    """Return the mesh with its panels cut. One that is cut for its waves is not graded too."""
+    k = np.arange(2, _MOST_HALVINGS + 1)
+    outer, widths = np.array([mesh.edges[:-1], mesh.edges[1:]])[..., None], 2 * mesh.half / 2.0**k
+    chosen = (k <= halvings[..., None]) & (parts[:, None] == 2) & (widths >= mesh.thinnest(outer))
+    inner = (outer + np.array([widths, -widths]))[chosen]
+    return mesh.divided(parts).with_edges(inner) if inner.size else mesh.divided(parts)
 
 
 def with_modes(
     problem: Problem, samples: Samples, u: Functions, shifts: Any = (0.0,)
 ) -> tuple[Samples, Functions]:
     """Return the coefficients and u, on a mesh that resolves the modes of op − shift·B about u."""
-    while any(problem.orders):
-        found = [_parts(problem, u.mesh, roots_of(problem, samples, u, shift)) for shift in shifts]
-        parts = np.max([parts for parts, _ in found], axis=0)
-        if (mesh := u.mesh.divided(parts)) is u.mesh:
+    unsettled = any(problem.orders)
+    while unsettled:
+        found = [_cuts(problem, u.mesh, roots_of(problem, samples, u, shift)) for shift in shifts]
+        parts, halvings, waves, unsettled = (
+            np.max(each, axis=0) for each in zip(*found, strict=True)
+        )
+        if (mesh := _finer(u.mesh, parts, halvings)) is u.mesh:
             break
         where = u.mesh.edges[parts.argmax()]
         problem.check_size(
-            max(mesh.size, *(waves for _, waves in found)),
+            max(mesh.size, waves),
             f"it has too many waves, from x = {where:.6g} on. A panel holds one and a half",
         )
         samples, u = problem.coefficients.on(mesh), u.on(mesh)

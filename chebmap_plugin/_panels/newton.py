@@ -70,27 +70,38 @@ def _refined(problem: Problem, u: Functions, chosen: np.ndarray) -> Functions:
     return u.on(mesh)
 
 
-def _unfinished(problem: Problem, u: Functions, noise: Functions) -> np.ndarray:
-    """Tell which panels to halve: by their series, and then by the residual between nodes."""
-    chosen = (excess(u, noise, asked=problem.asked) > 1) & u.mesh.divisible
-    return chosen if chosen.any() else (misfits(problem, u, noise) > 1) & u.mesh.divisible
+def _judged(problem: Problem, u: Functions, noise: Functions) -> tuple[np.ndarray, np.ndarray]:
+    """Tell which panels to halve, by their series and then by the residual between nodes.
+
+    If there are none, return also the ratio of each one's error to what is allowed.
+    """
+    ratios = excess(u, noise, asked=problem.asked)
+    if (chosen := (ratios > 1) & u.mesh.divisible).any():
+        return chosen, ratios
+    ratios = np.maximum(excess(u, noise), misfits(problem, u, noise))
+    return (ratios > 1) & u.mesh.divisible, ratios
 
 
 def _finished(
-    problem: Problem, u: Functions, noise: Functions, sensitivity: float, coarser: Functions | None
+    problem: Problem,
+    u: Functions,
+    noise: Functions,
+    ratios: np.ndarray,
+    sensitivity: float,
+    coarser: Functions | None,
 ) -> Solution:
     """Say what is in doubt. Only a panel that is too thin to halve can still be unresolved.
 
     That is harmless at √x, and not at a pole. The last halving shows which it is.
     """
-    doubts, ratios = [], np.maximum(excess(u, noise), misfits(problem, u, noise))
+    doubts = []
     if ratios.max() > 1:
         moved = 1.0 if coarser is None else np.nan_to_num(u.plus(coarser, -1).sizes / u.sizes).max()
         if moved > _HARMLESS:
             doubts.append(
                 f"did not converge near x = {u.mesh.edges[ratios.argmax()]:.12g}, and may be wrong "
-                f"by {moved:.0e} of its size or more. It is singular there, or has a layer too thin "
-                "for double precision, whose numbers are densest at x = 0"
+                f"by {moved:.0e} of its size or more. It is singular there, or has a layer too "
+                "thin for double precision, whose numbers are densest at x = 0"
             )
     # An unknown that is zero is all noise. That is no fault unless the others or the matrix agree.
     errors = np.nan_to_num(noise.sizes / u.sizes)[: problem.functions + problem.parameters]
@@ -119,8 +130,9 @@ def solve_linear(problem: Problem) -> Solution:
         if not (sensitivity := factors.sensitivity(u)) < _SINGULAR:
             raise Singular(SINGULAR)
         noise = _noise(problem, samples, u, factors)
-        if not (chosen := _unfinished(problem, u, noise)).any():
-            return _finished(problem, u, noise, sensitivity, None if like is zero else like)
+        chosen, ratios = _judged(problem, u, noise)
+        if not chosen.any():
+            return _finished(problem, u, noise, ratios, sensitivity, None if like is zero else like)
         like = _refined(problem, u, chosen)
         samples, zero = problem.coefficients.on(like.mesh), Functions.zero(like.mesh, like.orders)
 
@@ -199,8 +211,10 @@ def solve_nonlinear(problem: Problem, u: Functions, pseudo_time: bool = False) -
         length = 0.0 if step.size <= _CONVERGED else step.length(min(4 * length, 1.0))
         if length == 0 and rate == 0:
             u, length = step.result, 1.0
-            if not (chosen := _unfinished(problem, u, step.noise)).any():
-                return _finished(problem, u, step.noise, step.factors.sensitivity(u), coarser)
+            chosen, ratios = _judged(problem, u, step.noise)
+            if not chosen.any():
+                sensitivity = step.factors.sensitivity(u)
+                return _finished(problem, u, step.noise, ratios, sensitivity, coarser)
             u = coarser = _refined(problem, u, chosen)
             continue
         steps, length = steps - 1, length or 1.0

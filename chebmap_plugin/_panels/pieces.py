@@ -107,7 +107,8 @@ def _cuts_by_size(sizes: np.ndarray, onset: int) -> list[int]:
         envelope = rising
     if top > _DECAY * falling[-1]:
         envelope = np.minimum(envelope, np.maximum(falling, _NEGLIGIBLE * top))
-    cuts, low, high = [], envelope[0], envelope[0]
+    cuts: list[int] = []
+    low = high = envelope[0]
     for i, size in enumerate(envelope):
         low, high = min(low, size), max(high, size)
         if high > _SPANNED * low:

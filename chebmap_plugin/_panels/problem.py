@@ -77,7 +77,7 @@ class Problem:
         self.equations = list(s.op)
         #: Trees that are to be zero, whose leaves are `Number`s and constants.
         self.conditions = [e(left) for e in s.lbc] + [e(right) for e in s.rbc] + s.bc
-        self._stand_ins: dict[int, Expression] = {}
+        self._stand_ins: dict[int, Unknown] = {}
         for _ in range(self.parameters):
             self._new_unknown(None)
         self._name_numbers()
@@ -186,7 +186,8 @@ class Problem:
                 else found
             )
 
-        linearize, sizes = Linearizer(leaf), []
+        linearize = Linearizer(leaf)
+        sizes: list[dict[tuple[int, int], np.ndarray]] = []
         for i in range(len(self.equations)):
             sizes.append({})
             for e in [self.equations[i], *self.weights[i : i + 1]]:
@@ -217,7 +218,7 @@ class Problem:
             extra = needed
         self.partners, self.orders = partners.tolist(), orders.astype(int).tolist()
         end = self.domain[1 if self.statement.rbc and not self.statement.lbc else 0]
-        for i in np.repeat(np.arange(count), extra.astype(int)):
+        for i in np.repeat(np.arange(count), extra.astype(int)).tolist():
             self.conditions.append(self.equations[i](end))
             self.equations[i] = self.equations[i].diff()
             if self.weights:

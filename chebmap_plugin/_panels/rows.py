@@ -153,7 +153,7 @@ class Factored:
         scaled.data /= self.row_sizes[scaled.indices]
         try:
             # Panel by panel the matrix is banded already, but for a few rows.
-            self._factors = splu(scaled, permc_spec="NATURAL", diag_pivot_thresh=1.0)
+            self._factors = splu(scaled, "NATURAL", diag_pivot_thresh=1.0, relax=1, panel_size=1)
         except RuntimeError:
             raise Singular(SINGULAR) from None
 

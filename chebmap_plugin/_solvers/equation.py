@@ -90,7 +90,7 @@ class Equation:
     @property
     def keeps_constants(self) -> np.ndarray:
         """For each member, whether a constant solves its homogeneous problem."""
-        return ~(self.coefficients[:, 0].any(axis=1) | self.conditions[:, :, 0].any(axis=1))
+        return np.all(np.hstack([self.coefficients[:, 0], self.conditions[:, :, 0]]) == 0, axis=1)
 
     def applied(self, columns: np.ndarray) -> np.ndarray:
         """Return each member's collocation matrix times columns, by `diff`."""

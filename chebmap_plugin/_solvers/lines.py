@@ -89,7 +89,9 @@ class OnLines(Immutable):
                 f"f must have one line for each equation of the family, {e.family}; got {lines}"
             )
         values = None if bc is None else _as_values(bc, e.order, lines)
-        dtype = COMPLEX if is_complex or np.iscomplexobj(values) else f.dtype
+        dtype = (
+            COMPLEX if is_complex or (values is not None and values.dtype == COMPLEX) else f.dtype
+        )
         if out is None:
             out = target = np.empty_like(f, dtype)
         else:

@@ -67,9 +67,8 @@ def _terms_by_axis(op: Linearized, count: int) -> tuple[list[dict[Any, Any]], co
             raise _not_separable(f"a mixed derivative, along axes {along.tolist()}")
         if along.size == 1:
             if not _matches(c, line := _line(c, axis := int(along[0]))):
-                raise _not_separable(
-                    f"a coefficient of u.diff({orders[axis]}, {axis}) that varies along another axis"
-                )
+                term = f"u.diff({orders[axis]}, {axis})"
+                raise _not_separable(f"a coefficient of {term} that varies along another axis")
             terms[axis][(orders[axis],)] = line.ravel()
             continue
         constant = c[tuple(n // 2 for n in c.shape)].item()
@@ -86,7 +85,8 @@ def _for_each_axis(name: str, given: Any, count: int) -> Sequence[Any]:
         return [given] * count
     if len(given) != count:
         raise ValueError(
-            f"{name} must have one entry for each of {count} axes, or be one for all; got {len(given)}"
+            f"{name} must have one entry for each of {count} axes, or be one for all; "
+            f"got {len(given)}"
         )
     return given
 
@@ -140,8 +140,9 @@ def separated(bases: Sequence[Grid], op: Any, lbc: Any, rbc: Any) -> Separated:
     for axis, (basis, own, (left, right)) in enumerate(zip(bases, terms, ends, strict=True)):
         if (order := max(own, default=(0,))[0]) not in (1, 2):
             raise ValueError(
-                f"op must be of order 1 or 2 along each axis of a box; got {order} along axis {axis}. "
-                "Split a higher order into two solves, and use a family on one basis for order 0"
+                f"op must be of order 1 or 2 along each axis of a box; got {order} along axis "
+                f"{axis}. Split a higher order into two solves, and use a family on one basis for "
+                "order 0"
             )
         (left, low), (right, high) = (
             _face("lbc", left, axis, shape),

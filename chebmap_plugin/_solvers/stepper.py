@@ -25,8 +25,8 @@ from .factors import as_real, collocation_table, new_rows
 from .lines import OnLines, offsets_of, system_record
 from .solver import GOAL, Solver
 
-#: The most points, and the most numbers in one rung of a family, for which there is a ladder. A rung
-#: then takes a few seconds for each different operator, and half a gigabyte at most.
+#: The most points, and the most numbers in one rung of a family, for which there is a ladder. A
+#: rung then takes a few seconds for each different operator, and half a gigabyte at most.
 _MOST_POINTS, _MOST_NUMBERS = 1100, 2**26
 #: Beyond those, the solvers for so many of the last dt are kept: enough for a scheme's stages.
 _KEPT = 4
@@ -54,7 +54,7 @@ def _rung(e: Equation, step: float, table: np.ndarray) -> None:
     cleared = k.copy()
     cleared[:, e.rows] = 0
     t, q = schur_form(cleared, "complex" if e.is_complex else "real")
-    forward, backward, diagonals, columns, end, _ = schur.layout(n, e.parts)
+    forward, _, diagonals, columns, end, _ = schur.layout(n, e.parts)
     table[forward:diagonals] = inverse.packed_parts(np.array([q.conj().T @ k, q])).ravel()
     planes = as_real(t)[:, 0]
     middle, below, above = table[diagonals:columns].reshape(3, e.parts, width)

@@ -56,10 +56,8 @@ METHODS = {
 def accuracy():
     heading("Relative error in f′", "samples", *METHODS)
     with warnings.catch_warnings(action="ignore"):
-        for name, x, records, exact in _cases():
-            errors = [
-                [_error(f(x, y, exact), exact) for f in METHODS.values()] for y in records[:10]
-            ]
+        for name, x, noisy, exact in _cases():
+            errors = [[_error(f(x, y, exact), exact) for f in METHODS.values()] for y in noisy[:10]]
             row(name, *(f"{mean:.0e}" for mean in geometric_mean(np.maximum(errors, 1e-16))))
 
 

@@ -55,7 +55,7 @@ def series():
             *ours, theirs = race({
                 "to_coeffs": looped(basis.to_coeffs, v, axis),
                 "to_values": looped(basis.to_values, v, axis),
-                "ducc0": looped(ducc0.fft.dct, v, 1, axes=(axis,), out=np.empty_like(v), nthreads=1),
+                "ducc0": looped(ducc0.fft.dct, v, 1, axes=(axis,), out=v.copy(), nthreads=1),
             }, burst=0.004).values()  # fmt: skip
             leads.append([theirs / seconds for seconds in ours])
         row(axis, *(f"{a:.1f}, {b:.1f}" for a, b in leads))

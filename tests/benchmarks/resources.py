@@ -64,10 +64,11 @@ def startup():
     heading(
         "The first answer, from process start", "work", "empty cache", "units", "later processes"
     )
+    wave, airy = "lambda x: np.sin(1000 * x + 1)", "lambda x, u: 1e-4 * u.diff(2) - x * u"
     calls = {
-        "`chebfun(lambda x: np.sin(1000 * x + 1)).diff(4)(1.0)`": "cm.chebfun(lambda x: np.sin(1000 * x + 1)).diff(4)(1.0)",
-        "The README's `chebop`": "cm.chebop(lambda x, u: 1e-4 * u.diff(2) - x * u, lbc=1, rbc=0).solve()",
-        "A solver with a variable coefficient, and one solve": "basis.solver(lambda x, u: u.diff(2) - x * u, 0, 0).solve(1)",
+        "The README's `chebfun`": f"cm.chebfun({wave}).diff(4)(1.0)",
+        "The README's `chebop`": f"cm.chebop({airy}, lbc=1, rbc=0).solve()",
+        "A solver and one solve": "basis.solver(lambda x, u: u.diff(2) - x * u, 0, 0).solve(1)",
         "`diff`": "basis.diff(basis.x)",
         "`diff` in jitted code": _JITTED,
         "`diff` of a field": "basis.diff(basis.x * basis.x[:, None])",

@@ -54,8 +54,19 @@ def test_reductions():
 
 @pytest.mark.parametrize(
     "call",
-    [np.median, np.sort, np.prod, np.isnan, np.modf, np.fft.fft, np.add.reduce, np.any]
-    + [lambda f: np.less(f, 0), lambda f: np.sum(f, axis=1), lambda f: np.where(f, 1, 0)],
+    [
+        np.median,
+        np.sort,
+        np.prod,
+        np.isnan,
+        np.modf,
+        np.fft.fft,
+        np.add.reduce,
+        np.any,
+        lambda f: np.less(f, 0),
+        lambda f: np.sum(f, axis=1),
+        lambda f: np.where(f, 1, 0),
+    ],
 )
 def test_the_others_say_what_to_use(call):
     with pytest.raises(TypeError, match=r"Apply it to values, f\(x\)"):

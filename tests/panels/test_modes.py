@@ -1,4 +1,4 @@
-"""Layers, turning points and waves: the problems of Cash and Mazzia's set that have closed forms."""
+"""Layers, turning points and waves: those of Cash and Mazzia's problems with closed forms."""
 
 import numpy as np
 import pytest

@@ -44,7 +44,8 @@ def differentiate(a: np.ndarray, out: np.ndarray) -> None:
 def chop(sizes: np.ndarray, tol: float) -> int:
     """Return how many terms of these magnitudes to keep: all, unless they reach a plateau.
 
-    The rule is that of Aurentz and Trefethen, "Chopping a Chebyshev series" (2017). It overwrites them.
+    It overwrites them. The rule is from "Chopping a Chebyshev series" (Aurentz and Trefethen,
+    2017).
     """
     n = sizes.size
     if n < 17:

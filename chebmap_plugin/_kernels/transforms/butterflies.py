@@ -23,7 +23,7 @@ def roots_of_unity(k: np.ndarray, count: int) -> np.ndarray:
 
 
 def split_labels(labels: np.ndarray, radix: int) -> np.ndarray:
-    """Return the labels of the blocks that `split` makes. A label is a frequency, modulo their count."""
+    """Label the blocks that `split` makes, each by its frequency modulo their count."""
     return np.add.outer(labels, labels.size * np.arange(radix)).ravel()
 
 

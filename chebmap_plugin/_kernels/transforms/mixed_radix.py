@@ -26,12 +26,13 @@ _RADIX, _BLOCKS, _SINES, _SIZE, _TWIDDLES = range(5)
 
 def radices(length: int) -> list[int]:
     """Return the factors of a length, in the order of the levels."""
-    found, radix = [], 7
+    found: list[int] = []
     while length % 8 == 0 and length % 32 != 16:  # 4·4 is faster than 8·2
         found, length = [*found, 8], length // 8
     for small in _UNROLLED[1:]:
         while length % small == 0:
             found, length = [*found, small], length // small
+    radix = 7
     while length > 1:
         while length % radix == 0:
             found, length = [*found, radix], length // radix

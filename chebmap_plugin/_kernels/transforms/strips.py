@@ -33,7 +33,7 @@ _INT, _BATCH = types.int64, types.UniTuple(types.int64, 4)
 def _turn(
     lines: Memory, step: Index, n: Index, kind: Index, tile: Memory, pitch: Index, back: Index
 ) -> None:
-    """Move contiguous lines, real or complex, to the lanes or back. The last two squares overlap."""
+    """Move real or complex contiguous lines to the lanes or back. The last squares overlap."""
     for direction in cases(back, (0, 1)):
         for parts in cases(kind, (1, 2)):
             points = WIDTH // parts

@@ -49,14 +49,13 @@ class Twiddles(NamedTuple):
 def twiddles_for(top: int, block: int) -> Twiddles:
     """Return the twiddles of a length with these `factors`."""
     length, (whole, rest) = top * block, divmod(block.bit_length() - 1, WIDTH.bit_length() - 1)
-    angles, quadrant = (
-        np.arange(length // 2 + 1) * (np.pi / (2 * length)),
-        np.empty(length, complex),
-    )
+    angles = np.arange(length // 2 + 1) * (np.pi / (2 * length))
+    quadrant = np.empty(length, complex)
     sines = np.concatenate([np.sin(angles), np.cos(angles[-2::-1])])
     quadrant.real, quadrant.imag = sines[:0:-1], sines[:-1]
 
-    labels, levels, powers = np.arange(top), [], []
+    labels, levels = np.arange(top), []
+    powers: list[np.ndarray] = []
     for radix in [2**rest] * (rest > 0) + [WIDTH] * whole:
         size, at = length // labels.size, fourier.HEADER + sum(w.size for w in powers)
         levels += [size.bit_length() - 1, radix, at]
@@ -68,8 +67,8 @@ def twiddles_for(top: int, block: int) -> Twiddles:
 
     # The last split is made on a transposed leaf, so its blocks are lanes.
     leaves = powers.pop().reshape(length // LEAF, WIDTH, -1).swapaxes(1, 2).reshape(-1, MATRICES_AT)
-    labels = labels.reshape(-1, WIDTH, WIDTH).swapaxes(1, 2).copy()
-    return Twiddles(levels[: -fourier.LEVEL_SIZE], np.concatenate(powers), leaves, quadrant, labels)
+    turned = labels.reshape(-1, WIDTH, WIDTH).swapaxes(1, 2).copy()
+    return Twiddles(levels[: -fourier.LEVEL_SIZE], np.concatenate(powers), leaves, quadrant, turned)
 
 
 def _matrices(s: np.ndarray, twiddles: Twiddles) -> np.ndarray:
