@@ -19,9 +19,11 @@ _UNBEATABLE = 4.0
 _AMPLE, _LONG = 4, 20_000
 #: With fewer samples, none can be spared to judge by.
 _FEWEST = 6
-#: In a record of at most so many samples, with a gap of this share of its width, the winner must
-#: stay within this share of the range from the cubic spline.
-_SHORT, _WIDE_GAP, _STRAY = 50, 0.17, 3e-3
+#: The gap at an end is wide if it is this share of the record, and so many mean spacings. In such
+#: a gap the winner must stay within this share of the range from the cubic spline.
+_WIDE_SHARE, _WIDE_SPACINGS, _STRAY = 0.04, 3.0, 3e-3
+#: A series whose loss is under this share of every spline's has not won by luck, and is not tamed.
+_DECISIVE = 0.01
 #: A series stays if its loss is within chance of the least, and within that of so many samples.
 _AS_WELL = 5.0
 #: A spline's pieces may stray from it by this share of its error at unseen samples. Its true error
@@ -65,15 +67,15 @@ def _winner(data: Data, series: Rival, rivals: list[Rival]) -> Rival:
 
 
 def _tamed(record: Record, data: Data, best: Rival) -> Rival:
-    """Return the winner, unless it strays in a gap of a short record, where nothing has judged it.
+    """Return the winner, unless it strays in a wide gap at an end, where nothing has judged it.
 
     There the quintic smoothing spline is least often far off.
     """
     from . import splines
 
-    widest, count = np.diff(data.x).argmax(), data.x.size
-    gap = data.x[widest : widest + 2]
-    if count > _SHORT or np.ptp(gap) < _WIDE_GAP * np.ptp(data.x):
+    count, width = data.x.size, np.ptp(data.x)
+    gap = max(data.x[:2], data.x[-2:], key=np.ptp)
+    if np.ptp(gap) < width * max(_WIDE_SHARE, _WIDE_SPACINGS / (count - 1)):
         return best
     cubic, middle = splines.interpolating(data, 3), gap.mean()
     own = (
@@ -116,8 +118,10 @@ def best_fit(record: Record, n: int | None) -> Outcome:
     if count < _FEWEST or (exact and count > series.n + 2) or (is_ample and count > _LONG):
         return Outcome(record, series, doubt=_doubt(record, data, None))
     own = as_rival(record, series, data)
-    best = _winner(data, own, _rivals(data, is_ample) or [own])
-    best = _tamed(record, data, best)
+    rivals = _rivals(data, is_ample) or [own]
+    best = _winner(data, own, rivals)
+    if losses(data, own).sum() > _DECISIVE * min(losses(data, rival).sum() for rival in rivals):
+        best = _tamed(record, data, best)
     doubt = _doubt(record, data, best.errors)
     if best is own:
         return Outcome(record, series, doubt=doubt)
