@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import contextlib
+import itertools
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -77,10 +78,11 @@ if hasattr(os, "register_at_fork"):  # a child has the pool, but none of its thr
     os.register_at_fork(after_in_child=_new_pool)
 
 
-def share_out(task: Callable[..., None], batch: Batch, workers: int) -> None:
+def share_out(task: Callable[..., None], batch: Batch, workers: int, fewest: int) -> None:
     """Run ``task(values, out)`` on the parts of a batch, in this thread and in helpers.
 
-    Each takes the next part when it is free, because a helper can be slow to wake.
+    Each takes the next part when it is free, because a helper can be slow to wake. A part has
+    at least `fewest` lines, so that the task treats it as it would the whole.
     """
     values, out = batch
     axis = 0 if values.shape[0] > values.shape[1] else 1
@@ -89,24 +91,24 @@ def share_out(task: Callable[..., None], batch: Batch, workers: int) -> None:
     if workers == 1 or parts <= 1:
         task(values, out)
         return
-    length = -(-count // parts)
+    length = max(count // parts, fewest)
     if length > LANES:
         length = round_up(length)
-    starts = collections.deque(range(0, count, length))  # whose pops are safe between threads
+    edges = [*range(0, max(count - fewest, 0) + 1, length), count]
+    cuts = collections.deque(itertools.pairwise(edges))  # whose pops are safe between threads
 
     def drain() -> None:
         while True:
             try:
-                start = starts.popleft()
+                cut = (slice(None),) * axis + (slice(*cuts.popleft()),)
             except IndexError:
                 return
-            cut = (slice(None),) * axis + (slice(start, start + length),)
             task(values[cut], out[cut])
 
     helpers: list[Future[None]] = []
     try:
         with contextlib.suppress(RuntimeError):  # the interpreter is shutting down
-            helpers.extend(_pool.submit(drain) for _ in range(min(workers, parts) - 1))
+            helpers.extend(_pool.submit(drain) for _ in range(min(workers, len(cuts)) - 1))
         drain()
     finally:
         for helper in helpers:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels.calculus.derivative import diff_parts
+from .._kernels.calculus.derivative import diff_parts, fewest_lines
 from .._kernels.calculus.error_bounds import estimate_lines
 from .._kernels.calculus.quadrature import cumsum_lines, integrate_lines
 from .._kernels.evaluation.barycentric import cardinal_rows, interpolate_lines
@@ -170,7 +170,7 @@ class Grid:
         values, target, out = _with_target(values, out)
         task = functools.partial(diff_parts.unchecked, self._plan, order, values.itemsize // 8)
         for batch in batches(along_last(values.real, axis), along_last(target.real, axis)):
-            share_out(task, batch, workers)
+            share_out(task, batch, workers, fewest_lines(self.n))
         return out
 
     def interpolate(self, values: ArrayLike, at: ArrayLike, axis: int = -1) -> Any:

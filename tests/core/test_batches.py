@@ -46,6 +46,16 @@ def test_workers_change_no_bit(axis, workers):
     assert np.array_equal(basis.diff(BATCH, 2, axis, workers=workers), basis.diff(BATCH, 2, axis))
 
 
+@pytest.mark.parametrize("n", [40, 129, 300, 2049, 2050, 4097, 4098])
+@pytest.mark.parametrize("parts", [1, 2])
+def test_workers_change_no_bit_whatever_is_left_over(n, parts):
+    basis, rng = cm.MappedBasis(n), np.random.default_rng(n)
+    for lines in (2**16 // n + extra for extra in (1, 2, 9, 18, 35, 100)):
+        for axis, shape in enumerate([(n, lines), (lines, n)]):
+            u = rng.normal(size=(*shape, parts)).view([float, complex][parts - 1])[..., 0]
+            assert np.array_equal(basis.diff(u, 1, axis, workers=2), basis.diff(u, 1, axis))
+
+
 @pytest.mark.parametrize("method", ["dct", "matrix", "products"])
 def test_one_new_basis_under_many_threads(method):
     def work(basis, k):

@@ -59,6 +59,11 @@ _LANE_LINES, _LANE_POINTS = 4 * WIDTH, 2**14 // WIDTH + 1
 _INT = types.int64
 
 
+def fewest_lines(n: int) -> int:
+    """Return the number of lines from which a batch's method, and so its bits, no longer change."""
+    return _LANE_LINES if n <= _LANE_POINTS else 1
+
+
 @helper
 def _differentiate(address: int, order: int, f: Span, out: Span, work: Span) -> None:
     plan = plan_at(address)

@@ -94,9 +94,7 @@ def _exchange(
 @kernel(types.none(_INT, _INT, _INT, _INT, PLACE, PLACE))
 def in_lanes(address: int, task: int, lines: int, parts: int, f: Place, out: Place) -> None:
     """Do a task on real or complex lines. `out` is `f` itself, or apart from it."""
-    if (
-        parts == 2 and f[1] == 16 and out[1] == 16
-    ):  # side by side, they are twice as many real lines
+    if parts == 2 and f[1] == 16 and out[1] == 16:  # side by side: twice as many real lines
         lines, parts, f, out = 2 * lines, 1, (f[0], 8, f[2]), (out[0], 8, out[2])
     n, own = plan_at(address).n, table(address, COSINE if task < 0 else CONVOLUTION)
     pitch, size = (n, cosine_lanes.work_size(own)) if task < 0 else fourier_lanes.sizes(own)
