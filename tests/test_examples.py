@@ -37,9 +37,19 @@ def test_wave_equation(printed):
     assert "19.5 times longer" in text
 
 
-def test_burgers(printed):
-    (error,) = printed("burgers")[1]
-    assert error < 1e-7
+def test_cavity(printed, tmp_path):
+    text, _ = printed("cavity")
+    least, where = map(float, re.findall(r"u falls to (\S+), at y = (\S+)", text)[0])
+    assert least == pytest.approx(-0.2140424, abs=1e-5)  # Botella and Peyret (1998)
+    assert where == pytest.approx(0.4581, abs=2e-4)
+    assert (tmp_path / "cavity.png").stat().st_size > 10_000
+
+
+def test_continuation(printed, tmp_path):
+    text, (error,) = printed("continuation")
+    assert "3.513830719125" in text
+    assert error < 1e-13
+    assert (tmp_path / "continuation.png").stat().st_size > 10_000
 
 
 def test_boundary_values(printed):
