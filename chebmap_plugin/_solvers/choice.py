@@ -5,15 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from .._kernels.systems.helmholtz import TOGETHER
-from .._kernels.transforms.mixed_radix import radices
 from . import inverse, iteration, transforms
 from .equation import Equation
 from .factors import Factors
 
 #: Two cosine transforms beat an inverse of more points than these, for one line and for a family.
 _LINE, _FAMILY = 240, 96
-#: One line must also be this many times its largest prime factor, or lanes stand empty.
-_COFACTOR = 8
 #: An iteration beats an inverse of more real unknowns than these. With derivatives above the
 #: second it takes several times the steps.
 _LOW_ORDER, _HIGH_ORDER = 900, 1500
@@ -25,12 +22,6 @@ _NARROW = 48
 _WHOLE, _WHOLE_ENTRIES = 2100, 2**23
 
 
-def _transforms_beat_inverse(n: int, members: int) -> bool:
-    if members >= TOGETHER:
-        return n > _FAMILY
-    return n > max(_LINE, _COFACTOR * max(radices(n - 1), default=1))
-
-
 def candidates(equation: Equation) -> Iterator[Factors]:
     """Yield the ways that apply, fastest first. Those that correct by a residual need a check."""
     e, n = equation, equation.basis.n
@@ -38,7 +29,7 @@ def candidates(equation: Equation) -> Iterator[Factors]:
     entries = e.members * unknowns**2
     limit = _HIGH_ORDER if inverse.needs_refinement(e) else _LOW_ORDER
     by_inverse = (unknowns <= limit and entries <= _MOST_ENTRIES) or n <= _NARROW
-    by_transforms = not by_inverse or _transforms_beat_inverse(n, e.members)
+    by_transforms = not by_inverse or n > (_FAMILY if e.members >= TOGETHER else _LINE)
     if by_transforms and transforms.applies(e) and (found := transforms.factors(e)):
         yield found
     if by_inverse and inverse.applies(e) and (found := inverse.factors(e)):

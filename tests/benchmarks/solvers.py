@@ -100,7 +100,8 @@ def _family(n, members):
 def neighbours():
     """Each sweep holds both sides of every size at which the method changes."""
     heading("The largest jump in time between neighbours", "sweep", "range", "jump", "between")
-    sizes = sorted({*np.geomspace(17, 2100, 28).astype(int).tolist(), 96, 97, 362, 363, 900, 901})
+    edges = 96, 97, 240, 241, 242, 900, 901, 908, 1025, 1032, 1500, 1501  # and some prime n − 1
+    sizes = sorted({*np.geomspace(17, 2100, 28).astype(int).tolist(), *edges})
     counts = sorted({*np.geomspace(1, 8192, 27).astype(int).tolist(), 31, 32, 2048, 2049})
     sweeps = {
         "n, constant coefficients": (sizes, partial(_line, lambda x, u: u - 0.001 * u.diff(2))),

@@ -22,6 +22,11 @@ def roots_of_unity(k: np.ndarray, count: int) -> np.ndarray:
     return roots
 
 
+def by_vectors(w: np.ndarray) -> np.ndarray:
+    """Lay out complex numbers, with lanes along the last axis, for `Complex.load`."""
+    return np.stack([w.real, w.imag], axis=-2).ravel()
+
+
 def split_labels(labels: np.ndarray, radix: int) -> np.ndarray:
     """Label the blocks that `split` makes, each by its frequency modulo their count."""
     return np.add.outer(labels, labels.size * np.arange(radix)).ravel()

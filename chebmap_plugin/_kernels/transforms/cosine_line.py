@@ -9,37 +9,31 @@ from __future__ import annotations
 import math
 
 import numpy as np
-import rocket_fft
 from numba import types
 
 from ..._codegen.jit import kernel
 from ..._codegen.records import as_table, as_words
-from ..._codegen.span import Span, as_array, on_heap, release, span_type, word
-from ..._codegen.vectors import WIDTH, Index, Memory, loop, native_codelet, separated
+from ..._codegen.span import Span, on_heap, release, span_type, word
+from ..._codegen.vectors import LANES, WIDTH, Index, Memory, loop, native_codelet, separated
 from ..plan import COSINE_LINE, plan_at, table
-from . import mixed_radix
-from .butterflies import Complex, roots_of_unity, transposed_block
+from . import cosine_chirp, mixed_radix
+from .butterflies import Complex, by_vectors, roots_of_unity, transposed_block
 
 # A table starts with A, with the work space of a transform, and with where its parts are.
 _A, _WORK, _TWIDDLES_AT, _ANGLES_AT, _PLACES_A, _PLACES_B, _LEVELS_A, _LEVELS_B, _HEADER = range(9)
-#: With a larger prime factor, lanes stand empty in a long matrix product, and the library wins.
-_LARGEST_PRIME = 300
+#: A prime factor is a matrix product. With a larger one for each lane in use, a chirp is faster.
+_PRIME_A_LANE = 24
 
 
-def suits(n: int) -> bool:
-    """Tell whether the transform of n points is fast."""
-    return n > 2 * WIDTH and max(mixed_radix.radices(n - 1)) <= _LARGEST_PRIME
-
-
-def _by_vectors(w: np.ndarray) -> np.ndarray:
-    """Lay out complex numbers, with lanes along the last axis, for `Complex.load`."""
-    return np.stack([w.real, w.imag], axis=-2).ravel()
+def _suits(n: int) -> bool:
+    prime = max(mixed_radix.radices(n - 1), default=1)
+    return n > 2 * WIDTH and prime <= _PRIME_A_LANE * min((n - 1) // prime, LANES)
 
 
 def build_table(n: int) -> np.ndarray:
-    """Return the table, in which A is zero if the method does not suit n."""
-    if not suits(n):
-        return as_table(as_words([0]))
+    """Return the table. If the method does not suit n, A is zero and that of a chirp follows."""
+    if not _suits(n):
+        return as_table(np.zeros(LANES), cosine_chirp.build_table(n))
     last, lanes = n - 1, np.arange(WIDTH)
     first = next(d for d in range(math.isqrt(last), 0, -1) if last % d == 0)
     lengths = first, last // first
@@ -48,7 +42,7 @@ def build_table(n: int) -> np.ndarray:
     twiddles = roots_of_unity(a[:, None, :, None] * k[:, None], last)
     angles = roots_of_unity(np.arange(0, last // 2 + 1, WIDTH)[:, None] + lanes, 2 * last)
     places = as_words(places_a), as_words(places_b.take(k.ravel(), mode="clip"))
-    parts = [_by_vectors(twiddles), _by_vectors(angles), *places, levels_a, levels_b]
+    parts = [by_vectors(twiddles), by_vectors(angles), *places, levels_a, levels_b]
     starts = np.cumsum([_HEADER, *(part.size for part in parts[:-1])])
     return as_table(as_words([first, max(map(mixed_radix.work_size, lengths)), *starts]), *parts)
 
@@ -95,19 +89,13 @@ def _separate(re: Memory, im: Memory, angles: Memory, count: Index, last: Index,
         f[k], f[mirror] = mean + turn * 0.5, (mean - turn * 0.5).reversed()
 
 
-@kernel(types.none(span_type, types.int64))
-def _by_library(f: Span, n: int) -> None:
-    line = as_array(f, n)
-    rocket_fft.dct(line, line, np.zeros(1, np.int64), 1, 1.0, False, 1)
-
-
 @kernel(types.none(types.int64, span_type))
 def transform(address: int, f: Span) -> None:
     """Replace a line by Σ g_m·cos(πmk/N), over the 2N values of its reflection."""
     own, n = table(address, COSINE_LINE), plan_at(address).n
     last, first = n - 1, word(own, _A)
     if first == 0:
-        _by_library(f, n)
+        cosine_chirp.transform(own + LANES, n, f)
         return
     second = last // first
     rows, columns = (first + WIDTH - 1) & -WIDTH, (second + WIDTH - 1) & -WIDTH

@@ -167,23 +167,26 @@ def visit(
     _level(z, stride, radix, twiddles, (start + up) >> shift, (stop + up) >> shift, inverse)
 
 
-@kernel(types.none(span_type, types.int64, span_type, span_type, span_type), allocates=False)
-def convolve(table: Span, n: int, f: Span, out: Span, work: Span) -> None:
-    """Apply a table once. All of `f` is read before any write."""
-    length, top, last = word(table, LENGTH), word(table, TOP), word(table, LEVELS) - 1
-    block, twiddles = 1 << level_of(table, 0, SHIFT), table + level_of(table, last, TWIDDLES_AT)
-    leaves, row, ends = (
-        table + word(table, LEAVES_AT),
-        table + word(table, ROW_AT),
-        work + 2 * length,
-    )
-    _enter(f, table[SIGN], n - 1, top, block, row, round_up(length - (n - 1)), work)
+@helper
+def multiply(table: Span, z: Span) -> None:
+    """Take the blocks of the first split down to the roots, through their matrices, and back."""
+    length, last = word(table, LENGTH), word(table, LEVELS) - 1
+    leaves, twiddles = table + word(table, LEAVES_AT), table + level_of(table, last, TWIDDLES_AT)
     for start in range(0, length, CHUNK):
         stop = min(start + CHUNK, length)
         for level in range(last):
-            visit(table, level, work, start, stop, 0, 1)
-        _leaves(work, twiddles, leaves, start // LEAF, stop // LEAF)
+            visit(table, level, z, start, stop, 0, 1)
+        _leaves(z, twiddles, leaves, start // LEAF, stop // LEAF)
         for level in range(last - 1, -1, -1):
-            visit(table, level, work, start, stop, 1, 1)
+            visit(table, level, z, start, stop, 1, 1)
+
+
+@kernel(types.none(span_type, types.int64, span_type, span_type, span_type), allocates=False)
+def convolve(table: Span, n: int, f: Span, out: Span, work: Span) -> None:
+    """Apply a table once. All of `f` is read before any write."""
+    length, top, block = word(table, LENGTH), word(table, TOP), 1 << level_of(table, 0, SHIFT)
+    row, ends = table + word(table, ROW_AT), work + 2 * length
+    _enter(f, table[SIGN], n - 1, top, block, row, round_up(length - (n - 1)), work)
+    multiply(table, work)
     _leave(work, n - 1, top, block, table + word(table, SCALE_AT), out)
     out[0], out[n - 1] = ends[0], ends[1]  # where dθ/dx is infinite

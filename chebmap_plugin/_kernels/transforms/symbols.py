@@ -71,20 +71,42 @@ def twiddles_for(top: int, block: int) -> Twiddles:
     return Twiddles(levels[: -fourier.LEVEL_SIZE], np.concatenate(powers), leaves, quadrant, turned)
 
 
-def _matrices(s: np.ndarray, twiddles: Twiddles) -> np.ndarray:
-    """Return the matrix of z → (t·z + h·conj(z))/M at each root: its images of 1 and of i.
+def product_table(twiddles: Twiddles, images: np.ndarray, room: int) -> np.ndarray:
+    """Lay out a table for `fourier.multiply`, with room for a scale after it.
+
+    The `images` are the two polynomials that the product makes of 1 and of i. They are overwritten.
+    """
+    length, levels = twiddles.quadrant.size, twiddles.levels
+    leaves_at = round_up(fourier.HEADER + twiddles.upper.size)
+    scale_at = leaves_at + length // LEAF * LEAF_SIZE
+    table = new_table(scale_at + room)
+    header = table.view(np.int64)
+    header[fourier.LENGTH], header[fourier.TOP] = length, length >> levels[fourier.SHIFT]
+    header[fourier.LEAVES_AT], header[fourier.SCALE_AT] = leaves_at, scale_at
+    header[fourier.LEVELS] = len(levels) // fourier.LEVEL_SIZE
+    header[fourier.LEVELS_AT :][: len(levels)] = levels
+    table[fourier.HEADER :][: twiddles.upper.size] = twiddles.upper
+
+    images *= twiddles.quadrant
+    at_roots = scipy.fft.ifft(images, overwrite_x=True).take(twiddles.labels, axis=1)
+    matrices = at_roots.view(float).reshape(2, -1, LEAF, 2).transpose(1, 0, 3, 2)
+    leaves = table[leaves_at:scale_at].reshape(-1, LEAF_SIZE)
+    leaves[:, :MATRICES_AT] = twiddles.leaves
+    leaves[:, MATRICES_AT:].reshape(-1, 2, 2, LEAF)[:] = matrices
+    return table
+
+
+def _images(s: np.ndarray, length: int) -> np.ndarray:
+    """Return what z → t·z + h·conj(z) makes of 1 and of i.
 
     In t and h, x^M = i has folded the powers below 0 and from M on into the imaginary parts.
     """
-    intervals, length = s.size // 2, twiddles.quadrant.size
-    both = np.zeros((2, length), complex)
+    intervals, both = s.size // 2, np.zeros((2, length), complex)
     (t, h), low, high = both, s[1 : length + 1], s[length + 1 :]
     t.real[:intervals], t.imag[length - intervals + 1 :] = s[:intervals], -s[intervals + 1 :]
     h.real[: low.size], h.imag[: high.size] = -low, -high
     t[:], h[:] = t + h, 1j * (t - h)
-    both *= twiddles.quadrant
-    both = scipy.fft.ifft(both, overwrite_x=True).take(twiddles.labels, axis=1)
-    return both.view(float).reshape(2, -1, LEAF, 2).transpose(1, 0, 3, 2)
+    return both
 
 
 def build_table(
@@ -99,30 +121,12 @@ def build_table(
     The table acts on f_{j+1} + sign·f_j. Its last row is the first, reversed.
     """
     intervals, length = s.size // 2, twiddles.quadrant.size
-    top = length >> twiddles.levels[fourier.SHIFT]
-    leaves_at = round_up(fourier.HEADER + twiddles.upper.size)
-    scale_at = leaves_at + length // LEAF * LEAF_SIZE
-    row_at = scale_at + length
-
     # The end row has zeros on both sides, because the right end reads it backward.
-    table = new_table(row_at + 2 * length - intervals + LANES)
-    levels = twiddles.levels
-    header = [
-        length,
-        top,
-        len(levels) // fourier.LEVEL_SIZE,
-        leaves_at,
-        scale_at,
-        row_at,
-        0,
-        *levels,
-    ]
-    table.view(np.int64)[: len(header)] = header
+    room = 3 * length - intervals + LANES
+    table = product_table(twiddles, _images(s, length), room)
+    scale_at = table.size - room
+    table.view(np.int64)[fourier.ROW_AT] = row_at = scale_at + length
     table[fourier.SIGN] = sign
-    table[fourier.HEADER :][: twiddles.upper.size] = twiddles.upper
-    leaves = table[leaves_at:scale_at].reshape(-1, LEAF_SIZE)
-    leaves[:, :MATRICES_AT] = twiddles.leaves
-    leaves[:, MATRICES_AT:].reshape(-1, 2, 2, LEAF)[:] = _matrices(s, twiddles)
     table[scale_at:][:intervals] = scale
     table[row_at + round_up(length - intervals) :][:intervals] = end_row
     return table

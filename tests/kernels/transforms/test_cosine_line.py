@@ -16,7 +16,17 @@ def transform(plan, line):
 
 
 def test_every_kind_of_length():
-    for n in [*range(2, 200), 1025, 8 * 127 + 1, 8 * 701 + 1, 8 * 3**7 + 1, 2**17 + 1]:
+    for n in [
+        *range(2, 200),
+        258,
+        1025,
+        1032,
+        8 * 127 + 1,
+        8 * 701 + 1,
+        8 * 3**7 + 1,
+        65538,
+        2**17 + 1,
+    ]:
         basis, line = cm.MappedBasis(n), np.random.default_rng(n).normal(size=n)
         expected = scipy.fft.dct(line.astype(np.longdouble), 1)
         transform(basis._plan, line)
