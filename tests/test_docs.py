@@ -27,7 +27,15 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.parametrize("page", PAGES.values(), ids=PAGES)
+def test_links_find_their_headings(page):
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#([^)]+)", page.read_text("utf-8")):
+        text = (page.parent / target if target else page).read_text("utf-8").lower()
+        headings = re.findall(r"^#+ (.*)", text, re.M)
+        assert anchor in [re.sub(r"[^\w -]", "", line).replace(" ", "-") for line in headings]
+
+
 def test_the_reference_has_every_public_name():
-    text = PAGES["reference.md"].read_text("utf-8")
+    text = PAGES["reference.md"].read_text("utf-8") + PAGES["paper.md"].read_text("utf-8")
     members = [name for name, _ in inspect.getmembers(cm.MappedBasis) if name[0] != "_"]
     assert [name for name in cm.__all__ + cm.analysis.__all__ + members if name not in text] == []
