@@ -1,11 +1,13 @@
 """The table of a convolution: its twiddles, and its kernel s evaluated at the roots.
 
 Each block of the transform has a label k: its roots are those exp(2πi·(4j + 1)/4M) whose j is
-k modulo the number of blocks.
+k modulo the number of blocks. A long table is built a stripe at a time, to stay in cache. The
+stripes are the blocks of the first level at which those are short enough.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,9 @@ from ..._codegen.vectors import LANES, WIDTH, round_up
 from . import fourier
 from .butterflies import split_labels
 from .fourier import LEAF, LEAF_SIZE, MATRICES_AT
+
+#: The most roots in a stripe.
+_STRIPE = 2**17
 
 
 def factors(intervals: int) -> tuple[int, int]:
@@ -42,8 +47,22 @@ class Twiddles(NamedTuple):
     leaves: np.ndarray
     #: exp(2πi·j/4M) for j < M.
     quadrant: np.ndarray
-    #: The label of each root, indexed [leaf, vector, lane].
+    #: The label of each stripe.
+    stripes: np.ndarray
+    #: The label of each root within its stripe, indexed [leaf, vector, lane].
     labels: np.ndarray
+
+
+def _roots(quadrant: np.ndarray, k: np.ndarray) -> np.ndarray:
+    """Return exp(2πi·k/4M), for 0 ≤ k < 4M."""
+    turns = k // quadrant.size
+    return quadrant.take(k - turns * quadrant.size) * np.array([1, 1j, -1, -1j]).take(turns)
+
+
+def _powers(quadrant: np.ndarray, labels: np.ndarray, radix: int, size: int) -> np.ndarray:
+    """Return w, w², … for splitting each of some blocks, in real and imaginary parts."""
+    k = np.multiply.outer(4 * labels + 1, np.arange(1, radix) * (size // radix))
+    return _roots(quadrant, k).view(float)
 
 
 def twiddles_for(top: int, block: int) -> Twiddles:
@@ -54,21 +73,38 @@ def twiddles_for(top: int, block: int) -> Twiddles:
     sines = np.concatenate([np.sin(angles), np.cos(angles[-2::-1])])
     quadrant.real, quadrant.imag = sines[:0:-1], sines[:-1]
 
-    labels, levels = np.arange(top), []
+    stripes, labels, levels = np.arange(1), np.arange(top), []
     powers: list[np.ndarray] = []
-    for radix in [2**rest] * (rest > 0) + [WIDTH] * whole:
+    for radix in [2**rest] * (rest > 0) + [WIDTH] * (whole - 1):
+        if length > _STRIPE * stripes.size:
+            stripes = labels
         size, at = length // labels.size, fourier.HEADER + sum(w.size for w in powers)
         levels += [size.bit_length() - 1, radix, at]
-        k = np.multiply.outer(4 * labels + 1, np.arange(1, radix) * (size // radix)).ravel()
-        turns = k // length
-        w = quadrant.take(k - turns * length) * np.array([1, 1j, -1, -1j]).take(turns)
-        powers.append(w.view(float))
+        powers.append(_powers(quadrant, labels, radix, size).ravel())
         labels = split_labels(labels, radix)
 
     # The last split is made on a transposed leaf, so its blocks are lanes.
-    leaves = powers.pop().reshape(length // LEAF, WIDTH, -1).swapaxes(1, 2).reshape(-1, MATRICES_AT)
-    turned = labels.reshape(-1, WIDTH, WIDTH).swapaxes(1, 2).copy()
-    return Twiddles(levels[: -fourier.LEVEL_SIZE], np.concatenate(powers), leaves, quadrant, turned)
+    by_stripe = labels.reshape(stripes.size, -1, WIDTH)
+    leaves = np.empty((*by_stripe.shape[:2], MATRICES_AT // WIDTH, WIDTH))
+    for own, blocks in zip(leaves, by_stripe, strict=True):
+        own[:] = _powers(quadrant, blocks, WIDTH, WIDTH).swapaxes(1, 2)
+    within = split_labels(by_stripe[0].ravel() // stripes.size, WIDTH)
+    turned = within.reshape(-1, WIDTH, WIDTH).swapaxes(1, 2).copy()
+    upper = np.concatenate(powers)
+    return Twiddles(levels, upper, leaves.reshape(-1, MATRICES_AT), quadrant, stripes, turned)
+
+
+def _at_roots(twiddles: Twiddles, polynomials: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the values of two polynomials over M, at each stripe's roots. They are overwritten."""
+    quadrant, count = twiddles.quadrant, twiddles.stripes.size
+    parts, width = polynomials.reshape(2, count, -1), quadrant.size // count
+    if count > 1:  # reduce them to the stripes
+        parts *= quadrant[::width, None]
+        parts = scipy.fft.ifft(parts, axis=1, overwrite_x=True)
+    for k in twiddles.stripes:
+        part = parts[:, k]
+        part *= _roots(quadrant, (4 * k + 1) * np.arange(width)) if k else quadrant[:width]
+        yield scipy.fft.ifft(part, overwrite_x=True).take(twiddles.labels, axis=1)
 
 
 def product_table(twiddles: Twiddles, images: np.ndarray, room: int) -> np.ndarray:
@@ -87,12 +123,11 @@ def product_table(twiddles: Twiddles, images: np.ndarray, room: int) -> np.ndarr
     header[fourier.LEVELS_AT :][: len(levels)] = levels
     table[fourier.HEADER :][: twiddles.upper.size] = twiddles.upper
 
-    images *= twiddles.quadrant
-    at_roots = scipy.fft.ifft(images, overwrite_x=True).take(twiddles.labels, axis=1)
-    matrices = at_roots.view(float).reshape(2, -1, LEAF, 2).transpose(1, 0, 3, 2)
     leaves = table[leaves_at:scale_at].reshape(-1, LEAF_SIZE)
     leaves[:, :MATRICES_AT] = twiddles.leaves
-    leaves[:, MATRICES_AT:].reshape(-1, 2, 2, LEAF)[:] = matrices
+    matrices = leaves[:, MATRICES_AT:].reshape(twiddles.stripes.size, -1, 2, 2, LEAF)
+    for own, values in zip(matrices, _at_roots(twiddles, images), strict=True):
+        own[:] = values.view(float).reshape(2, -1, LEAF, 2).transpose(1, 0, 3, 2)
     return table
 
 
@@ -102,10 +137,14 @@ def _images(s: np.ndarray, length: int) -> np.ndarray:
     In t and h, x^M = i has folded the powers below 0 and from M on into the imaginary parts.
     """
     intervals, both = s.size // 2, np.zeros((2, length), complex)
-    (t, h), low, high = both, s[1 : length + 1], s[length + 1 :]
-    t.real[:intervals], t.imag[length - intervals + 1 :] = s[:intervals], -s[intervals + 1 :]
-    h.real[: low.size], h.imag[: high.size] = -low, -high
-    t[:], h[:] = t + h, 1j * (t - h)
+    (one, i), low, high = both, s[1 : length + 1], s[length + 1 :]
+    one.real[:intervals] = i.imag[:intervals] = s[:intervals]  # t and i·t
+    i.real[length - intervals + 1 :] = s[intervals + 1 :]
+    one.imag[length - intervals + 1 :] -= s[intervals + 1 :]
+    one.real[: low.size] -= low  # h and −i·h
+    i.imag[: low.size] += low
+    one.imag[: high.size] -= high
+    i.real[: high.size] -= high
     return both
 
 
