@@ -34,6 +34,8 @@ Family = Callable[[int], float]  # α for each n
 _LONG = 20_000
 #: A much longer one that needs few terms is searched through the means of so many blocks.
 _BLOCKS = 8192
+#: A residual within this factor of the samples' rounding may yet be brought down to it.
+_NEARLY_EXACT = 100.0
 #: A residual that looks like noise is believed from this many terms on.
 SURE = 32
 
@@ -76,8 +78,6 @@ class _Search:
         self.record, self.rounding = record, rounding_of(record)
         self.floor = _jitter(record, record.ends[1] - record.ends[0]) / 4  # a fit's own rounding
         self.most = max(record.x.size - 1, 2)  # one sample is left to judge by
-        #: The size is found to within one part in so many. Each trial of a long record is dear.
-        self.fineness = 24 if record.x.size <= _LONG else 12
         self.trials: dict[tuple[int, float], Trial | None] = {}
 
     def _tried(self, n: int, alpha: float) -> Trial:
@@ -115,10 +115,19 @@ class _Search:
             n = min(2 * reached, self.most) if bound > self.most else (reached + bound) // 2
         return _best(*rungs)
 
+    def _fineness(self, best: Trial) -> int:
+        """Return to within one part in how many the size is found.
+
+        Each trial of a long record is dear. Near the rounding level, the score has narrow dips.
+        """
+        if self.record.x.size > _LONG:
+            return 12
+        return 48 if best.noise < _NEARLY_EXACT * self.rounding else 24
+
     def _polish(self, best: Trial | None, family: Family, share: float = 0.5) -> Trial | None:
         """Look on either side of the best size, in steps that shrink from a share of it."""
         step = max(int(best.n * share), 1) if best else 0
-        while best and step > best.n // self.fineness:
+        while best and step > best.n // self._fineness(best):
             for n in (best.n - step, best.n + step):
                 trial = self._trial(n, family) if 2 <= n <= self.most else None
                 if trial and trial.score < best.score:

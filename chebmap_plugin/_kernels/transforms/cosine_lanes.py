@@ -30,18 +30,21 @@ _WORK, _PLACES = 0, 1
 _NEAR, _FAR, _COSINE, _SINE, _RECORD = range(5)
 #: Longer lines leave the caches, four or eight at a time.
 _MOST_POINTS = 2**15 + 1
+#: A prime factor is a matrix product. Past this one, a chirp for each line is faster.
+_LARGEST_PRIME = 200
 
 
 def build_table(n: int) -> np.ndarray:
     """Return the table, which has no work space if the method does not suit n."""
     last, k, is_odd = n - 1, np.arange((n + 1) // 2), n % 2 == 0
-    if n > _MOST_POINTS or not (work := mixed_radix.work_size(last)):
+    if n > _MOST_POINTS or max(mixed_radix.radices(last), default=1) > _LARGEST_PRIME:
         return as_table(as_words([0]))
     m = np.outer(np.arange(n), [1, -1])
     slots = (m + is_odd * (m % 2) * (1 - last)) % (2 * last)
     levels, places = mixed_radix.build_table(last, is_odd)
     w = roots_of_unity(k, 2 if is_odd else 2 * last)
     records = np.transpose([as_words(places[k]), as_words(places[-k]), w.real, w.imag])
+    work = mixed_radix.work_size(last)
     return as_table(as_words([work]), as_words(slots * WIDTH), records, levels)
 
 
@@ -71,9 +74,8 @@ def _separate(
         at = k * _RECORD
         near, far = (Complex.load(z, records.index(at + side)) for side in (_NEAR, _FAR))
         mean = (near.re + far.re) * scale
-        turn = records.scalar(at + _COSINE) * (near.im + far.im) + records.scalar(at + _SINE) * (
-            near.re - far.re
-        )
+        cosine, sine = records.scalar(at + _COSINE), records.scalar(at + _SINE)
+        turn = cosine * (near.im + far.im) + sine * (near.re - far.re)
         f[first + k * step], f[final - k * step] = mean + turn * scale, mean - turn * scale
 
 

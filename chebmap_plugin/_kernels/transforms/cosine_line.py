@@ -11,13 +11,14 @@ import math
 import numpy as np
 from numba import types
 
-from ..._codegen.jit import kernel
+from ..._codegen.jit import helper, kernel
 from ..._codegen.records import as_table, as_words
 from ..._codegen.span import Span, on_heap, release, span_type, word
 from ..._codegen.vectors import LANES, WIDTH, Index, Memory, loop, native_codelet, separated
 from ..plan import COSINE_LINE, plan_at, table
 from . import cosine_chirp, mixed_radix
 from .butterflies import Complex, by_vectors, roots_of_unity, transposed_block
+from .cosine_lanes import TO_COEFFS, TO_VALUES
 
 # A table starts with A, with the work space of a transform, and with where its parts are.
 _A, _WORK, _TWIDDLES_AT, _ANGLES_AT, _PLACES_A, _PLACES_B, _LEVELS_A, _LEVELS_B, _HEADER = range(9)
@@ -115,3 +116,23 @@ def transform(address: int, f: Span) -> None:
     re[last], im[last] = re[0], im[0]
     _separate(re, im, own + word(own, _ANGLES_AT), last // 2 + 1, last, f)
     release(owner)
+
+
+@helper
+def _alternate(f: Span, n: int, scale: float, at_ends: float) -> None:
+    """Multiply by scale·(−1)^k, which reverses the order of the nodes, and the ends by more."""
+    for k in range(n):
+        f[k] *= -scale if k & 1 else scale
+    f[0] *= at_ends
+    f[n - 1] *= at_ends
+
+
+@helper
+def do_task(address: int, task: int, f: Span) -> None:
+    """Do a task of `cosine_lanes` on one line."""
+    n = plan_at(address).n
+    if task == TO_VALUES:
+        _alternate(f, n, 0.5, 2.0)
+    transform(address, f)
+    if task == TO_COEFFS:
+        _alternate(f, n, 1 / (n - 1), 0.5)

@@ -17,8 +17,6 @@ from .butterflies import Complex, in_blocks, roots_of_unity, scalar_twiddles, sp
 
 #: These radices are unrolled. Any other prime is a matrix product, so many rows at a time.
 _UNROLLED, _ROWS = (8, 4, 2, 3, 5), 6
-#: Past this prime factor, Bluestein's method in the libraries is faster than that product.
-_LARGEST_PRIME = 700
 # A table is a list of levels. Each has its radix, its blocks, the number of sines in a row and its
 # size, and then its twiddles and any matrices. A radix of zero ends the list.
 _RADIX, _BLOCKS, _SINES, _SIZE, _TWIDDLES = range(5)
@@ -46,9 +44,8 @@ def _height(radix: int) -> int:
 
 
 def work_size(length: int) -> int:
-    """Return the doubles for z and the spare space, or zero if the method does not suit."""
-    prime = max(radices(length), default=1)
-    return 2 * WIDTH * (length + 4 * _height(prime)) if prime <= _LARGEST_PRIME else 0
+    """Return the doubles for z and the spare space."""
+    return 2 * WIDTH * (length + 4 * _height(max(radices(length), default=1)))
 
 
 def build_table(length: int, is_even: bool = False) -> tuple[np.ndarray, np.ndarray]:

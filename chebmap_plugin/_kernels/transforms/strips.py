@@ -9,12 +9,23 @@ from numba import types
 
 from ..._codegen.jit import kernel
 from ..._codegen.span import Span, on_heap, release, span_at, span_type
-from ..._codegen.vectors import WIDTH, Index, Memory, cases, loop, native_codelet, transposed
+from ..._codegen.vectors import (
+    LANES,
+    WIDTH,
+    Index,
+    Memory,
+    cases,
+    loop,
+    native_codelet,
+    round_up,
+    transposed,
+)
 from ..plan import CONVOLUTION, COSINE, plan_at, table
 from ..tiles import (
     PLACE,
     Batch,
     Place,
+    exchange,
     in_doubles,
     later,
     plane_of,
@@ -22,7 +33,7 @@ from ..tiles import (
     side_by_side,
     span_over,
 )
-from . import cosine_lanes, fourier_lanes
+from . import cosine_lanes, cosine_line, fourier_lanes
 
 #: Lines side by side are copied this many at a time, so that whole cache lines are used.
 _STRIP = 16
@@ -113,14 +124,33 @@ def in_lanes(address: int, task: int, lines: int, parts: int, f: Place, out: Pla
     release(owner)
 
 
+@kernel(types.none(_INT, _INT, _INT, _INT, PLACE, PLACE))
+def _one_by_one(address: int, task: int, lines: int, parts: int, f: Place, out: Place) -> None:
+    """As `in_lanes`, for a transform whose length does not suit the lanes."""
+    n = plan_at(address).n
+    pitch = round_up(n) | LANES
+    owner, tile = on_heap(min(lines, LANES) * pitch)
+    for first in range(0, lines, LANES):
+        count = min(LANES, lines - first)
+        for part in range(0, 8 * parts, 8):
+            exchange(later((f[0] + part, f[1], f[2]), first), count, n, tile, pitch, False)
+            for row in range(count):
+                cosine_line.do_task(address, task, tile + row * pitch)
+            exchange(later((out[0] + part, out[1], out[2]), first), count, n, tile, pitch, True)
+    release(owner)
+
+
 @kernel(types.boolean(_INT, _INT, _INT, _INT, _INT, _BATCH, _BATCH))
 def transform_planes(
     address: int, task: int, parts: int, planes: int, lines: int, f: Batch, out: Batch
 ) -> bool:
-    """Do a task of `cosine_lanes`, or return False where it is faster a line at a time."""
+    """Do a task of `cosine_lanes`, or return False if there are too few lines to fill them."""
     planes, lines, f, out = regrouped(planes, lines, f, out)
-    if 2 * lines <= WIDTH or cosine_lanes.work_size(table(address, COSINE)) == 0:
+    if 2 * lines <= WIDTH:
         return False
     for i in range(planes):
-        in_lanes(address, task, lines, parts, plane_of(f, i), plane_of(out, i))
+        if cosine_lanes.work_size(table(address, COSINE)):
+            in_lanes(address, task, lines, parts, plane_of(f, i), plane_of(out, i))
+        else:
+            _one_by_one(address, task, lines, parts, plane_of(f, i), plane_of(out, i))
     return True
