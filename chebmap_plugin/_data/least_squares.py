@@ -69,14 +69,14 @@ class _Points:
 
 
 def _factored(moments: np.ndarray, n: int) -> Callable[[np.ndarray], np.ndarray]:
-    from scipy import linalg  # slow to import
+    from scipy.linalg import lapack  # slow to import
 
-    gram = (linalg.toeplitz(moments[:n]) + linalg.hankel(moments[:n], moments[n - 1 :])) / 2
-    try:
-        factor = linalg.cho_factor(gram.T, overwrite_a=True, check_finite=False)
-    except linalg.LinAlgError:
-        raise Undetermined from None
-    return lambda rows: linalg.cho_solve(factor, rows.T, check_finite=False).T
+    windows = np.lib.stride_tricks.sliding_window_view(np.r_[moments[n - 1 : 0 : -1], moments], n)
+    gram = (windows[n - 1 :: -1] + windows[n - 1 :]) / 2
+    factor, failed = lapack.dpotrf(gram.T, clean=False, overwrite_a=True)
+    if failed:
+        raise Undetermined
+    return lambda rows: lapack.dpotrs(factor, rows.T)[0].T
 
 
 def _iterated(moments: np.ndarray, n: int) -> Callable[[np.ndarray], np.ndarray]:
