@@ -12,7 +12,8 @@ from .measurements import Record
 from .one_series import SURE, Trial, as_rival, best_series, rounding_of, value_at
 from .residuals import find_flaw, unresolved_share
 
-#: A series whose error is within this factor of the samples' rounding has no rival.
+#: A series has no rival if its error is within the samples' own rounding, and this factor of that
+#: of arithmetic.
 _UNBEATABLE = 4.0
 #: Samples are ample for a series that leaves only noise, and has a term for so many of them at
 #: most. In a record longer than this it then has no rival either.
@@ -113,7 +114,8 @@ def best_fit(record: Record, n: int | None) -> Outcome:
         return Outcome(record, series)
     data = Data.of(record, rounding_of(record))
     count = data.x.size
-    exact = series.noise * math.sqrt(1 + series.variance) <= _UNBEATABLE * data.rounding
+    attainable = record.y_rounding + _UNBEATABLE * (data.rounding - record.y_rounding)
+    exact = series.noise * math.sqrt(1 + series.variance) <= attainable
     is_ample = series.complete and count > _AMPLE * max(series.n, SURE) and series.variance < 1
     if count < _FEWEST or (exact and count > series.n + 2) or (is_ample and count > _LONG):
         return Outcome(record, series, doubt=_doubt(record, data, None))

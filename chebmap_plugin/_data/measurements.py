@@ -86,7 +86,7 @@ def _widened(x: Any, left: float, right: float) -> tuple[float, float]:
 def _rounding(value: Any, size: float, unit: float) -> float:
     """Return the rounding of numbers of this type and size, on a scale where one is `unit`."""
     dtype = np.asarray(value).dtype
-    if dtype.kind in "biu":
+    if dtype.kind in "iu":
         return unit / 2
     return size * max(float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0, math.ulp(1.0)) / 2
 

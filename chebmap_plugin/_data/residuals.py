@@ -42,11 +42,11 @@ def unexplained(residuals: np.ndarray, n: int) -> float:
 
 
 def _least_flaw(data: Data) -> float:
-    """Return the size under which a step is the rounding of the samples."""
+    """Return the most that rounding can make of a difference over its gain: about one digit."""
     steps = abs(np.diff(data.y, axis=0)).max(axis=1)
     is_stepped = not steps.all() and np.count_nonzero(steps) > 20
     digit = steps[steps > 0].min() if is_stepped else 0.0
-    return max(_HARMLESS * np.ptp(data.y, axis=0).max(), 8 * data.rounding, 2 * digit)
+    return max(_HARMLESS * np.ptp(data.y, axis=0).max(), 2 * data.rounding, digit)
 
 
 def _isolated(sizes: np.ndarray) -> np.ndarray:

@@ -130,16 +130,24 @@ def test_the_result_is_a_function_like_any_other():
     [
         np.sign(X - 0.3),
         np.sign(X - 0.3) + noise(0.01),
+        X > 0.3,
+        3 * (X > 0.3),
         abs(X - 0.3),
         abs(X - 0.3) + noise(1e-4),
         WAVE + noise(1e-3) + 0.1 * (np.arange(2001) == 1300),
     ],
-    ids=["jump", "noisy jump", "kink", "noisy kink", "outlier"],
+    ids=["jump", "noisy jump", "Booleans", "three counts", "kink", "noisy kink", "outlier"],
 )
 def test_a_flaw_is_located(y):
     with pytest.warns(UserWarning, match=r"not smooth near x = 0\.(3|299)") as caught:
         cm.fit(X, y)
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("height", [3, 30, 300, 3000])
+def test_the_steps_of_rounded_counts_are_no_flaws(height):
+    counts = np.rint(height * np.sin(5 * X)).astype(int)
+    assert abs(cm.fit(X, counts)(X) - height * np.sin(5 * X)).max() < 0.5
 
 
 def test_too_few_samples_a_wavelength():
