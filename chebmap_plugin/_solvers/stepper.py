@@ -116,12 +116,8 @@ class Stepper(OnLines):
 
     def __init__(self, equation: Equation) -> None:
         super().__init__(equation)
-        e, n, ladder, refined = (
-            equation,
-            equation.basis.n,
-            _Ladder(equation),
-            inverse.needs_refinement(equation),
-        )
+        e, n = equation, equation.basis.n
+        ladder, refined = _Ladder(e), inverse.needs_refinement(e)
         matrix = collocation_table(e, np.ones((e.members, n))) if refined and ladder.fits else None
         system = system_record(e, offsets=offsets_of(e), collocation=matrix)
         rate = np.float64(n * n / Geometry(0.0, e.basis.domain).half)

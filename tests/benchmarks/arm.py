@@ -33,6 +33,9 @@ def calculus(basis):
     yield basis.integrate(u * u.conj()), 2, 0
     mode = np.cos(basis.n // 2 * np.linspace(np.pi, 0, basis.n))
     yield basis.filter(mode, 8), mode * 2 ** (-52 * (basis.n // 2 / (basis.n - 1)) ** 8), 0
+    field = np.outer(np.arange(1.0, 20), mode)
+    yield basis.to_coeffs(field), np.outer(np.arange(1.0, 20), np.eye(basis.n)[basis.n // 2]), 0
+    yield basis.to_values(basis.to_coeffs(field.T, 0), 0), field.T, 0
 
 
 def samples(basis):
@@ -47,6 +50,18 @@ def equations(basis):
     yield basis.solver(lambda x, u: u.diff(2) - u, *ends).solve(wave(basis, 2) - u), u, 1
     f = (2 + basis.x) * wave(basis, 2) + wave(basis, 1)
     yield basis.solver(lambda x, u: (2 + x) * u.diff(2) + u.diff(), *ends).solve(f), u, 1
+    yield (
+        cm.stepper(basis, lambda x, u: (2 + x) * u.diff(2) + u.diff(), *ends).solve(u - f, 1),
+        u,
+        1,
+    )
+
+
+def boxes(basis):
+    across = cm.MappedBasis(40)
+    u, f = (np.outer(wave(basis, m), np.exp(across.x)) for m in (0, 2))
+    poisson = cm.solver((basis, across), lambda x, y, u: u.diff(2, 0) + u.diff(2, 1), 0, 0)
+    yield poisson.solve(f + u, u), u, 1
 
 
 @numba.njit
@@ -60,8 +75,8 @@ def jitted(basis):
 
 def main():
     print(f"{platform.machine()}, {WIDTH} lanes. Errors as a share of 2e-15·n·30^order:")
-    for check in (derivatives, calculus, samples, equations, jitted):
-        for basis in map(cm.MappedBasis, (33, 48, 129, 1022)):
+    for check in (derivatives, calculus, samples, equations, boxes, jitted):
+        for basis in map(cm.MappedBasis, (33, 48, 129, 258, 1022)):
             shares = [
                 np.max(abs(found - exact)) / np.max(np.abs(exact)) / (2e-15 * basis.n * 30**order)
                 for found, exact, order in check(basis)

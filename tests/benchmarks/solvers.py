@@ -168,9 +168,8 @@ def boxes():
         poisson = cm.solver((basis,) * count, laplacian, 0, 0)
         exact = math.prod(np.sin(2 * np.pi * x) for x in np.ix_(*[basis.x] * count))
         f, u = -4 * np.pi**2 * count * exact, np.empty_like(exact)
-        rotations = [
-            np.linalg.qr(basis.matrix(m)[1:-1, 1:-1])[0] for m in (1, 2)
-        ]  # as costly as any
+        # Rotations cost what eigenvectors would, and keep the repeated products in range.
+        rotations = [np.linalg.qr(basis.matrix(m)[1:-1, 1:-1])[0] for m in (1, 2)]
         matrices = [(matrix, matrix.T.copy()) for matrix in rotations]
         ours, theirs = race({
             "chebmap": looped(poisson.solve, f, out=u),
