@@ -14,7 +14,6 @@ import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-from numba.np.arrayobj import populate_array
 
 from .jit import WORD, helper
 
@@ -129,20 +128,6 @@ def span_at(typing: Any, address: Any, size: Any) -> Any:
         return make_span(builder, builder.inttoptr(args[0], DOUBLE.as_pointer()), args[1])
 
     return span_type(types.int64, types.int64), emit
-
-
-@intrinsic
-def as_array(typing: Any, span: Any, size: Any) -> Any:
-    """Return the first elements of a span as an array that owns nothing."""
-    line = types.Array(types.float64, 1, "C")
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        array = context.make_array(line)(context, builder)
-        data = element(context, builder, args[0], WORD(0), args[1])
-        populate_array(array, data, [args[1]], [WORD(8)], WORD(8), None)
-        return array._getvalue()
-
-    return line(span_type, types.int64), emit
 
 
 @helper

@@ -37,7 +37,7 @@ _LARGEST_PRIME = 200
 def build_table(n: int) -> np.ndarray:
     """Return the table, which has no work space if the method does not suit n."""
     last, k, is_odd = n - 1, np.arange((n + 1) // 2), n % 2 == 0
-    if n > _MOST_POINTS or max(mixed_radix.radices(last), default=1) > _LARGEST_PRIME:
+    if n > _MOST_POINTS or mixed_radix.largest_radix(last) > _LARGEST_PRIME:
         return as_table(as_words([0]))
     m = np.outer(np.arange(n), [1, -1])
     slots = (m + is_odd * (m % 2) * (1 - last)) % (2 * last)

@@ -27,7 +27,7 @@ _PRIME_A_LANE = 24
 
 
 def _suits(n: int) -> bool:
-    prime = max(mixed_radix.radices(n - 1), default=1)
+    prime = mixed_radix.largest_radix(n - 1)
     return n > 2 * WIDTH and prime <= _PRIME_A_LANE * min((n - 1) // prime, LANES)
 
 

@@ -38,6 +38,11 @@ def radices(length: int) -> list[int]:
     return found
 
 
+def largest_radix(length: int) -> int:
+    """Return the factor that sets the cost. Above 8 it is a prime."""
+    return max(radices(length), default=1)
+
+
 @helper
 def _height(radix: int) -> int:
     return (radix // 2 + _ROWS) // _ROWS * _ROWS
@@ -45,7 +50,7 @@ def _height(radix: int) -> int:
 
 def work_size(length: int) -> int:
     """Return the doubles for z and the spare space."""
-    return 2 * WIDTH * (length + 4 * _height(max(radices(length), default=1)))
+    return 2 * WIDTH * (length + 4 * _height(largest_radix(length)))
 
 
 def build_table(length: int, is_even: bool = False) -> tuple[np.ndarray, np.ndarray]:
