@@ -18,6 +18,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from .jit import WORD, helper
 
 DOUBLE = ir.DoubleType()
+DOUBLE_BYTES = 8
+COMPLEX_BYTES = 16
 ALIGNMENT = 64  # bytes: a cache line, and one vector
 
 #: Jitted code sees a span wherever an annotation says so.

@@ -131,6 +131,12 @@ class Vector:
     def __neg__(self) -> Vector:
         return Vector(_builder.get().fneg(self.ir))
 
+    def __abs__(self) -> Vector:
+        return Vector(_call(f"llvm.fabs.v{_lanes.get()}f64", _vector_type(), [self.ir]))
+
+    def __gt__(self, other: Vector | float) -> Mask:
+        return Mask(_builder.get().fcmp_ordered(">", self.ir, _vector(other)))
+
     def reversed(self) -> Vector:
         return Vector(_shuffle(self.ir, self.ir, range(_lanes.get() - 1, -1, -1)))
 
@@ -155,6 +161,16 @@ class Vector:
         builder = _builder.get()
         is_zero = builder.fcmp_ordered("==", self.ir, _vector(0))
         return Vector(builder.select(is_zero, _vector(1), self.ir))
+
+
+class Mask:
+    """A truth value in each lane."""
+
+    def __init__(self, value: Any) -> None:
+        self.ir = value
+
+    def choose(self, if_true: Vector | float, if_false: Vector | float) -> Vector:
+        return Vector(_builder.get().select(self.ir, _vector(if_true), _vector(if_false)))
 
 
 class Register:

@@ -18,12 +18,14 @@ from .._codegen.options import fingerprint
 from .._codegen.span import Span, address_at, address_of, on_stack, release
 from .._core.limits import Refusal, check_axis, check_out_shape, check_out_strides
 from .._kernels.plan import LINES, LINES_OUT
-from .._kernels.systems.batch import STALLED, VALUES, solve_line, solve_lines
+from .._kernels.systems.batch import MAX_STALLED_CHANGE as STALLED
+from .._kernels.systems.batch import solve_line, solve_lines
+from .._kernels.systems.lines import BOUNDARY_VALUES as VALUES
 from .._kernels.systems.lines import entry_for
 from .._kernels.systems.record import system_at
 from .._solvers.base import found_or_loaded
 from .._solvers.lines import NO_VALUES, check_count
-from .._solvers.solver import GOAL, UNCONVERGED, Solver
+from .._solvers.solver import TOLERANCE, UNCONVERGED, Solver
 from .arrays import (
     as_lines,
     as_numbers,
@@ -108,7 +110,7 @@ def checked_solve_line(
     check_axis((size,), axis, system_at(address).n, "f")
     check_out_shape((out_size,), (size,), "f")
     check_batch(address, 1, 1, count)
-    if solve_line(address, source, bc, target, GOAL) > STALLED:
+    if solve_line(address, source, bc, target, TOLERANCE) > STALLED:
         raise Refusal(UNCONVERGED)
 
 
@@ -123,7 +125,7 @@ def checked_solve(
 ) -> None:
     """Check a batch against the system, and solve. Users' cached code calls this by name."""
     check_batch(address, f.shape[0], f.shape[1], bc[1])
-    if solve_lines(address, 0, f, f_parts, bc, out, parts, GOAL) > STALLED:
+    if solve_lines(address, 0, f, f_parts, bc, out, parts, TOLERANCE) > STALLED:
         raise Refusal(UNCONVERGED)
 
 

@@ -14,10 +14,10 @@ from .._codegen.options import fingerprint
 from .._codegen.span import on_stack, release
 from .._core.limits import Refusal, check_axis, check_out_shape, check_out_strides
 from .._kernels.plan import LINES, LINES_OUT
-from .._kernels.systems.batch import VALUES
-from .._kernels.systems.schur import step_lines, stepper_at
+from .._kernels.systems.lines import BOUNDARY_VALUES as VALUES
+from .._kernels.systems.steps import step_lines, stepper_at
 from .._solvers.base import check_step
-from .._solvers.solver import GOAL
+from .._solvers.solver import TOLERANCE
 from .._solvers.stepper import SINGULAR_STEP, Stepper
 from .arrays import (
     as_lines,
@@ -62,7 +62,7 @@ def checked_step(
     """Check a batch against the system, and step. Users' cached code calls this by name."""
     check_step(dt)
     check_batch(stepper_at(address).system, f.shape[0], f.shape[1], bc[1])
-    if not step_lines(address, 0, f, f_parts, bc, out, parts, dt, GOAL):
+    if not step_lines(address, 0, f, f_parts, bc, out, parts, dt, TOLERANCE):
         raise Refusal(SINGULAR_STEP)
 
 

@@ -7,9 +7,15 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._core.arguments import as_numbers
 from .expression import Expression, Number, Unsupported, as_expression, nodes
+
+#: A user's operator: a function of the coordinates and of the unknowns.
+Operator = Callable[..., Any]
+#: The conditions at one end: a value, the values of u, u′, …, or a function that is to be zero.
+Condition = ArrayLike | Callable[..., Any] | Sequence[Any] | None
 
 
 class Unsolvable(ValueError):
@@ -99,10 +105,12 @@ def equations(name: str, results: list[Any], count: int) -> list[Expression]:
     return expressions
 
 
-def operator(op: Any, points: Sequence[np.ndarray], u: Expression) -> Expression:
+def operator(
+    op: Operator, points: Sequence[np.ndarray], u: Expression, name: str = "op"
+) -> Expression:
     """Return the left side of one equation, given the coordinates along each axis."""
-    check_arguments("op", op, [*"xyz"[: len(points)], "u"])
-    return equations("op", called(op, *points, u), 1)[0]
+    check_arguments(name, op, [*"xyz"[: len(points)], "u"])
+    return equations(name, called(op, *points, u), 1)[0]
 
 
 def involving_u(name: str, results: list[Any]) -> list[Expression]:

@@ -15,7 +15,8 @@ import numpy as np
 from .._codegen.records import as_table, as_words
 from .._core.mapping import Geometry
 from .equation import Equation
-from .inverse import mirror, resolvent
+from .inverse import mirror
+from .pencil import Pencil
 
 #: Eigenvectors lose as many digits as their condition number has. Past this, Schur's serve.
 _WELL_CONDITIONED = 100.0
@@ -76,7 +77,7 @@ def axis_tables(e: Equation, is_last: bool) -> dict[str, Any]:
     signs = signs if folds else np.ones(e.order)
     sizes = np.median(abs(e.coefficients[0]), axis=1) / half ** np.arange(e.coefficients.shape[1])
     signed = dataclasses.replace(e, conditions=e.conditions * signs[:, None])
-    step, k = resolvent(signed, 1 / (_MIDDLE * sizes[1:].sum()))
+    step, k, _, _ = Pencil(signed).resolvent(1 / (_MIDDLE * sizes[1:].sum()), by_tau=False)
 
     split, halving = n, np.ones(n)
     if folds:  # F·K·F⁻¹, where F is the kernel's fold, and F⁻¹ is F after `halving`
@@ -114,8 +115,8 @@ def axis_tables(e: Equation, is_last: bool) -> dict[str, Any]:
         "n": n,
         "split": split,
         "parts": parts,
-        "start": e.lead,
-        "stop": n - (e.order - e.lead),
+        "start": e.left_rows,
+        "stop": n - (e.order - e.left_rows),
         "forward": _planes(forward, parts),
         "backward": _planes(backward, parts),
         "eigenvalues": as_table(eigenvalues.real, eigenvalues.imag, errors),

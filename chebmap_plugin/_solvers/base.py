@@ -13,6 +13,11 @@ from .._codegen.jit import jitable
 from .._core.arguments import as_numbers
 from .._core.limits import Refusal
 
+SINGULAR_STEP = (
+    "u − dt·op(u) is singular to working precision at this dt: 1/dt is an eigenvalue of op. "
+    "Change dt, or check the sign of op"
+)
+
 _alive: weakref.WeakValueDictionary[int, Immutable] = weakref.WeakValueDictionary()
 
 

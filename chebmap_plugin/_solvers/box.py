@@ -18,11 +18,10 @@ from .._kernels.systems.box_record import AXIS, BOX
 from .._kernels.systems.separable import solve_box
 from .._operators.reading import Singular
 from .axis_modes import axis_tables
-from .base import Immutable, as_record, as_step
+from .base import SINGULAR_STEP, Immutable, as_record, as_step
 from .equation import Equation
 from .separation import Separated
 from .solver import NOT_SINGULAR
-from .stepper import SINGULAR_STEP
 
 #: The most points along an axis. Its modes take O(n³) time, which is then a minute or so.
 _MOST_POINTS = 4097

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from .._kernels.systems.helmholtz import TOGETHER
+from .._kernels.systems.helmholtz import MIN_ROWS_IN_LANES
 from . import inverse, iteration, transforms
 from .equation import Equation
 from .factors import Factors
@@ -29,7 +29,7 @@ def candidates(equation: Equation) -> Iterator[Factors]:
     entries = e.members * unknowns**2
     limit = _HIGH_ORDER if inverse.needs_refinement(e) else _LOW_ORDER
     by_inverse = (unknowns <= limit and entries <= _MOST_ENTRIES) or n <= _NARROW
-    by_transforms = not by_inverse or n > (_FAMILY if e.members >= TOGETHER else _LINE)
+    by_transforms = not by_inverse or n > (_FAMILY if e.members >= MIN_ROWS_IN_LANES else _LINE)
     if by_transforms and transforms.applies(e) and (found := transforms.factors(e)):
         yield found
     if by_inverse and inverse.applies(e) and (found := inverse.factors(e)):

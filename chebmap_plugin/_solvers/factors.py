@@ -11,13 +11,18 @@ from .._codegen.vectors import round_up
 from .._kernels.systems import collocation
 from .equation import Equation
 
+#: A row is never scaled up by more than 2 to this power, so that no scale overflows.
+_MAX_SCALE_EXPONENT = 1000
+
 
 class Factors(NamedTuple):
-    #: What a solver's repr calls the method, and the kernel that carries it out.
+    #: What a solver's repr calls the method.
     name: str
+    #: Which kernel carries it out, from `record`.
     method: int
     #: One row for each member of the family.
     table: np.ndarray
+    #: The doubles of work space that one solve needs.
     scratch: int
     #: The factor by which each condition has been multiplied.
     signs: np.ndarray | float = 1.0
@@ -44,24 +49,34 @@ def row_scales(rows: np.ndarray) -> np.ndarray:
     sizes = abs(rows).max(axis=-1)
     if not np.isfinite(sizes).all():
         raise ValueError("the equation overflows on this grid; rescale its coefficients or domain")
-    return np.ldexp(1.0, -np.maximum(np.frexp(sizes)[1], -1000))
+    _, exponents = np.frexp(sizes)
+    return np.ldexp(1.0, np.minimum(-exponents, _MAX_SCALE_EXPONENT))
 
 
-def collocation_table(equation: Equation, scales: np.ndarray) -> np.ndarray:
-    """Return the system as `collocation.apply` takes it, with each row times its scale."""
-    e, n, width = equation, equation.basis.n, round_up(equation.basis.n)
-    derivatives = e.coefficients.shape[1]
-    coefficients_at, conditions_at, size = collocation.layout(n, e.parts, derivatives, e.order)
+def collocation_table(equation: Equation, scales: np.ndarray | None = None) -> np.ndarray:
+    """Return the system as the kernels in `collocation` take it, with each row times its scale.
+
+    The equations that the conditions displace are kept too, and are not scaled.
+    """
+    n = equation.basis.n
+    members = equation.members
+    rows = equation.rows
+    terms = equation.highest_derivative + 1
+    if scales is None:
+        scales = np.ones((members, n))
 
     def laid_out(entries: np.ndarray) -> np.ndarray:
-        return as_real(entries).transpose(2, 3, 0, 1, 4).reshape(e.members, -1)
+        return as_real(entries).transpose(2, 3, 0, 1, 4).reshape(members, -1)
 
-    inner = np.zeros((e.members, derivatives, width), e.coefficients.dtype)
-    inner[..., :n] = e.coefficients * scales[:, None]
-    inner[..., e.rows] = 0
-    outer = laid_out(e.conditions.swapaxes(1, 2) * scales[:, None, e.rows])
-    table = new_rows(e.members, size)
+    equation_scales = scales.copy()
+    equation_scales[:, rows] = 1
+    coefficients = np.zeros((members, terms, round_up(n)), equation.coefficients.dtype)
+    coefficients[..., :n] = equation.coefficients * equation_scales[:, None]
+    conditions = laid_out(equation.conditions.swapaxes(1, 2) * scales[:, None, rows])
+
+    layout = collocation.layout(n, equation.parts, terms, equation.order)
+    table = new_rows(members, layout.size)
     table[:, :n] = scales
-    table[:, coefficients_at:conditions_at] = laid_out(inner)
-    table[:, conditions_at : conditions_at + outer.shape[1]] = outer
+    table[:, layout.coefficients : layout.conditions] = laid_out(coefficients)
+    table[:, layout.conditions : layout.conditions + conditions.shape[1]] = conditions
     return table

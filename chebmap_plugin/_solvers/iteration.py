@@ -28,7 +28,7 @@ def banded_factors(equation: Equation) -> Factors:
 
 
 def whole_factors(equation: Equation) -> Factors:
-    matrices = equation.applied(np.eye(equation.basis.n))[:, _band_order(equation)]
+    matrices = equation.apply(np.eye(equation.basis.n))[:, _band_order(equation)]
     return _factors("iteration on the whole matrix", equation, _as_band(matrices))
 
 
@@ -57,7 +57,7 @@ def _stencils(n: int, alpha: float, order: int, highest: int, lean: int) -> np.n
 def _band_order(equation: Equation) -> np.ndarray:
     """Return the rows of the system, with each condition moved to the end at which it holds."""
     e = equation
-    inner = np.arange(e.lead, e.basis.n - e.order + e.lead)
+    inner = np.arange(e.left_rows, e.basis.n - e.order + e.left_rows)
     return np.r_[e.rows[: e.left], inner, e.rows[e.left :][::-1]]
 
 
@@ -71,7 +71,7 @@ def _by_stencils(equation: Equation) -> np.ndarray:
     order = _band_order(e)
     nodes, factors = nodes[order], factors[..., order]
     reach = max(_REACH, highest + 3)
-    pad = abs(e.left - e.lead) + max(e.order + highest + 2 - reach, 0)
+    pad = abs(e.left - e.left_rows) + max(e.order + highest + 2 - reach, 0)
     band = np.zeros((e.members, n, 2 * (reach + pad) + 1), c.dtype)
     band[..., reach + pad] = factors[:, 0]
     with np.errstate(over="ignore", invalid="ignore"):

@@ -17,6 +17,8 @@ from .._operators.reading import Unsolvable
 from .base import Immutable, as_record
 from .equation import Equation
 
+#: How many items of a pickled state are those of its equation.
+EQUATION_FIELDS = len(dataclasses.fields(Equation))
 NO_VALUES: tuple[int, ...] = (0, -1, 1, 1)
 #: A kernel that takes the first member, f and its parts, bc, and out and its parts. It tells
 #: whether it has succeeded.
@@ -33,10 +35,10 @@ def check_count(count: int, order: int) -> None:
 
 def system_record(e: Equation, **fields: Any) -> tuple[np.ndarray, ...]:
     """Return the record of an equation, followed by the tables that it points to."""
-    fields = {"values": np.array(e.values, COMPLEX, order="C")} | fields
+    fields = {"values": np.array(e.values, COMPLEX, order="C"), "signs": np.ones(e.order)} | fields
     planes, lines = (1, 1, *e.family)[-2:]
     record = as_record(
-        SYSTEM, plan=e.basis._plan, n=e.basis.n, order=e.order, left=e.left, lead=e.lead,
+        SYSTEM, plan=e.basis._plan, n=e.basis.n, order=e.order, left=e.left, left_rows=e.left_rows,
         derivatives=e.coefficients.shape[1], parts=e.parts, members=e.members, planes=planes,
         lines=lines, **fields,
     )  # fmt: skip
@@ -58,10 +60,6 @@ class OnLines(Immutable):
         super().__init__()
         data = equation.coefficients, equation.offset, equation.values
         self._set(_equation=equation, _is_complex=any(map(np.iscomplexobj, data)))
-
-    @property
-    def _fields(self) -> tuple[Any, ...]:
-        return tuple(getattr(self._equation, field.name) for field in dataclasses.fields(Equation))
 
     def _describe(self, what: str, method: str) -> str:
         e = self._equation

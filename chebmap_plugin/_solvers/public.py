@@ -10,9 +10,11 @@ import numpy as np
 
 from .._core.grid import Grid
 from .box import BoxSolver, BoxStepper
-from .equation import linear_equation
+from .false_modes import refuse_false_growth
+from .pencil import Pencil
 from .separation import separated
 from .solver import Solver
+from .statement import read_operator, with_conditions
 from .stepper import Stepper
 
 
@@ -50,17 +52,28 @@ def solver(
     if not isinstance(zero_mean, bool | np.bool_):
         raise TypeError(f"zero_mean must be True or False; got {reprlib.repr(zero_mean)}")
     if len(grids := _as_bases(bases)) == 1:
-        return Solver(linear_equation(grids[0], op, lbc, rbc), bool(zero_mean))
+        equation, _ = with_conditions(grids[0], read_operator("op", grids[0], op), lbc, rbc)
+        return Solver(equation, bool(zero_mean))
     return BoxSolver(separated(grids, op, lbc, rbc), bool(zero_mean))
 
 
-def stepper(bases: Any, op: Callable[..., Any], lbc: Any = None, rbc: Any = None) -> Any:
+def stepper(
+    bases: Any, op: Callable[..., Any], lbc: Any = None, rbc: Any = None, B: Any = None
+) -> Any:
     """Prepare implicit steps: ``solve(f, dt)`` solves u − dt·op(u) = f for any real or complex dt.
 
     The arguments are those of `solver`. `op` itself may be singular.
     """
     if len(grids := _as_bases(bases)) == 1:
-        return Stepper(linear_equation(grids[0], op, lbc, rbc))
+        operator = read_operator("op", grids[0], op)
+        mass = None if B is None else read_operator("B", grids[0], B)
+        equation, mass_coefficients = with_conditions(grids[0], operator, lbc, rbc, mass)
+        refuse_false_growth(Pencil(equation, mass_coefficients))
+        return Stepper(equation, mass_coefficients)
+    if B is not None:
+        raise ValueError(
+            "B does not apply to a box; use a family on one basis, or solve for B(u) with a solver"
+        )
     return BoxStepper(separated(grids, op, lbc, rbc))
 
 

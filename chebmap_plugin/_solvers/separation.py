@@ -11,7 +11,8 @@ from .._core.grid import Grid
 from .._operators.expression import Unknown
 from .._operators.linearization import Linearized, Linearizer
 from .._operators.reading import Unsolvable, conditions, operator
-from .equation import Equation, at_zero, require_linear, with_conditions
+from .equation import Equation
+from .statement import at_zero, require_linear, with_conditions
 
 #: Coefficients that differ by this share of their size differ only by rounding.
 _ROUNDING = 1e-13
@@ -149,7 +150,7 @@ def separated(bases: Sequence[Grid], op: Any, lbc: Any, rbc: Any) -> Separated:
             _face("rbc", right, axis, shape),
         )
         try:
-            axes.append(with_conditions(basis, Linearized(np.array(0.0), own), left, right))
+            axes.append(with_conditions(basis, Linearized(np.array(0.0), own), left, right)[0])
         except ValueError as error:
             raise type(error)(f"along axis {axis}, {error}") from None
         faces.append(np.stack([low, high], axis=-1))

@@ -8,31 +8,33 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._codegen.vectors import round_up
 from .._core.arguments import COMPLEX, REAL
 from .._core.formats import FORMAT, check_format
-from .._core.mapping import Geometry
-from .._kernels.systems import means
-from .._kernels.systems.batch import STALLED, solve_lines
+from .._kernels.systems import means, record, tau_correction
+from .._kernels.systems.batch import MAX_STALLED_CHANGE, solve_lines
 from .._operators.reading import Singular
+from . import tau
 from .choice import candidates
 from .equation import Equation
-from .factors import Factors
-from .lines import OnLines, Task, check_count, offsets_of, system_record
+from .factors import Factors, as_real, collocation_table, new_rows
+from .lines import EQUATION_FIELDS, OnLines, Task, check_count, offsets_of, system_record
 
-__all__ = ["GOAL", "UNCONVERGED", "Solver", "check_count"]  # cached code looks for the last here
+__all__ = ["TOLERANCE", "UNCONVERGED", "Solver", "check_count"]  # cached code seeks the last here
 
 #: The relative size of a correction that ends the refinement. What it leaves is far smaller.
-GOAL = 1e-12
-#: The same for a trial, and the error in it beyond which a problem counts as singular.
-_PROBED, _RECOVERED = 1e-5, 2e-3
+TOLERANCE = 1e-12
+#: The same for a trial solution, and the error in one beyond which a problem counts as singular.
+_TRIAL_TOLERANCE = 1e-5
+_MAX_TRIAL_ERROR = 2e-3
 #: A match this good is no luck. A rougher one must hold for these multiples of the solution.
-_BEYOND_LUCK, _MULTIPLES = 1e-9, (1.0, 0.7, 0.55)
+_CONVINCING_ERROR = 1e-9
+_TRIAL_MULTIPLES = (1.0, 0.7, 0.55)
 
 UNCONVERGED = (
     "the iteration did not converge for this f: the problem is nearly singular, or the grid does "
     "not resolve it; check the conditions, or try another n or alpha"
 )
-
 _SINGULAR = (
     "the problem is singular to working precision{}: with these conditions, op(x, u) = 0 has a "
     "solution besides u = 0. Change a condition, such as one Neumann to Dirichlet, or pass "
@@ -45,18 +47,22 @@ NOT_SINGULAR = (
 )
 
 
-def _grounded(e: Equation) -> tuple[Equation, np.ndarray]:
-    """Return the equation that `means` describes, and each member's node for it."""
-    singular, conditions = e.keeps_constants, e.conditions.copy()
-    if e.order == 0 or not (singular.any() or e.family):
+def _grounded(equation: Equation) -> tuple[Equation, np.ndarray]:
+    """Return the regular equation that `means` describes, and each member's node for it."""
+    is_singular = equation.keeps_constants
+    if equation.order == 0 or not (is_singular.any() or equation.family):
         raise ValueError(NOT_SINGULAR)
-    half, ends = Geometry(0.0, e.basis.domain).half, np.full(e.members, -1)
-    for member in np.flatnonzero(singular):
+    conditions = equation.conditions.copy()
+    ends = np.full(equation.members, -1)
+    for member in np.flatnonzero(is_singular):
         # Solvability always involves the flux, which is the condition of the highest order.
-        k, c = np.argwhere(conditions[member].T)[-1]
-        conditions[member, c, 0] = conditions[member, c, k] / half**k * (-1 if c < e.left else 1)
-        ends[member] = e.ends[c]
-    return dataclasses.replace(e, conditions=conditions), ends
+        k, flux = np.argwhere(conditions[member].T)[-1]
+        outward = -1 if flux < equation.left else 1
+        conditions[member, flux, 0] = (
+            conditions[member, flux, k] / equation.half_length**k * outward
+        )
+        ends[member] = equation.ends[flux]
+    return dataclasses.replace(equation, conditions=conditions), ends
 
 
 class Solver(OnLines):
@@ -75,57 +81,101 @@ class Solver(OnLines):
         regular, ends = _grounded(equation) if zero_mean else (equation, None)
         if not self._factor(regular):
             raise Singular(_SINGULAR.format(_which_member(regular)))
-        # These two join the record last, since the trial solves before must do without them.
-        for name, table in (("means", self._means(ends)), ("offsets", offsets_of(equation))):
-            if table is not None:
-                self._tables[0][name] = table.ctypes.data
-                self._set(_tables=(*self._tables, table))
+        # Each of these is built from solutions that must do without it, and without the later ones.
+        if tau.applies(regular):
+            self._attach("tau", self._tau_table(regular))
+        if ends is not None:
+            self._attach("means", self._means_table(ends))
+        if equation.offset.any():
+            self._attach("offsets", offsets_of(equation))
         self._set(_zero_mean=zero_mean)
         self._publish()
 
-    def _factor(self, e: Equation) -> bool:
+    def _factor(self, equation: Equation) -> bool:
         """Adopt the first method that succeeds, and tell whether there is one."""
-        for factors in candidates(e):
-            self._adopt(e, factors)
-            if factors.collocation is None or self._recovers_solutions(e):
+        for factors in candidates(equation):
+            self._adopt(equation, factors)
+            if factors.collocation is None or self._recovers_solutions(equation):
                 return True
         return False
 
-    def _adopt(self, e: Equation, factors: Factors) -> None:
+    def _adopt(self, equation: Equation, factors: Factors) -> None:
+        n = equation.basis.n
+        scratch = factors.scratch
+        collocation = factors.collocation
+        if tau.applies(equation):
+            scratch = max(scratch, tau_correction.scratch_size(n, equation.parts, equation.order))
+            collocation = collocation_table(equation) if collocation is None else collocation
         tables = system_record(
-            e, method=factors.method, scratch=factors.scratch, reach=factors.reach,
-            signs=np.ones(e.order) * factors.signs, collocation=factors.collocation,
-            factors=factors.table, factors_size=factors.table.shape[1],
-        )  # fmt: skip
+            equation,
+            method=factors.method,
+            refined=factors.collocation is not None and factors.method != record.KRYLOV,
+            scratch=scratch,
+            reach=factors.reach,
+            signs=np.ones(equation.order) * factors.signs,
+            collocation=collocation,
+            factors=factors.table,
+            factors_size=factors.table.shape[1],
+        )
         address = tables[0].ctypes.data
-        self._set(
-            _tables=tables, _address=address, _native=(address, e.basis.n), _method=factors.name
-        )
+        self._set(_tables=tables, _address=address, _native=(address, n), _method=factors.name)
 
-    def _task(self, goal: float) -> Task:
-        return lambda *batch: solve_lines.unchecked(self._address, *batch, goal) <= STALLED
+    def _attach(self, field: str, table: Any) -> None:
+        """Give the record one more table, and keep that alive."""
+        self._tables[0][field] = table.ctypes.data
+        self._set(_tables=(*self._tables, table))
 
-    def _means(self, ends: np.ndarray | None) -> np.ndarray | None:
-        if ends is None:
-            return None
-        e = self._equation
-        response = np.empty((*e.family, e.basis.n), COMPLEX)
-        self._run(self._task(GOAL), np.ones(response.shape), np.zeros(e.order), response)
-        response, table = (
-            response.reshape(e.members, -1),
-            np.zeros((e.members, means.size_of(e.basis.n))),
-        )
+    def _task(self, tolerance: float) -> Task:
+        def task(*batch: Any) -> bool:
+            return solve_lines.unchecked(self._address, *batch, tolerance) <= MAX_STALLED_CHANGE
+
+        return task
+
+    def _response(self, f: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
+        """Return each member's solution for its row of f, with zero boundary values, or NaN."""
+        equation = self._equation
+        shape = (*equation.family, equation.basis.n)
+        response = np.full(shape, np.nan, COMPLEX if equation.is_complex else REAL)
+        self._run(self._task(tolerance), f.reshape(shape), np.zeros(equation.order), response)
+        return response.reshape(equation.members, -1)
+
+    def _tau_table(self, equation: Equation) -> np.ndarray:
+        """Return the table of `tau_correction`."""
+        n = equation.basis.n
+        members = equation.members
+        terms = tau.terms(equation)
+        responses = np.stack([self._response(terms[..., j]) for j in range(equation.order)], -1)
+        if not np.isfinite(responses).all():
+            raise Singular(_SINGULAR.format(""))
+        at_nodes, _ = equation.apply_separately(responses)
+        matrix = as_real((at_nodes - terms)[:, equation.rows]).transpose(2, 3, 0, 4, 1).copy()
+        matrix[:, tau.undefined_rows(equation)] = np.nan
+
+        layout = tau_correction.layout(n, equation.parts, equation.order)
+        padded = np.zeros((members, equation.order, equation.parts, round_up(n)))
+        padded[..., :n] = as_real(responses)[:, 0].transpose(1, 3, 0, 2)
+        table = new_rows(members, layout.size)
+        table[:, : layout.matrix] = padded.reshape(members, -1)
+        table[:, layout.matrix : layout.matrix + matrix[0].size] = matrix.reshape(members, -1)
+        return table
+
+    def _means_table(self, ends: np.ndarray) -> np.ndarray:
+        """Return the table of `means`."""
+        equation = self._equation
+        responses = self._response(np.ones((equation.members, equation.basis.n))).astype(COMPLEX)
+        table = np.zeros((equation.members, means.size_of(equation.basis.n)))
         table[:, means.END] = ends
         for member in np.flatnonzero(ends >= 0):
-            own, at_end = response[member], response[member, ends[member]]
-            if not abs(at_end) > _BEYOND_LUCK * abs(own).max():
+            response = responses[member]
+            at_end = response[ends[member]]
+            if not abs(at_end) > _CONVINCING_ERROR * abs(response).max():
                 raise Singular(
                     "zero_mean needs a constant in f to make any problem solvable; none does"
                 )
-            table[member, means.RESPONSE :] = (own / at_end).view(REAL)
+            table[member, means.RESPONSE :] = (response / at_end).view(REAL)
         return table
 
-    def _recovers_solutions(self, e: Equation) -> bool:
+    def _recovers_solutions(self, equation: Equation) -> bool:
         """Tell whether the method finds a known u again from its right side.
 
         That u is the solution for noise, so a null vector would be nearly all of it, and would
@@ -133,22 +183,26 @@ class Solver(OnLines):
         gives the right multiple of a null vector about once in a thousand, so a rough match must
         hold for other multiples too.
         """
-        probe, dtype = self._task(_PROBED), COMPLEX if self._is_complex else REAL
-        half = np.float64(Geometry(0.0, e.basis.domain).half)
-        sizes = abs(e.coefficients) / half ** np.arange(e.coefficients.shape[1])[:, None]
-        f = sizes.max(axis=1) * np.random.default_rng(0).standard_normal(e.basis.n)
-        known, found = np.empty((2, *e.family, e.basis.n), dtype)
+        n = equation.basis.n
+        shape = (*equation.family, n)
+        orders = np.arange(equation.highest_derivative + 1)[:, None]
+        sizes = (abs(equation.coefficients) / equation.half_length**orders).max(axis=1)
+        noise = sizes * np.random.default_rng(0).standard_normal(n)
         with np.errstate(all="ignore"):
-            if not self._run(probe, f.reshape(known.shape), np.zeros(e.order), known):
+            known = self._response(noise, _TRIAL_TOLERANCE)
+            if not np.isfinite(known).all():
                 return False
             known /= abs(known).max(axis=-1, keepdims=True)
-            for wanted in (multiple * known for multiple in _MULTIPLES):
-                f = e.applied(wanted.reshape(e.members, -1, 1)).reshape(known.shape)
-                solved = self._run(probe, f, np.moveaxis(f[..., e.rows], -1, 0), found)
-                error = abs(found - wanted).max()
-                if not (solved and error <= _RECOVERED):
+            found = np.empty(shape, known.dtype)
+            for multiple in _TRIAL_MULTIPLES:
+                wanted = multiple * known
+                f = equation.apply(wanted[..., None]).reshape(shape)
+                values = np.moveaxis(f[..., equation.rows], -1, 0)
+                solved = self._run(self._task(_TRIAL_TOLERANCE), f, values, found)
+                error = abs(found - wanted.reshape(shape)).max()
+                if not (solved and error <= _MAX_TRIAL_ERROR):
                     return False
-                if error <= _BEYOND_LUCK:
+                if error <= _CONVINCING_ERROR:
                     break
         return True
 
@@ -159,45 +213,32 @@ class Solver(OnLines):
         axis: int = -1,
         out: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Return the solution of op(x, u) = f at the nodes.
-
-        Parameters
-        ----------
-        f : array_like
-            A number, or real or complex values at the nodes along `axis`. A family takes one
-            line for each equation. Values at the nodes whose rows the conditions take are unused.
-        bc : tuple or array_like, optional
-            The right-hand sides of the conditions for this call, left end first. Each is a
-            number, or has one value a line.
-        axis : int
-            The axis along which to solve.
-        out : ndarray, optional
-            Receives the result: float64, or complex128 if anything is complex. It may be `f`.
-        """
-        return self._checked_run(self._task(GOAL), UNCONVERGED, self._is_complex, f, bc, axis, out)
+        """Return the solution of op(x, u) = f at the nodes."""
+        task = self._task(TOLERANCE)
+        return self._checked_run(task, UNCONVERGED, self._is_complex, f, bc, axis, out)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        state = FORMAT, *self._fields
+        state = FORMAT, *self._equation.state()
         return (*state, True) if self._zero_mean else state
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        count, items = len(dataclasses.fields(Equation)), check_format(state)
-        Solver.__init__(self, Equation(*items[:count]), *items[count:])
+        items = check_format(state)
+        Solver.__init__(self, Equation(*items[:EQUATION_FIELDS]), *items[EQUATION_FIELDS:])
 
     def __repr__(self) -> str:
         return self._describe("solver", self._method)
 
 
-def _which_member(e: Equation) -> str:
+def _which_member(equation: Equation) -> str:
     """Return words for the first member of a family that is singular, found by bisection."""
-    first, stop = 0, e.members
+    if not equation.family:
+        return ""
+    first, stop = 0, equation.members
     while stop - first > 1:
-        middle, trial = (first + stop) // 2, object.__new__(Solver)
-        OnLines.__init__(trial, half := e.part(slice(first, middle)))
+        middle = (first + stop) // 2
+        half = equation.select(slice(first, middle))
+        trial = object.__new__(Solver)
+        OnLines.__init__(trial, half)
         first, stop = (middle, stop) if trial._factor(half) else (first, middle)
-    index = [int(i) for i in np.unravel_index(first, e.family)]
-    return (
-        f" for member {index[0] if len(index) == 1 else tuple(index)} of the family"
-        if index
-        else ""
-    )
+    index = [int(i) for i in np.unravel_index(first, equation.family)]
+    return f" for member {index[0] if len(index) == 1 else tuple(index)} of the family"

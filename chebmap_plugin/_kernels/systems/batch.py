@@ -6,152 +6,196 @@ import numpy as np
 from numba import types
 
 from ..._codegen.jit import helper, kernel
-from ..._codegen.span import (
-    Span,
-    on_heap,
-    on_stack,
-    release,
-    span_at,
-    span_type,
-)
+from ..._codegen.span import Span, on_heap, on_stack, release, span_at, span_type
 from ..._codegen.vectors import round_up
 from ..plan import LINES, LINES_OUT
 from . import helmholtz
-from .collocation import matrix_of
+from .collocation import OUTER_SIZE, matrix_of
 from .dense import solve_dense, solve_refined
 from .krylov import solve_krylov
-from .lines import entry_for, load, pad, start_of, store, unpad
+from .lines import (
+    BOUNDARY_VALUES,
+    BoundaryValues,
+    insert_conditions,
+    load,
+    member_for,
+    pad,
+    store,
+    unpad,
+    values_for,
+)
 from .means import take_mean
-from .record import FOLDED, HELMHOLTZ, KRYLOV, block, row_of, system_at
+from .record import FOLDED, HELMHOLTZ, KRYLOV, block, system_at
+from .tau_correction import add_tau_correction
 
 #: A solution whose corrections stall above this, relative to its size, has not converged.
-STALLED = 1e-2
+MAX_STALLED_CHANGE = 1e-2
 
-#: The address of complex boundary values, and their shape: conditions, planes, lines.
-VALUES = types.UniTuple(types.int64, 4)
 _INT = types.int64
-#: The most rows that are solved together, and their boundary values.
-_GROUP, _ENDS = 16, 32
-_STACK = 1024  # doubles: past this, an allocation is lost in the time of the solve
+#: The most real rows that go through the cosine transforms together.
+_MAX_GROUP = 16
+_GROUP_ENDS = 2 * _MAX_GROUP
+#: With more doubles of work space, the time of an allocation is lost in that of the solve.
+_STACK_SIZE = 1024
 
 
 @helper
-def _complete(address: int, member: int, part: int, given: int, pitch: int, row: Span) -> None:
+def _complete(
+    address: int, member: int, part: int, given: int, stride: int, row: Span, outer_f: Span
+) -> None:
     """Turn one part of f into the right side: take out the offset, and put in the conditions."""
-    s = system_at(address)
-    if s.offsets:
-        offset = block(s.offsets, 2 * s.n, member)
-        for k in range(s.n):
+    system = system_at(address)
+    if system.offsets:
+        offset = block(system.offsets, 2 * system.n, member)
+        for k in range(system.n):
             row[k] -= offset[2 * k + part]
-    if not given:
-        given, pitch = s.values + 16 * s.order * member, 1
-    signs = block(s.signs, s.order, 0)
-    for c in range(s.order):
-        row[row_of(c, s.lead, s.n)] = signs[c] * block(given, 2, c * pitch)[part]
+    insert_conditions(address, member, part, given, stride, row, outer_f)
 
 
 @kernel(types.none(_INT, span_type, _INT, span_type, span_type))
 def _by_transforms(address: int, members: Span, count: int, rows: Span, work: Span) -> None:
-    s, ends = system_at(address), on_stack(_ENDS)
-    width = round_up(s.n)
+    system = system_at(address)
+    width = round_up(system.n)
+    ends = on_stack(_GROUP_ENDS)
     for row in range(count):
-        helmholtz.take_ends(rows + row * width, s.n, ends + 2 * row)
-    helmholtz.transform_rows(s.plan, rows, count)
+        helmholtz.take_ends(rows + row * width, system.n, ends + 2 * row)
+    helmholtz.transform_rows(system.plan, rows, count)
     for row in range(count):
-        table = block(s.factors, s.factors_size, int(members[row]))
-        helmholtz.solve_transformed(table, s.n, ends + 2 * row, rows + row * width, work)
-    helmholtz.transform_rows(s.plan, rows, count)
+        table = block(system.factors, system.factors_size, int(members[row]))
+        helmholtz.solve_transformed(table, system.n, ends + 2 * row, rows + row * width, work)
+    helmholtz.transform_rows(system.plan, rows, count)
 
 
 @helper
-def _solve(address: int, members: Span, count: int, goal: float, rows: Span, work: Span) -> float:
-    """Solve for some padded rows, each with its member of the family. A complex one takes two."""
-    s, error = system_at(address), 0.0
-    if s.method == HELMHOLTZ:
+def _solve_rows(
+    address: int, members: Span, count: int, tolerance: float, rows: Span, outer_f: Span, work: Span
+) -> float:
+    """Solve for some padded rows, each with its member of the family. A complex one takes two.
+
+    Return the largest relative error that an iteration has left.
+    """
+    system = system_at(address)
+    error = 0.0
+    if system.method == HELMHOLTZ:
         _by_transforms(address, members, count, rows, work)
     row = 0
     while row < count:
-        member, b = int(members[row]), rows + row * round_up(s.n)
-        table = block(s.factors, s.factors_size, member)
-        if s.method == KRYLOV:
-            error = max(
-                error, solve_krylov(address, matrix_of(address, member), table, goal, b, work)
-            )
-        elif s.collocation:
+        member = int(members[row])
+        b = rows + row * round_up(system.n)
+        table = block(system.factors, system.factors_size, member)
+        if system.method == KRYLOV:
+            matrix = matrix_of(address, member)
+            error = max(error, solve_krylov(address, matrix, table, tolerance, b, work))
+        elif system.refined:
             solve_refined(address, matrix_of(address, member), table, b, work)
-        elif s.method != HELMHOLTZ:
-            solve_dense(table, s.n, s.parts, s.method == FOLDED, b, work)
-        if s.means:
+        elif system.method != HELMHOLTZ:
+            solve_dense(table, system.n, system.parts, system.method == FOLDED, b, work)
+        if system.tau:
+            add_tau_correction(address, member, outer_f + row * system.order, b, work)
+        if system.means:
             take_mean(address, member, b)
-        row += s.parts
+        row += system.parts
     return error
 
 
 @helper
-def _solve_line(address: int, source: int, bc: int, target: int, goal: float, work: Span) -> float:
-    s = system_at(address)
-    b = work + s.scratch
-    pad(b, span_at(source, s.n), s.n)
-    _complete(address, 0, 0, bc, 1, b)
+def _solve_line(
+    address: int, source: int, given: int, target: int, tolerance: float, work: Span
+) -> float:
+    system = system_at(address)
+    b = work + system.scratch
+    outer_f = on_stack(OUTER_SIZE)
     members = on_stack(1)
     members[0] = 0
-    error = _solve(address, members, 1, goal, b, work)
-    if error <= STALLED:
-        unpad(span_at(target, s.n), b, s.n)
+    pad(b, span_at(source, system.n), system.n)
+    _complete(address, 0, 0, given, 1, b, outer_f)
+    error = _solve_rows(address, members, 1, tolerance, b, outer_f, work)
+    if error <= MAX_STALLED_CHANGE:
+        unpad(span_at(target, system.n), b, system.n)
     return error
 
 
 @helper
-def solve_line(address: int, source: int, bc: int, target: int, goal: float) -> float:
+def solve_line(address: int, source: int, given: int, target: int, tolerance: float) -> float:
     """As `solve_lines` for one real, contiguous line, in half the time at 33 points."""
-    s = system_at(address)
-    if s.scratch + round_up(s.n) <= _STACK:
-        return _solve_line(address, source, bc, target, goal, on_stack(_STACK))
-    owner, work = on_heap(s.scratch + round_up(s.n))
-    error = _solve_line(address, source, bc, target, goal, work)
+    system = system_at(address)
+    size = system.scratch + round_up(system.n)
+    if size <= _STACK_SIZE:
+        return _solve_line(address, source, given, target, tolerance, on_stack(_STACK_SIZE))
+    owner, work = on_heap(size)
+    error = _solve_line(address, source, given, target, tolerance, work)
     release(owner)
     return error
 
 
-@kernel(types.float64(_INT, _INT, LINES, _INT, VALUES, LINES_OUT, _INT, types.float64))
-def solve_lines(
+@helper
+def _solve_group(
     address: int,
-    first: int,
+    first_member: int,
     f: np.ndarray,
     f_parts: int,
-    bc: tuple[int, int, int, int],
+    bc: BoundaryValues,
+    parts: int,
+    tolerance: float,
+    start: int,
+    stop: int,
+    rows: Span,
+    work: Span,
+) -> float:
+    """Load the lines from `start` to `stop` into padded rows, and replace them by solutions."""
+    system = system_at(address)
+    width = round_up(system.n)
+    members = on_stack(_MAX_GROUP)
+    outer_f = on_stack(OUTER_SIZE)  # a group of several lines has order 2
+    for line in range(start, stop):
+        first_row = (line - start) * parts
+        member = first_member + member_for(address, f, line)
+        given, stride = values_for(bc, f, line)
+        load(f, f_parts, line, rows + first_row * width, parts)
+        for part in range(parts):
+            row = first_row + part
+            members[row] = member
+            displaced = outer_f + row * system.order
+            _complete(address, member, part, given, stride, rows + row * width, displaced)
+    return _solve_rows(address, members, (stop - start) * parts, tolerance, rows, outer_f, work)
+
+
+@kernel(types.float64(_INT, _INT, LINES, _INT, BOUNDARY_VALUES, LINES_OUT, _INT, types.float64))
+def solve_lines(
+    address: int,
+    first_member: int,
+    f: np.ndarray,
+    f_parts: int,
+    bc: BoundaryValues,
     out: np.ndarray,
     parts: int,
-    goal: float,
+    tolerance: float,
 ) -> float:
-    """Solve with the members from `first` on, and return the largest relative error left.
+    """Solve for each line of f, and return the largest relative error that is left.
 
     `f` and `out` are real parts; where there are two parts the imaginary one follows each. `out`
     is `f` or apart from it, and is written only if no line has stalled.
     """
-    s = system_at(address)
-    (planes, lines, n), (values, _, rows, columns) = f.shape, bc
-    total, size, worst = planes * lines, parts * round_up(n), 0.0
-    group = min(total, _GROUP // parts) if s.method == HELMHOLTZ else 1
-    held = total if s.method == KRYLOV else group  # an iteration's solutions wait for the others
-    owner, work = on_heap(s.scratch + held * size)
-    members, rows_held = on_stack(_GROUP), work + s.scratch
-    for start in range(0, total, max(held, 1)):
-        stop = min(start + held, total)
-        for at in range(start, stop):
-            i, j, place = at // lines, at % lines, (at - start) % group
-            member, b = first + entry_for(i, j, s.planes, s.lines), rows_held + (at - start) * size
-            given = values + 16 * entry_for(i, j, rows, columns)
-            for p in range(parts):
-                members[place * parts + p], row = member, b + p * round_up(n)
-                load(row, start_of(f, i, j, p) if p < f_parts else 0, f.strides[2], n)
-                _complete(address, member, p, given, rows * columns, row)
-            if place == group - 1 or at == stop - 1:
-                error = _solve(address, members, (place + 1) * parts, goal, b + -place * size, work)
-                worst = max(worst, error)
-                if worst > STALLED:
-                    return worst
-        for at in range(start, stop):
-            store(rows_held + (at - start) * size, parts, out, at // lines, at % lines)
+    system = system_at(address)
+    lines = f.shape[0] * f.shape[1]
+    line_size = parts * round_up(system.n)
+    group = max(min(lines, _MAX_GROUP // parts), 1) if system.method == HELMHOLTZ else 1
+    may_stall = system.method == KRYLOV  # then every solution waits for all the others
+    owner, work = on_heap(system.scratch + (lines if may_stall else group) * line_size)
+    solutions = work + system.scratch
+    worst = 0.0
+    for start in range(0, lines, group):
+        stop = min(start + group, lines)
+        rows = solutions + (start * line_size if may_stall else 0)
+        error = _solve_group(
+            address, first_member, f, f_parts, bc, parts, tolerance, start, stop, rows, work
+        )
+        worst = max(worst, error)
+        if worst > MAX_STALLED_CHANGE:
+            return worst
+        if not may_stall:
+            store(rows, parts, out, start, stop)
+    if may_stall:
+        store(solutions, parts, out, 0, lines)
     release(owner)
     return worst

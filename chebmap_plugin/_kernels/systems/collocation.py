@@ -2,51 +2,83 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from numba import types
 
 from ..._codegen.jit import helper, kernel
-from ..._codegen.span import Span, address_at, move, span_type
+from ..._codegen.span import Span, address_at, move, on_stack, span_type
 from ..._codegen.vectors import round_up
 from ..calculus.derivative import diff_line
+from ..plan import MAX_ORDER
 from .arithmetic import add_product, clear
 from .record import block, row_of, system_at
 
+#: Room for a complex number in each row that a condition takes. The imaginary parts follow the
+#: real ones, at the distance of the equation's order.
+OUTER_SIZE = 2 * MAX_ORDER
+
+
+class Layout(NamedTuple):
+    """Where the sections of a member's table start. Before them is the scale of each row."""
+
+    #: [k, p, q, node] takes part q of the k-th derivative to part p.
+    coefficients: int
+    #: So does [k, p, q, condition].
+    conditions: int
+    size: int
+
 
 @helper
-def layout(n: int, parts: int, derivatives: int, order: int) -> tuple[int, int, int]:
-    """Return where a member's coefficients and conditions start, and its size.
-
-    First comes the factor by which each row has been scaled. The coefficients [k, p, q, node]
-    take part q of the k-th derivative to part p, and so do the conditions [k, p, q, condition].
-    """
-    terms, coefficients = derivatives * parts * parts, round_up(n)
+def layout(n: int, parts: int, derivatives: int, order: int) -> Layout:
+    terms = derivatives * parts * parts
+    coefficients = round_up(n)
     conditions = coefficients + terms * round_up(n)
-    return coefficients, conditions, round_up(conditions + terms * order)
+    return Layout(coefficients, conditions, round_up(conditions + terms * order))
 
 
 @helper
 def matrix_of(address: int, member: int) -> Span:
     """Return one member's table."""
-    s = system_at(address)
-    return block(s.collocation, layout(s.n, s.parts, s.derivatives, s.order)[2], member)
+    system = system_at(address)
+    size = layout(system.n, system.parts, system.derivatives, system.order).size
+    return block(system.collocation, size, member)
 
 
-@kernel(types.none(types.int64, span_type, span_type, span_type, span_type))
-def apply(address: int, table: Span, x: Span, y: Span, spare: Span) -> None:
-    """Store y = A·x."""
-    s = system_at(address)
-    n, width, parts = s.n, round_up(s.n), s.parts
-    coefficients_at, conditions_at, _ = layout(n, parts, s.derivatives, s.order)
-    coefficients, conditions = table + coefficients_at, table + conditions_at
+@kernel(types.none(types.int64, span_type, span_type, span_type, span_type, span_type))
+def apply_separately(address: int, table: Span, x: Span, y: Span, sides: Span, work: Span) -> None:
+    """Store the operator at every node in y, and the left sides of the conditions in `sides`."""
+    system = system_at(address)
+    n = system.n
+    width = round_up(n)
+    parts = system.parts
+    order = system.order
+    sections = layout(n, parts, system.derivatives, order)
+    coefficients = table + sections.coefficients
+    conditions = table + sections.conditions
     clear(y, parts * width)
-    for q in range(parts):
-        move(spare, x + q * width, width)
-        for k in range(s.derivatives):
+    clear(sides, parts * order)
+    for source_part in range(parts):
+        derivative = work
+        move(derivative, x + source_part * width, width)
+        for k in range(system.derivatives):
             if k > 0:
-                diff_line(s.plan, 1, address_at(spare), address_at(spare))
-            for p in range(parts):
-                at = (k * parts + p) * parts + q
-                add_product(y + p * width, coefficients + at * width, spare, width)
-                for c in range(s.order):
-                    term = conditions[at * s.order + c] * spare[0 if c < s.left else n - 1]
-                    y[p * width + row_of(c, s.lead, n)] += term
+                diff_line(system.plan, 1, address_at(derivative), address_at(derivative))
+            for part in range(parts):
+                term = (k * parts + part) * parts + source_part
+                add_product(y + part * width, coefficients + term * width, derivative, width)
+                for condition in range(order):
+                    at_end = derivative[0 if condition < system.left else n - 1]
+                    sides[part * order + condition] += conditions[term * order + condition] * at_end
+
+
+@helper
+def apply(address: int, table: Span, x: Span, y: Span, work: Span) -> None:
+    """Store y = A·x."""
+    system = system_at(address)
+    sides = on_stack(OUTER_SIZE)
+    apply_separately(address, table, x, y, sides, work)
+    for part in range(system.parts):
+        for condition in range(system.order):
+            row = row_of(address, condition)
+            y[part * round_up(system.n) + row] = sides[part * system.order + condition]

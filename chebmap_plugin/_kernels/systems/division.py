@@ -7,7 +7,7 @@ from numba import types
 from ..._codegen.jit import helper, kernel
 from ..._codegen.records import table_at
 from ..._codegen.span import Span, span_at, span_type, word
-from .arithmetic import entry, put
+from .arithmetic import divided, entry, put
 from .box_record import axis_of, box_at
 
 #: A divisor this small beside its terms is the rounding of zero.
@@ -73,7 +73,7 @@ def _substitute(address: int, a: complex, b: complex, x: Span) -> bool:
             terms = abs(a.real) + (abs(b.real) + abs(b.imag)) * (own_size + eigenvalues[2 * n + k])
             if abs(divisor.real) + abs(divisor.imag) <= _SINGULAR * terms:
                 return False
-            value = entry(line, size, 2, k) / divisor
+            value = divided(entry(line, size, 2, k), divisor)
             put(line, size, 2, k, value)
             column, value = span_at(last.triangle, 2 * n * n) + k * n, b * value
             for i in range(k if last.triangle else 0):

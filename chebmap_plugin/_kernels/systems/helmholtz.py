@@ -1,24 +1,30 @@
 """a·u″ + c·u = f with constants of opposite signs, in two cosine transforms at any α.
 
-On [−1, 1], d²/dx² = (A/α)²·[α²·((1 − ξ²)·d²/dξ² − ξ·d/dξ) + (1 − α²)·d²/dξ²], and T_k is an
-eigenfunction of the first part. So with F_k and G_k the coefficients of u and of d²u/dξ²,
+On [−1, 1], d²/dx² = (A/α)²·[α²·((1 − ξ²)·d²/dξ² − ξ·d/dξ) + (1 − α²)·d²/dξ²] with A = arcsin α,
+and T_k is an eigenfunction of the first part. So with F_k and G_k the coefficients of u and of
+d²u/dξ², and h half the domain,
 
-    d_k·F_k + ε·G_k = f_k,        F_k = l_k·G_{k−2} + m_k·G_k + h_k·G_{k+2},
+    d_k·F_k + ε·G_k = f_k,        d_k = c − a·(A·k/h)²,        ε = a·(A/h)²·(1 − α²)/α²,
+    F_k = l_k·G_{k−2} + m_k·G_k + h_k·G_{k+2},
 
-where the second is integration, twice. Eliminating F leaves a diagonally dominant tridiagonal
-system for each parity (Gottlieb and Orszag, 1977). One solution is found with F_0, F_1, G_0
-and G_1 zero. Those four and f at the two ends, where collocation leaves it free, then mend
-what it misses: the first and last equation of each parity, and the two boundary conditions.
+where the second line is integration, twice. Eliminating F leaves a diagonally dominant tridiagonal
+system for each parity (Gottlieb and Orszag, 1977). A particular solution is found with F_0, F_1,
+G_0 and G_1 zero. Those four, and f at the two ends, where collocation leaves it free, give six free
+solutions. A sum of them cancels the six residuals: those of the first and the last equation of each
+parity, and of the two boundary conditions.
+
+This module solves. `helmholtz_factors` builds its table.
 """
 
 from __future__ import annotations
 
-import numpy as np
+from typing import NamedTuple
+
 from numba import types
 
 from ..._codegen.floats import fused
 from ..._codegen.jit import helper, kernel
-from ..._codegen.span import Span, address_at, on_heap, on_stack, release, span_of, span_type
+from ..._codegen.span import DOUBLE_BYTES, Span, address_at, on_stack, span_type
 from ..._codegen.vectors import LANES, Index, Memory, Register, Vector, codelet, loop, round_up
 from ..plan import plan_at
 from ..transforms import cosine_line
@@ -32,25 +38,34 @@ TERMS = 3  # four rows: F_k from f_k, G_{k−2}, G_k and G_{k+2}
 CONDITIONS = 7  # two rows: each condition's weights for F
 FREE = 9  # two rows: F for G_0 = G_1 = 1, and for f at the ends
 ROWS = 11
-#: The misfits, and as many free solutions, come in three pairs.
-MISFITS = 6
-FIRST_EQUATIONS, LAST_EQUATIONS, BOUNDARIES = range(0, MISFITS, 2)
-FREE_F, FREE_G, FREE_ENDS = range(0, MISFITS, 2)
+#: The residuals, and as many free solutions, come in three pairs.
+RESIDUALS = 6
+FIRST_EQUATIONS, LAST_EQUATIONS, BOUNDARIES = range(0, RESIDUALS, 2)
+FREE_F, FREE_G, FREE_ENDS = range(0, RESIDUALS, 2)
 #: From so many rows on, a row in each lane is the faster way, and is fast at more sizes.
-TOGETHER = 4
+MIN_ROWS_IN_LANES = 4
+
+
+class Layout(NamedTuple):
+    """Where the sections of a table start, after its rows."""
+
+    #: d_{N−1} and d_N.
+    last_diagonals: int
+    #: The matrix that takes the residuals to the weights of the free solutions.
+    capacitance: int
+    size: int
 
 
 @helper
-def layout(n: int) -> tuple[int, int, int]:
-    """Return where d_{N−1} and d_N are, where the matrix from misfits to mends is, and the size."""
+def layout(n: int) -> Layout:
     last_diagonals = ROWS * round_up(n)
-    mends = last_diagonals + 2
-    return last_diagonals, mends, round_up(mends + MISFITS * MISFITS)
+    capacitance = last_diagonals + 2
+    return Layout(last_diagonals, capacitance, round_up(capacitance + RESIDUALS * RESIDUALS))
 
 
 @helper
 def scratch_size(n: int) -> int:
-    return round_up(n) + 8
+    return round_up(n) + LANES
 
 
 @codelet
@@ -58,77 +73,59 @@ def _combine(table: Memory, width: Index, f: Memory, g: Memory, sums: Memory) ->
     """Replace f by F, and store the left sides of both conditions. `g` starts at G_{−2}."""
     totals = Register(), Register()
     for k in loop(0, width):
-        near = f[k], g[k], g[k + 2], g[k + 4]
-        terms = [table[(TERMS + i) * width + k] * vector for i, vector in enumerate(near)]
-        f[k] = result = sum(terms[1:], terms[0])
+        sources = f[k], g[k], g[k + 2], g[k + 4]
+        terms = [table[(TERMS + i) * width + k] * source for i, source in enumerate(sources)]
+        result = sum(terms[1:], terms[0])
+        f[k] = result
         for i, total in enumerate(totals):
             total.value += table[(CONDITIONS + i) * width + k] * result
     for i, total in enumerate(totals):
         sums.set_scalar(i, total.value.total())
 
 
-@helper
-def _first_solution(table: Span, n: int, start: float, f: Span, g: Span, sums: Span) -> None:
-    """Replace f by the F that has G_0 = G_1 = `start`."""
+@kernel(types.none(span_type, types.int64, types.float64, span_type, span_type, span_type))
+def particular_solution(table: Span, n: int, start: float, f: Span, g: Span, sums: Span) -> None:
+    """Replace f by the F that has G_0 = G_1 = `start`, and store its two conditions in `sums`.
+
+    The two parities are swept together, so each recurrence reaches two entries back.
+    """
     width = round_up(n)
-    pivot, below, above = table + PIVOT * width, table + BELOW * width, table + ABOVE * width
-    near = far = 0.0
+    pivot = table + PIVOT * width
+    below = table + BELOW * width
+    above = table + ABOVE * width
+    two_back = one_back = 0.0
     for k in range(n - 1, 1, -1):
-        near, far = far, fused(above[k], near, pivot[k] * f[k])
-        g[k + 2] = far
+        two_back, one_back = one_back, fused(above[k], two_back, pivot[k] * f[k])
+        g[k + 2] = one_back
     g[0] = g[1] = 0.0
-    near = far = g[2] = g[3] = start
+    g[2] = g[3] = start
+    two_back = one_back = start
     for k in range(2, n):
-        near, far = far, fused(below[k], near, g[k + 2])
-        g[k + 2] = far
+        two_back, one_back = one_back, fused(below[k], two_back, g[k + 2])
+        g[k + 2] = one_back
     for k in range(n, width + 2):
         g[k + 2] = 0.0
     _combine(table, width, f, g, sums)
 
 
-@kernel(types.none(types.float64[::1], types.int64))
-def factor(array: np.ndarray, n: int) -> None:
-    """Eliminate in a table whose first rows are ε, d·l and d·h, and add the free solutions.
-
-    Since l + m + h = 0, the system is dominant by ε alone, which is about (30/n)². So pivots are
-    built from their excess, with no subtraction (Grassmann, Taksar and Heyman, 1985).
-    """
-    table, width = span_of(array), round_up(n)
-    pivot, below, above = table + PIVOT * width, table + BELOW * width, table + ABOVE * width
-    near = far = 1.0  # 1 − below[k + 2] and 1 − below[k + 1]
-    for k in range(n - 3, 1, -1):
-        excess = pivot[k] - above[k] * near
-        pivot[k] = 1 / (excess - below[k])
-        near, far = far, excess * pivot[k]
-        below[k] *= -pivot[k]
-        above[k] *= -pivot[k]
-    owner, g = on_heap(scratch_size(n))
-    for i in range(2):
-        f = table + (FREE + i) * width
-        for k in range(n):
-            f[k] = i
-        _first_solution(table, n, 1.0 - i, f, g, on_stack(2))
-    release(owner)
-
-
 @codelet
-def _mend(free: Memory, width: Index, weights: Memory, f: Memory) -> None:
-    """Add the free solutions, with a weight for each parity."""
-    even = sum((Vector.unit(lane) for lane in range(2, LANES, 2)), Vector.unit(0))
-    first, second = (
-        weights.scalar(i) * even + weights.scalar(i + 1) * even.shifted(1)
-        for i in (FREE_G, FREE_ENDS)
+def _add_free_solutions(free: Memory, width: Index, weights: Memory, f: Memory) -> None:
+    """Add the two stored free solutions, each with a weight for each parity."""
+    even = Vector.of(1 - lane % 2 for lane in range(LANES))
+    odd = even.shifted(1)
+    for_g, for_ends = (
+        weights.scalar(i) * even + weights.scalar(i + 1) * odd for i in (FREE_G, FREE_ENDS)
     )
     for k in loop(0, width):
-        f[k] = f[k] + (free[k] * first + free[width + k] * second)
+        f[k] = f[k] + (free[k] * for_g + free[width + k] * for_ends)
 
 
 @kernel(types.none(types.int64, span_type, types.int64))
 def transform_rows(plan: int, rows: Span, count: int) -> None:
     """Apply the bare cosine transform to padded rows."""
     width = round_up(plan_at(plan).n)
-    batch = address_at(rows), 0, 8 * width, 8
-    if count < TOGETHER or not transform_planes(plan, BARE, 1, 1, count, batch, batch):
+    batch = address_at(rows), 0, DOUBLE_BYTES * width, DOUBLE_BYTES
+    if count < MIN_ROWS_IN_LANES or not transform_planes(plan, BARE, 1, 1, count, batch, batch):
         for row in range(count):
             cosine_line.transform(plan, rows + row * width)
 
@@ -136,28 +133,32 @@ def transform_rows(plan: int, rows: Span, count: int) -> None:
 @helper
 def take_ends(b: Span, n: int, ends: Span) -> None:
     """Move the boundary values to `ends`, and leave f as smooth as is cheap."""
-    ends[0], ends[1] = b[0], b[n - 1]
-    b[0], b[n - 1] = b[1], b[n - 2]
+    ends[0] = b[0]
+    ends[1] = b[n - 1]
+    b[0] = b[1]
+    b[n - 1] = b[n - 2]
 
 
 @kernel(types.none(span_type, types.int64, span_type, span_type, span_type))
 def solve_transformed(table: Span, n: int, ends: Span, b: Span, work: Span) -> None:
     """Replace the transform of f by what has the solution as its transform."""
-    width, misfit, weights = round_up(n), on_stack(MISFITS), on_stack(MISFITS)
-    last_diagonals, mends, _ = layout(n)
+    width = round_up(n)
+    sections = layout(n)
+    residuals = on_stack(RESIDUALS)
+    weights = on_stack(RESIDUALS)
     scale(b, 0.5 / (n - 1), n)
     for i in range(2):
-        misfit[FIRST_EQUATIONS + i], misfit[LAST_EQUATIONS + i] = -b[i], -b[n - 2 + i]
-    _first_solution(table, n, 0.0, b, work, misfit + BOUNDARIES)
+        residuals[FIRST_EQUATIONS + i] = -b[i]
+        residuals[LAST_EQUATIONS + i] = -b[n - 2 + i]
+    particular_solution(table, n, 0.0, b, work, residuals + BOUNDARIES)
     for i in range(2):
-        misfit[LAST_EQUATIONS + i] += table[last_diagonals + i] * b[n - 2 + i]
-    misfit[BOUNDARIES] -= ends[0]
-    misfit[BOUNDARIES + 1] -= ends[1]
-    for i in range(MISFITS):
+        residuals[LAST_EQUATIONS + i] += table[sections.last_diagonals + i] * b[n - 2 + i]
+        residuals[BOUNDARIES + i] -= ends[i]
+    for i in range(RESIDUALS):
         total = 0.0
-        for j in range(MISFITS):
-            total -= table[mends + MISFITS * i + j] * misfit[j]
+        for j in range(RESIDUALS):
+            total -= table[sections.capacitance + RESIDUALS * i + j] * residuals[j]
         weights[i] = total
-    _mend(table + FREE * width, width, weights, b)
+    _add_free_solutions(table + FREE * width, width, weights, b)
     b[0] += weights[FREE_F]
     b[1] += weights[FREE_F + 1]

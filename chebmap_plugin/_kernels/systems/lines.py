@@ -1,53 +1,102 @@
-"""The lines of a batch, copied to padded vectors and back."""
+"""The lines of a batch of right-hand sides, with their members and their boundary values.
+
+Lines are numbered through all the planes of a batch.
+"""
 
 from __future__ import annotations
 
 import numpy as np
+from numba import types
 
 from ..._codegen.jit import helper
-from ..._codegen.span import Span, address_of, span_at
+from ..._codegen.span import COMPLEX_BYTES, DOUBLE_BYTES, Span, span_at
 from ..._codegen.vectors import Index, Memory, codelet, loop, round_up
+from ..tiles import exchange, place_of
+from .arithmetic import clear
+from .record import block, row_of, system_at
+
+#: The address of complex boundary values, and their shape: conditions, planes, lines. It is a
+#: plain tuple because users' cached code passes one.
+BoundaryValues = tuple[int, int, int, int]
+BOUNDARY_VALUES = types.UniTuple(types.int64, 4)
 
 
 @helper
-def entry_for(i: int, j: int, planes: int, lines: int) -> int:
-    """Return which entry of a table of planes by lines serves line (i, j), once it is broadcast."""
-    return (i if planes > 1 else 0) * lines + (j if lines > 1 else 0)
+def entry_for(plane: int, line: int, planes: int, lines: int) -> int:
+    """Return which entry of a table of planes by lines serves a line, once it is broadcast."""
+    return (plane if planes > 1 else 0) * lines + (line if lines > 1 else 0)
 
 
 @helper
-def start_of(lines: np.ndarray, i: int, j: int, part: int) -> int:
-    return address_of(lines) + i * lines.strides[0] + j * lines.strides[1] + 8 * part
+def member_for(address: int, f: np.ndarray, line: int) -> int:
+    """Return the member of the family that a line of f belongs to."""
+    system = system_at(address)
+    return entry_for(line // f.shape[1], line % f.shape[1], system.planes, system.lines)
+
+
+@helper
+def values_for(bc: BoundaryValues, f: np.ndarray, line: int) -> tuple[int, int]:
+    """Return the address of a line's first boundary value, and the numbers to its next."""
+    values, _, planes, lines = bc
+    first = entry_for(line // f.shape[1], line % f.shape[1], planes, lines)
+    return values + COMPLEX_BYTES * first, planes * lines
+
+
+@helper
+def insert_conditions(
+    address: int, member: int, part: int, given: int, stride: int, row: Span, displaced: Span
+) -> None:
+    """Put one part of the boundary values in their rows, and keep the f that was there.
+
+    Where the address `given` is zero, the values are the equation's own.
+    """
+    system = system_at(address)
+    if not given:
+        given = system.values + COMPLEX_BYTES * system.order * member
+        stride = 1
+    signs = span_at(system.signs, system.order)
+    for condition in range(system.order):
+        node = row_of(address, condition)
+        displaced[condition] = row[node]
+        row[node] = signs[condition] * block(given, 2, condition * stride)[part]
 
 
 @codelet
 def pad(target: Memory, source: Memory, n: Index) -> None:
+    """Copy n numbers, and fill the last vector with zeros."""
     for k in loop(0, n):
         target[k] = source.partial(k, n - k)
 
 
 @codelet
 def unpad(target: Memory, source: Memory, n: Index) -> None:
+    """Copy exactly n numbers from a padded vector."""
     for k in loop(0, n):
         target.set_partial(k, n - k, source[k])
 
 
 @helper
-def load(row: Span, source: int, step: int, n: int) -> None:
-    """Copy a line, and fill its last vector with zeros. For no source, clear the row."""
-    if step == 8 and source:
-        pad(row, span_at(source, n), n)
-    else:
-        for k in range(round_up(n)):
-            row[k] = span_at(source + k * step, 1)[0] if source and k < n else 0.0
+def _exchange_parts(batch: np.ndarray, line: int, rows: Span, parts: int, back: bool) -> None:
+    """Copy the parts of one line to padded rows, or back. The parts are lines side by side."""
+    n = batch.shape[2]
+    start, _, point_stride = place_of(batch, line // batch.shape[1], line % batch.shape[1])
+    exchange((start, DOUBLE_BYTES, point_stride), parts, n, rows, round_up(n), back)
 
 
 @helper
-def store(b: Span, parts: int, out: np.ndarray, i: int, j: int) -> None:
-    n, step = out.shape[2], out.strides[2]
-    if step == 8:
-        unpad(span_at(start_of(out, i, j, 0), n), b, n)
-        return
-    for p in range(parts):
-        for k in range(n):
-            span_at(start_of(out, i, j, p) + k * step, 1)[0] = b[p * round_up(n) + k]
+def load(f: np.ndarray, f_parts: int, line: int, rows: Span, parts: int) -> None:
+    """Copy one line of f to padded rows. If f is real, a row for the imaginary part is cleared."""
+    n = f.shape[2]
+    width = round_up(n)
+    for part in range(parts):
+        filled = n if part < f_parts else 0
+        clear(rows + (part * width + filled), width - filled)
+    _exchange_parts(f, line, rows, f_parts, False)
+
+
+@helper
+def store(rows: Span, parts: int, out: np.ndarray, start: int, stop: int) -> None:
+    """Copy padded rows to the lines of `out` from `start` to `stop`."""
+    line_size = parts * round_up(out.shape[2])
+    for line in range(start, stop):
+        _exchange_parts(out, line, rows + (line - start) * line_size, parts, True)

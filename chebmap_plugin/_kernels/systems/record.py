@@ -12,17 +12,18 @@ from ..._codegen.jit import helper
 from ..._codegen.records import record_reader
 from ..._codegen.span import Span, span_at
 
-# How the system is solved. The first two refine their answer if there is a collocation table.
+# How the system is solved.
 DENSE, FOLDED, HELMHOLTZ, KRYLOV = range(4)
 
 _FIELDS = [
     "plan",
     "n",
     "method",
+    "refined",  # whether a product with the inverse is corrected by the residual
     "scratch",  # doubles of work space for one solve
     "order",  # the number of conditions
     "left",  # how many of them hold at the left end
-    "lead",  # how many of them take rows there
+    "left_rows",  # how many of them take rows there
     "derivatives",  # one more than the highest order that occurs
     "reach",  # the diagonals on each side, in a banded matrix
     "parts",
@@ -37,6 +38,7 @@ _FIELDS = [
     "values",
     "signs",
     "means",
+    "tau",
 ]
 SYSTEM = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 system_at = record_reader(SYSTEM)
@@ -49,6 +51,9 @@ def block(address: int, size: int, member: int) -> Span:
 
 
 @helper
-def row_of(condition: int, lead: int, n: int) -> int:
+def row_of(address: int, condition: int) -> int:
     """Return the row of the system that a condition takes."""
-    return condition if condition < lead else n - 1 - (condition - lead)
+    system = system_at(address)
+    if condition < system.left_rows:
+        return condition
+    return system.n - 1 - (condition - system.left_rows)

@@ -1,0 +1,3 @@
+from .errors import never_lost
+
+callback = never_lost()
