@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from . import _numba, _released  # noqa: F401  (they teach Numba the names below)
 from ._core.balance import balance_alpha
 from ._core.series import next_fast_size
+from ._core.stability import stability
 from ._core.stencils import fd_weights
 from ._solvers.public import solver, stepper
 from .basis import MappedBasis
@@ -29,6 +30,7 @@ __all__ = [
     "fit",
     "next_fast_size",
     "solver",
+    "stability",
     "stepper",
 ]
 

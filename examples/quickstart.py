@@ -21,20 +21,35 @@ for order in (1, 2, 3, 4):
 
 
 @numba.njit
-def advect(basis, u, dt, steps):
-    """Step u_t + u_x = 0 by Euler's method, with nothing flowing in."""
-    du = np.empty_like(u)
-    for _ in range(steps):
-        basis.diff(u, out=du)
-        du[0] = 0
-        u -= dt * du
+def rate(basis, u):
+    """The rate of u_t + u_x = 0, with the inflow value held."""
+    du = -basis.diff(u)
+    du[0] = 0
+    return du
+
+
+@numba.njit
+def advance(basis, u, dt, steps):
+    """Classical Runge-Kutta, with a filter that keeps a run of any length stable."""
+    for step in range(1, steps + 1):
+        k1 = rate(basis, u)
+        k2 = rate(basis, u + dt / 2 * k1)
+        k3 = rate(basis, u + dt / 2 * k2)
+        k4 = rate(basis, u + dt * k3)
+        u = u + dt / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+        if step % 20 == 0:
+            inflow = u[0]
+            basis.filter(u, 32, out=u)
+            u[0] = inflow
+    return u
 
 
 def pulse(x):
     return np.exp(-50 * x**2)
 
 
-u = pulse(mapped.x)
-advect(mapped, u, 1e-6, 100_000)
-error = abs(u - pulse(mapped.x - 0.1)).max()
-print(f"\nA pulse after 100,000 Euler steps in a jitted loop is off by {error:.0e}")
+basis = cm.MappedBasis(257)
+dt = cm.stability(lambda u: rate(basis, u), pulse(basis.x)).step
+u = advance(basis, pulse(basis.x), dt, 200)
+error = abs(u - pulse(basis.x - 200 * dt)).max()
+print(f"\nA pulse after 200 stable steps of {dt:.4f} in a jitted loop is off by {error:.0e}")

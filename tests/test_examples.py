@@ -30,11 +30,11 @@ def test_quickstart(printed):
     assert loop < 1e-5
 
 
-def test_wave_equation(printed):
-    text, (_, plain_step, plain_error, mapped_step, mapped_error) = printed("wave_equation")
-    assert max(plain_error, mapped_error) <= 1e-6
-    assert mapped_step / plain_step == pytest.approx(19.5, abs=1)
-    assert "19.5 times longer" in text
+def test_layered_sound(printed, tmp_path):
+    text, (error,) = printed("layered_sound")
+    assert error < 1e-5
+    assert 0.9 < float(re.findall(r"100 crossings, a pulse has (\S+)", text)[0]) <= 1
+    assert (tmp_path / "layered_sound.png").stat().st_size > 10_000
 
 
 def test_cavity(printed, tmp_path):

@@ -52,7 +52,9 @@ class Stepper(OnLines):
         n = equation.basis.n
         pencil = Pencil(equation, mass)
         forms = SchurForms(pencil)
-        refined = forms.exist and inverse.needs_refinement(equation)
+        # A rounded matrix of B with derivatives is wrong by n² units of roundoff, and so is K·B.
+        mass_has_derivatives = mass is not None and bool(mass[:, 1:].any())
+        refined = forms.exist and (inverse.needs_refinement(equation) or mass_has_derivatives)
         system = system_record(
             equation,
             offsets=offsets_of(equation),

@@ -19,7 +19,7 @@ _MIN_POINTS = 8
 
 
 def applies(equation: Equation) -> bool:
-    """Tell whether op is a·u″ + c·u for real constants, with a condition on u and u′ at each end."""
+    """Tell whether op is a·u″ + c·u for real constants, with a condition at each end."""
     return (
         equation.coefficients.shape[1:] == (3, 1)
         and not equation.is_complex

@@ -1,26 +1,29 @@
-"""Run the benchmarks: ``python -m tests.benchmarks [section ...] [--plot FILE]``."""
+"""Run the benchmarks: ``python -m tests.benchmarks [section ...] [--plot FOLDER]``."""
 
 import argparse
 from functools import partial
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, data, derivatives, equations, fields, functions, resources, solvers
+from . import accuracy, data, derivatives, equations, fields, functions, resources, solvers, time_loops
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help="all of them by default")
-    parser.add_argument("--plot", help="where to save a picture of the first table")
+    parser.add_argument("--plot", type=Path, help="a folder for the manual's pictures")
     options = parser.parse_args()
     sections = {
-        "jitted": partial(derivatives.jitted, options.plot),
+        "jitted": partial(derivatives.jitted, options.plot and options.plot / "speed.png"),
         "batches": derivatives.batches,
         "fields": fields.fields,
         "series": fields.series,
         "others": fields.others,
         "threads": derivatives.threads,
         "python": derivatives.python,
+        "time-to-error": time_loops.time_to_error,
+        "filter": time_loops.filter_cost,
         "chebfun": functions.chebfun,
         "weights": functions.weights,
         "solver": solvers.solver,
@@ -44,6 +47,8 @@ def main():
     with threadpool_limits(1):
         for name in options.sections or sections:
             sections[name]()
+    if options.plot:
+        time_loops.draw_grids(options.plot / "grids.png")
 
 
 if __name__ == "__main__":
