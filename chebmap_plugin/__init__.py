@@ -10,6 +10,7 @@ from ._core.balance import balance_alpha
 from ._core.series import next_fast_size
 from ._core.stability import stability
 from ._core.stencils import fd_weights
+from ._solvers.interface import Solver, Stepper
 from ._solvers.public import solver, stepper
 from .basis import MappedBasis
 
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 __all__ = [
     "MappedBasis",
     "MappedChebfun",
+    "Solver",
+    "Stepper",
     "analysis",
     "balance_alpha",
     "chebfun",

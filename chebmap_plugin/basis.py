@@ -14,8 +14,8 @@ from ._core.grid import Grid
 from ._core.mapping import Geometry
 from ._data import least_squares
 from ._data.measurements import as_record
+from ._solvers.interface import Solver
 from ._solvers.public import solver
-from ._solvers.solver import Solver
 
 
 class MappedBasis(Grid):

@@ -11,7 +11,11 @@ import pytest
 from .processes import ROOT, run
 
 #: Each release, and the scripts in `tests/numba` that call all that it offers in jitted code.
-RELEASES = {"78830b8": ["cached_script.py"], "3179398": ["cached_script.py", "cached_solvers.py"]}
+RELEASES = {
+    "78830b8": ["cached_script.py"],
+    "3179398": ["cached_script.py", "cached_solvers.py"],
+    "8009648": ["cached_script.py", "cached_solvers.py", "cached_steppers.py"],
+}
 
 
 @pytest.mark.parametrize("release", RELEASES)

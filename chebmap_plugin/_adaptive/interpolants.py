@@ -15,7 +15,7 @@ import numpy as np
 from .._core import series
 from .._core.caches import drop_plans_with, recent
 from .._core.mapping import Geometry, chebyshev_points, decay_rate
-from .._kernels.evaluation import chebyshev, local
+from .._kernels.evaluation import chebyshev, local, scattered
 from .._kernels.rounding import two_sum
 from ..basis import MappedBasis
 from .resolution import (
@@ -137,7 +137,7 @@ class Interpolant(ABC):
         """Return the values at points within `domain`, as if this were the domain."""
         g, out = Geometry(self.alpha, domain), np.empty(x.size, self.data.dtype)
         for table, part in zip(self._fine_tables, _parts(out), strict=True):
-            local.evaluate.unchecked(table, (*domain, g.alpha, g.cosine, g.angle), x, part)
+            scattered.evaluate.unchecked(table, (*domain, g.alpha, g.cosine, g.angle), x, part)
         return out
 
     def sum(self) -> Any:

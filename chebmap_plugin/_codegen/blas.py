@@ -10,8 +10,6 @@ from numba.extending import get_cython_function_address, intrinsic
 
 from .span import span_type
 
-_INT32 = ir.IntType(32)
-
 
 def product_address() -> int:
     """Return the first argument of `block_product`."""
@@ -24,14 +22,16 @@ def block_product(
 ) -> Any:
     """Store C = s·A·B + t·C, where `shape` is (rows, columns, depth) and `factors` is (s, t).
 
-    Each matrix is stored by rows, which start every so many doubles.
+    Each matrix is stored by rows, which start every so many doubles. Sizes are passed as pointers
+    to 64-bit integers. That serves a BLAS with 32-bit ones too, which reads their first half,
+    since every processor that Numba supports stores the low half first.
     """
     three, two = types.UniTuple(types.int64, 3), types.UniTuple(types.float64, 2)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def integers(numbers: Any) -> list[Any]:
             items = cgutils.unpack_tuple(builder, numbers)
-            return [cgutils.alloca_once_value(builder, builder.trunc(i, _INT32)) for i in items]
+            return [cgutils.alloca_once_value(builder, i) for i in items]
 
         rows, columns, depth = integers(args[1])
         s, t = (

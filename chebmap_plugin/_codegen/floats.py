@@ -8,7 +8,8 @@ from typing import Any
 from numba.core import types
 from numba.extending import intrinsic
 
-from .jit import WORD, helper
+from .callbacks import WORD
+from .jit import helper
 from .span import DOUBLE
 
 

@@ -12,17 +12,15 @@ import importlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing.templates import AbstractTemplate, ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, register_jitable
 
-from .errors import never_lost
+from .callbacks import ask_once, mark_as_raising, on_large_stack
 from .options import ARITHMETIC, compile_kernel
 from .pipeline import compile_helper
 
-WORD = ir.IntType(64)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 #: As `helper`, by all of Numba's compiler: for what raises, has defaults or uses NumPy's functions.
@@ -95,20 +93,8 @@ class Kernel:
         with cgutils.if_unlikely(builder, status.is_error):
             failed = builder.block
             convention.return_status_propagate(builder, status)
-            _mark_as_raising(failed)
+            mark_as_raising(failed)
         return result
-
-
-def _mark_as_raising(block: Any) -> None:
-    """Tag the store of an exception in `block`, as Numba tags that of a ``raise``.
-
-    Numba drops the reference counting around a call only if every other way out has this tag,
-    and the counting costs twice as much as a 17-point derivative.
-    """
-    tag = block.module.add_metadata([cgutils.true_bit])
-    for instruction in block.instructions:
-        if instruction.opname == "store":
-            instruction.set_metadata("numba_exception_output", tag)
 
 
 def kernel(signature: Any, allocates: bool = True) -> Callable[[Callable[..., Any]], Kernel]:
@@ -119,7 +105,7 @@ def kernel(signature: Any, allocates: bool = True) -> Callable[[Callable[..., An
     return lambda function: Kernel(function, signature, allocates)
 
 
-@never_lost()
+@on_large_stack
 def kernel_address(module: str, name: str, signature: str) -> int:
     """Return the address of a kernel's machine code. Users' cached code calls this by name."""
     try:
@@ -132,41 +118,3 @@ def kernel_address(module: str, name: str, signature: str) -> int:
         )
     compiled = found.compiled().overloads[found.signature.args]
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
-
-
-def remembered(context: Any, builder: Any, cell: Any, ask: Callable[[Any], Any]) -> Any:
-    """Emit a read of the word at `cell`, which is filled from Python while it is still zero.
-
-    `ask` emits the Python call, under the GIL. Threads that race here must get one answer.
-    """
-    known = builder.load_atomic(cell, "acquire", 8)
-    word = cgutils.alloca_once_value(builder, known)
-    with cgutils.if_unlikely(builder, cgutils.is_null(builder, known)):
-        python = context.get_python_api(builder)
-        gil = python.gil_ensure()
-        answer = ask(python)
-        with cgutils.if_unlikely(builder, cgutils.is_null(builder, answer)):
-            python.gil_release(gil)
-            exception = builder.function.args[1]  # none of Numba's: Python holds this one
-            builder.store(exception.type.pointee(None), exception)
-            _mark_as_raising(builder.block)
-            context.call_conv.return_exc(builder)
-        builder.store(python.long_as_longlong(answer), word)
-        python.decref(answer)
-        python.gil_release(gil)
-        builder.store_atomic(builder.load(word), cell, "release", 8)
-    return builder.load(word)
-
-
-def ask_once(context: Any, builder: Any, question: Callable[[], int]) -> Any:
-    """Emit the address that the picklable `question` returns on first use in each process."""
-    cell = cgutils.add_global_variable(builder.module, WORD, "chebmap.address")
-    cell.linkage, cell.initializer, cell.align = "internal", WORD(0), 8
-
-    def ask(python: Any) -> Any:
-        function = python.unserialize(python.serialize_object(question))
-        answer = python.call_function_objargs(function, ())  # null in, null out
-        python.decref(function)
-        return answer
-
-    return remembered(context, builder, cell, ask)

@@ -12,7 +12,8 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from .jit import WORD, helper
+from .callbacks import WORD
+from .jit import helper
 from .records import record_reader
 from .span import span_at, word
 

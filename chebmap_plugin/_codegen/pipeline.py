@@ -24,6 +24,10 @@ _UNUSED = """with_lifting inline_closure_likes make_function_op_code_to_jit_func
     inline_inlinables find_literally literal_unroll LiteralPropagation nopython_rewrites
     dead_branch_prune rewrite_semantic_constants""".split()
 
+#: Numba compiles a subroutine, such as complex division, once for the whole process, with the
+#: ``fastmath`` of whichever function needs it first. Kernels keep their own.
+_own_subroutines: dict[Any, Any] = {}
+
 
 class _KernelLibrary(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
@@ -87,6 +91,7 @@ class _InlineBuiltins(FunctionPass):
 class KernelCompiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         state = self.state
+        state.targetctx = state.targetctx.subtarget(cached_internal_func=_own_subroutines)
         if state.library is None:
             state.library = _KernelLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
             state.library.enable_object_caching()

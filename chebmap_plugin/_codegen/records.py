@@ -13,8 +13,19 @@ import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from .jit import WORD, remembered
+from .callbacks import WORD, remembered
 from .span import DOUBLE, make_span, span_type
+
+#: The value of a field of a record. An array stands for its address, and None for zero.
+Field = np.ndarray | complex | None
+
+
+def as_record(dtype: np.dtype, **fields: Field) -> np.ndarray:
+    """Return a record with these fields, and zeros elsewhere."""
+    record = np.zeros(1, dtype)
+    for name, value in fields.items():
+        record[name] = value.ctypes.data if isinstance(value, np.ndarray) else value or 0
+    return record
 
 
 def new_table(size: int) -> np.ndarray:

@@ -15,12 +15,16 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from .jit import WORD, helper
+from .callbacks import WORD
+from .jit import helper
 
 DOUBLE = ir.DoubleType()
 DOUBLE_BYTES = 8
 COMPLEX_BYTES = 16
 ALIGNMENT = 64  # bytes: a cache line, and one vector
+#: The most doubles in one piece of scratch on the stack. Kernels nest at most three such pieces,
+#: which leaves over half of a worker thread's 512 kB.
+MAX_STACK_SIZE = 9000
 
 #: Jitted code sees a span wherever an annotation says so.
 Span = Any
@@ -161,6 +165,8 @@ def address_of(typing: Any, array: Any) -> Any:
 @intrinsic(prefer_literal=True)
 def on_stack(typing: Any, size: Any) -> Any:
     """Return aligned scratch of a constant size, which lasts until the caller returns."""
+    if isinstance(size, types.IntegerLiteral) and size.literal_value > MAX_STACK_SIZE:
+        raise ValueError(f"size must be at most {MAX_STACK_SIZE}; got {size.literal_value}")
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         data = cgutils.alloca_once(builder, DOUBLE, size=size.literal_value)

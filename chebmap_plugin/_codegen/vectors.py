@@ -22,7 +22,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from .jit import WORD, helper
+from .callbacks import WORD
+from .jit import helper
 from .options import has_wide_vectors
 from .span import DOUBLE, element, span_type
 

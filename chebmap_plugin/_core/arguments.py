@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._codegen.jit import jitable
+from .._codegen.jit import helper, jitable
+from .._codegen.span import DOUBLE_BYTES
 from .limits import check_order, check_out_shape, check_out_strides, check_points
 
 REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
@@ -82,6 +83,12 @@ def as_numbers(name: str, value: Any) -> np.ndarray:
         raise TypeError(f"{name} must hold numbers; got {reprlib.repr(value)} ({array.dtype})")
     array = array.astype(COMPLEX if kind == "c" else REAL, copy=False)
     return array if array.flags.aligned else array.copy()
+
+
+@helper
+def parts_of(array: np.ndarray) -> int:
+    """Return 1 for an array of doubles, and 2 for one of complex doubles."""
+    return array.itemsize // DOUBLE_BYTES
 
 
 def as_reals(name: str, value: Any) -> np.ndarray:

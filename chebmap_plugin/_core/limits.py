@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._codegen.errors import report_if_lost
+from .._codegen.callbacks import report_if_lost
 from .._codegen.jit import jitable
 from .._kernels.plan import MAX_ORDER
 

@@ -5,17 +5,57 @@ from __future__ import annotations
 import numpy as np
 import scipy.fft
 
-from .arguments import as_points
+from .._codegen.jit import jitable
+from .arguments import as_integer
+from .limits import check_points
 from .mapping import sines
+
+
+@jitable
+def least_smooth_size(n: int) -> int:
+    """Return the least size ≥ n at which n − 1 has no prime factor above 5."""
+    check_points(n)
+    intervals = n - 1
+    best = 2 * intervals
+    fives = 1
+    while fives < best:
+        odd_part = fives
+        while odd_part < best:
+            candidate = odd_part
+            while candidate < intervals:
+                candidate *= 2
+            best = min(best, candidate)
+            odd_part *= 3
+        fives *= 5
+    return best + 1
 
 
 def next_fast_size(n: int) -> int:
     """Return the smallest size ≥ n at which the cosine transform is fast.
 
     That is when n − 1 has no prime factor above 5. It matters to `to_coeffs`, `to_values` and
-    solvers with constant coefficients. `diff`, `cumsum` and `filter` are fast at every size.
+    solvers with constant coefficients. Callable from jitted code.
+
+    Parameters
+    ----------
+    n : int
+        The least number of points that will do.
+
+    Returns
+    -------
+    int
+
+    Raises
+    ------
+    ValueError
+        If n is under 2, or over 2²⁶ + 1.
+
+    Examples
+    --------
+    >>> cm.next_fast_size(1000)
+    1001
     """
-    return int(scipy.fft.next_fast_len(as_points(n) - 1, real=True)) + 1
+    return least_smooth_size(as_integer("n", n))
 
 
 def to_coeffs(values: np.ndarray) -> np.ndarray:

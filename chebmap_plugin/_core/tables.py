@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._codegen.errors import never_lost
+from .._codegen.callbacks import on_large_stack
 from .._codegen.objects import KNOWN
 from .._codegen.options import has_wide_vectors, processor
 from .._codegen.records import as_table, new_table
@@ -73,7 +73,7 @@ class Tables:
             self._built.setdefault(slot, frozen)
         return self._built[slot]
 
-    @never_lost()
+    @on_large_stack
     def address(self, slot: int) -> int:
         """Answer a kernel that found a slot of the plan empty."""
         if slot == plan.WEIGHTS_ARRAY:

@@ -12,7 +12,8 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, overload
 from numba.np.arrayobj import populate_array
 
-from .._codegen.jit import WORD, jitable
+from .._codegen.callbacks import WORD
+from .._codegen.jit import jitable
 from .._codegen.span import address_of
 from .._core.arguments import integer_offsets
 from .._kernels.tiles import extent, overlap

@@ -14,7 +14,7 @@ from numba.core import cgutils, types
 from numba.core.imputils import lower_constant
 from numba.extending import NativeValue, box, models, register_model, typeof_impl, unbox
 
-from .._codegen.jit import ask_once
+from .._codegen.callbacks import ask_once
 
 
 def bind(python_class: Any, numba_class: type, fields: dict[str, Any], typer: Any) -> None:

@@ -1,33 +1,34 @@
-"""A solver in jitted code."""
+"""The method `solve` in jitted code, for solvers and steppers, on one basis or on a box.
+
+A user's function compiles only the conversion of its arguments. Whatever reads a record is in the
+four `checked_` kernels, which users' cached code calls by name.
+"""
 
 from __future__ import annotations
 
-import functools
-import os
-import pickle
-import threading
 from typing import Any
 
 import numpy as np
-from numba import literal_unroll
 from numba.core import types
-from numba.extending import make_attribute_wrapper, overload, overload_method
+from numba.extending import overload, overload_method
 
 from .._codegen.jit import jitable, kernel
-from .._codegen.options import fingerprint
-from .._codegen.span import Span, address_at, address_of, on_stack, release
+from .._codegen.span import address_of, on_stack, release
+from .._core.arguments import parts_of
 from .._core.limits import Refusal, check_axis, check_out_shape, check_out_strides
 from .._kernels.plan import LINES, LINES_OUT
-from .._kernels.systems.batch import MAX_STALLED_CHANGE as STALLED
-from .._kernels.systems.batch import solve_line, solve_lines
-from .._kernels.systems.lines import BOUNDARY_VALUES as VALUES
-from .._kernels.systems.lines import entry_for
+from .._kernels.systems.batch import MAX_STALLED_CHANGE, solve_line, solve_lines
+from .._kernels.systems.lines import BOUNDARY_VALUES, BoundaryValues
 from .._kernels.systems.record import system_at
-from .._solvers.base import found_or_loaded
-from .._solvers.lines import NO_VALUES, check_count
-from .._solvers.solver import TOLERANCE, UNCONVERGED, Solver
+from .._kernels.systems.separable import solve_box
+from .._kernels.systems.step_record import stepper_at
+from .._kernels.systems.steps import step_lines
+from .._solvers.box import check_field, check_no_axis
+from .._solvers.interface import SINGULAR_STEP, UNCONVERGED, check_step
+from .._solvers.lines import TOLERANCE, check_count
 from .arrays import (
     as_lines,
+    as_number,
     as_numbers,
     is_line,
     is_none,
@@ -36,214 +37,210 @@ from .arrays import (
     require_numbers,
     require_out,
 )
-from .owners import bind, bind_constants
+from .boundary_values import SHORT_TUPLE_SIZE, boundary_values, is_short_tuple, item_types
+from .solver_types import SolverType, StepperType
 
-_NUMBERS = {"address": types.int64, "n": types.int64}
-_SHORT = 16  # numbers in a tuple of boundary values that needs no allocation
-ROOM = 2 * _SHORT
-
-
-class SolverType(types.Type):
-    """There are two: whether solutions are complex must be known while the caller compiles."""
-
-    def __init__(self, is_complex: bool) -> None:
-        self.is_complex = is_complex
-        super().__init__(f"Solver[{'complex' if is_complex else 'real'}, {fingerprint()}]")
-
-
-_solver_type = functools.cache(SolverType)
-bind(Solver, SolverType, _NUMBERS, lambda solver: _solver_type(solver._is_complex))
-for _name in _NUMBERS:
-    make_attribute_wrapper(SolverType, _name, f"_{_name}")
-
-#: The solvers that jitted functions hold as constants, by their pickles.
-_pinned: dict[bytes, Any] = {}
-
-
-def _new_lock() -> None:
-    global _loading
-    _loading = threading.RLock()  # so that the threads of a parallel loop factor only once
-
-
-_loading: threading.RLock
-_new_lock()
-if hasattr(os, "register_at_fork"):  # another thread may have held it
-    os.register_at_fork(after_in_child=_new_lock)
-
-
-def solver_address(state: bytes, name: str) -> int:
-    """Return an address of a global or closure solver. Users' cached code calls this by name."""
-    with _loading:
-        if state not in _pinned:
-            _pinned[state] = found_or_loaded(state)
-    return id(_pinned[state]) if name == "parent" else _pinned[state]._address
-
-
-def pin(solver: Any) -> bytes:
-    _pinned.setdefault(state := pickle.dumps(solver, 5), solver)
-    return state
-
-
-bind_constants(SolverType, _NUMBERS, ("address",), pin, solver_address)
+_INT = types.int64
+_COMPLEX = types.complex128
 
 
 @jitable
-def check_batch(address: int, planes: int, lines: int, count: int) -> None:
+def _check_batch(address: int, planes: int, lines: int, count: int) -> None:
     """Check the lines of f, and the number of boundary values unless that is negative."""
-    s = system_at(address)
-    if s.members > s.planes * s.lines:
+    system = system_at(address)
+    if system.members > system.planes * system.lines:
         raise Refusal("a family must have at most two axes in jitted code")
-    if (s.planes != 1 and s.planes != planes) or (s.lines != 1 and s.lines != lines):
+    planes_differ = system.planes != 1 and system.planes != planes
+    if planes_differ or (system.lines != 1 and system.lines != lines):
         raise Refusal(
             "f must have one line for each equation of the family, {}; got {}",
-            (s.planes, s.lines), (planes, lines),
-        )  # fmt: skip
+            (system.planes, system.lines),
+            (planes, lines),
+        )
     if count >= 0:
-        check_count(count, s.order)
+        check_count(count, system.order)
 
 
-@kernel(types.none(*[types.int64] * 8))
+@kernel(types.none(*[_INT] * 8))
 def checked_solve_line(
     address: int, axis: int, source: int, size: int, bc: int, count: int, target: int, out_size: int
 ) -> None:
-    """Check and solve for one real, contiguous line. Users' cached code calls this by name."""
+    """Check and solve for one real, contiguous line."""
     check_axis((size,), axis, system_at(address).n, "f")
     check_out_shape((out_size,), (size,), "f")
-    check_batch(address, 1, 1, count)
-    if solve_line(address, source, bc, target, TOLERANCE) > STALLED:
+    _check_batch(address, 1, 1, count)
+    if solve_line(address, source, bc, target, TOLERANCE) > MAX_STALLED_CHANGE:
         raise Refusal(UNCONVERGED)
 
 
-@kernel(types.none(types.int64, LINES, types.int64, VALUES, LINES_OUT, types.int64))
+@kernel(types.none(_INT, LINES, _INT, BOUNDARY_VALUES, LINES_OUT, _INT))
 def checked_solve(
+    address: int, f: np.ndarray, f_parts: int, bc: BoundaryValues, out: np.ndarray, parts: int
+) -> None:
+    """Check a batch against the system, and solve."""
+    _check_batch(address, f.shape[0], f.shape[1], bc[1])
+    if solve_lines(address, 0, f, f_parts, bc, out, parts, TOLERANCE) > MAX_STALLED_CHANGE:
+        raise Refusal(UNCONVERGED)
+
+
+@kernel(types.none(_INT, LINES, _INT, BOUNDARY_VALUES, LINES_OUT, _INT, _COMPLEX))
+def checked_step(
     address: int,
     f: np.ndarray,
     f_parts: int,
-    bc: tuple[int, int, int, int],
+    bc: BoundaryValues,
+    out: np.ndarray,
+    parts: int,
+    dt: complex,
+) -> None:
+    """Check a batch against the system, and step."""
+    check_step(dt)
+    _check_batch(stepper_at(address).system, f.shape[0], f.shape[1], bc[1])
+    if not step_lines(address, 0, f, f_parts, bc, out, parts, dt, TOLERANCE):
+        raise Refusal(SINGULAR_STEP)
+
+
+@kernel(types.none(_INT, _COMPLEX, _COMPLEX, LINES, _INT, LINES, _INT, LINES_OUT, _INT))
+def checked_box(
+    address: int,
+    a: complex,
+    b: complex,
+    f: np.ndarray,
+    f_parts: int,
+    bc: np.ndarray,
+    bc_parts: int,
     out: np.ndarray,
     parts: int,
 ) -> None:
-    """Check a batch against the system, and solve. Users' cached code calls this by name."""
-    check_batch(address, f.shape[0], f.shape[1], bc[1])
-    if solve_lines(address, 0, f, f_parts, bc, out, parts, TOLERANCE) > STALLED:
-        raise Refusal(UNCONVERGED)
+    """Solve (a + b·op)·u = f on a box."""
+    check_step(-b)
+    if not solve_box(address, a, b, f, f_parts, bc, bc_parts, out, parts):
+        raise Refusal(SINGULAR_STEP)
+
+
+def _as_field(solver: Any, value: Any) -> Any:
+    """Return an array as it is, and a number as a field of the grid's shape."""
+
+
+@overload(_as_field, jit_options={"forceinline": True}, strict=False)
+def _as_field_overload(solver: Any, value: Any) -> Any:
+    dtype, ndim = require_numbers("a field", value, range(4))
+    if isinstance(value, types.Array) and ndim > 0 and value.dtype == dtype:
+        return lambda solver, value: value
+    if ndim > 0:
+        return lambda solver, value: as_numbers(value)
+    padding = 3 - solver.ndim
+
+    def broadcast(solver: Any, value: Any) -> Any:
+        shape = solver._planes, solver._lines, solver._n
+        return np.broadcast_to(as_numbers(value), shape[padding:])
+
+    return broadcast
 
 
 @jitable
-def _spread(value: Any, row: np.ndarray) -> None:
-    """Copy one condition's values to every line."""
-    given = as_numbers(value)
-    shape = (1, 1) + given.shape  # noqa: RUF005  (Numba unpacks no tuple of run-time length)
-    planes, lines = shape[-2], shape[-1]
-    if (planes != 1 and planes != row.shape[0]) or (lines != 1 and lines != row.shape[1]):
-        raise Refusal(
-            "bc must hold numbers, or one value for each line of f, {}; got {}",
-            row.shape, given.shape,
-        )  # fmt: skip
-    flat = given.ravel()
-    for i in range(row.shape[0]):
-        for j in range(row.shape[1]):
-            row[i, j] = flat[entry_for(i, j, planes, lines)]
-
-
-def boundary_values(bc: Any, lines: Any, room: Span) -> Any:
-    """Return boundary values as the kernel takes them, and whatever holds them."""
-
-
-def _items(bc: Any) -> list[Any]:
-    """Return the types of the entries of `bc`, one for each or one for all."""
-    if isinstance(bc, types.BaseTuple):
-        return list(bc)
-    if isinstance(bc, types.Array) and bc.ndim > 0:
-        return [bc.copy(ndim=bc.ndim - 1)]
-    return [bc.dtype] if isinstance(bc, types.List) else [] if is_none(bc) else [bc]
-
-
-def _is_few(bc: Any) -> bool:
-    is_short = isinstance(bc, types.BaseTuple) and len(bc) <= _SHORT
-    return is_short and all(isinstance(item, types.Number) for item in bc)
-
-
-@overload(boundary_values, jit_options={"forceinline": True}, strict=False)
-def _values_of(bc: Any, lines: Any, room: Any) -> Any:
-    def few(bc: Any, lines: Any, room: Any) -> Any:
-        at = 0
-        for value in literal_unroll(bc):
-            room[at], room[at + 1] = complex(value).real, complex(value).imag
-            at += 2
-        return (address_at(room), len(bc), 1, 1), None
-
-    def mixed(bc: Any, lines: Any, room: Any) -> Any:
-        values, at = np.empty((len(bc), lines.shape[0], lines.shape[1]), np.complex128), 0
-        for value in literal_unroll(bc):
-            _spread(value, values[at])
-            at += 1  # noqa: SIM113  (an unrolled tuple cannot be enumerated)
-        return (address_of(values), len(bc), lines.shape[0], lines.shape[1]), values
-
-    def alike(bc: Any, lines: Any, room: Any) -> Any:
-        values = np.empty((len(bc), lines.shape[0], lines.shape[1]), np.complex128)
-        for at in range(len(bc)):
-            _spread(bc[at], values[at])
-        return (address_of(values), len(bc), lines.shape[0], lines.shape[1]), values
-
-    if is_none(bc):
-        return lambda bc, lines, room: (NO_VALUES, None)
-    if isinstance(bc, types.Number):
-        return lambda bc, lines, room: boundary_values((bc,), lines, room)
-    if isinstance(bc, types.Array) and bc.ndim == 0:
-        return lambda bc, lines, room: boundary_values((bc.item(),), lines, room)
-    return few if _is_few(bc) else mixed if isinstance(bc, types.BaseTuple) else alike
-
-
-@jitable
-def _solve_into(solver: Any, f: np.ndarray, bc: Any, axis: int, out: np.ndarray) -> np.ndarray:
+def _on_lines(solver: Any, f: np.ndarray, dt: Any, bc: Any, axis: int, out: np.ndarray) -> Any:
     along = check_axis(f.shape, axis, solver._n, "f")
     check_out_shape(out.shape, f.shape, "f")
     check_out_strides(out.shape, out.strides)
     target = as_lines(out, along, 0)
-    values, holder = boundary_values(bc, target, on_stack(ROOM))
+    values, holder = boundary_values(bc, target, on_stack(SHORT_TUPLE_SIZE))
     source = f.copy() if may_spoil(f, out) else f
     lines = as_lines(source, along, 0)
-    checked_solve(solver._address, lines, f.itemsize >> 3, values, target, out.itemsize >> 3)
+    if dt is None:
+        checked_solve(solver._address, lines, parts_of(f), values, target, parts_of(out))
+    else:
+        step = as_number(dt)
+        checked_step(solver._address, lines, parts_of(f), values, target, parts_of(out), step)
     release(solver, source, holder)
     return out
 
 
-def result_type(solver: Any, f: Any, bc: Any, axis: Any) -> tuple[Any, int]:
-    """Check the types of a call on lines. Return its result's dtype, and the dimensions of f."""
+@jitable
+def _on_box(box: Any, f: np.ndarray, dt: Any, bc: Any, axis: int, out: np.ndarray) -> Any:
+    """Solve on a box. With no `bc`, the kernel is given f in its place, as a field of no parts."""
+    last = out.ndim - 1
+    shape = _box_shape(box)
+    faces = f if bc is None else _as_field(box, bc)
+    face_parts = 0 if bc is None else parts_of(faces)
+    check_no_axis(axis)
+    check_field("f", f.shape, shape)
+    check_out_shape(out.shape, shape, "f")
+    check_field("bc", faces.shape, shape)
+    check_out_strides(out.shape, out.strides)
+    a, b = (0j, 1 + 0j) if dt is None else (1 + 0j, -as_number(dt))
+    source = as_lines(f, last, 0)
+    given = as_lines(faces, last, 0)
+    target = as_lines(out, last, 0)
+    checked_box(box._address, a, b, source, parts_of(f), given, face_parts, target, parts_of(out))
+    release(box, f, faces)
+    return out
+
+
+def _box_shape(box: Any) -> Any:
+    """Return the shape of a field on a box."""
+
+
+@overload(_box_shape, jit_options={"forceinline": True}, strict=False)
+def _box_shape_overload(box: Any) -> Any:
+    padding = 3 - box.ndim
+    return lambda box: (box._planes, box._lines, box._n)[padding:]
+
+
+def _checked_call(solver: Any, f: Any, dt: Any, bc: Any, axis: Any, out: Any) -> tuple[Any, Any]:
+    """Check the types of a call. Return the function that carries it out, and the result's dtype."""
     require_integer("axis", axis)
-    dtype, ndim = require_numbers("f", f, range(4))
-    kinds = [dtype, *(require_numbers("bc", item, range(max(ndim, 1)))[0] for item in _items(bc))]
-    return (
-        types.complex128 if solver.is_complex or types.complex128 in kinds else types.float64,
-        ndim,
-    )
+    if solver.ndim == 1:
+        dtype, ndim = require_numbers("f", f, range(4))
+        ndim = max(ndim, 1)
+        others = [require_numbers("bc", item, range(ndim))[0] for item in item_types(bc)]
+    else:
+        ndim = solver.ndim
+        number_or_field = range(0, ndim + 1, ndim)
+        dtype, _ = require_numbers("f", f, number_or_field)
+        others = [] if is_none(bc) else [require_numbers("bc", bc, number_or_field)[0]]
+    if dt is not None:
+        others.append(require_numbers("dt", dt, range(1))[0])
+    if solver.is_complex or _COMPLEX in others:
+        dtype = _COMPLEX
+    if not is_none(out):
+        require_out(out, dtype, ndim, "f")
+    return _on_lines if solver.ndim == 1 else _on_box, dtype
 
 
 @overload_method(SolverType, "solve", inline="always", strict=False)
 def _solve(solver: Any, f: Any, bc: Any = None, axis: Any = -1, out: Any = None) -> Any:
-    dtype, ndim = result_type(solver, f, bc, axis)
-
-    def constant(solver: Any, f: Any, bc: Any = None, axis: int = -1, out: Any = None) -> Any:
-        return solver.solve(np.full(solver._n, as_numbers(f).item()), bc, axis, out)
+    run, dtype = _checked_call(solver, f, None, bc, axis, out)
 
     def new(solver: Any, f: Any, bc: Any = None, axis: int = -1, out: Any = None) -> Any:
-        array = as_numbers(f)
-        return _solve_into(solver, array, bc, axis, np.empty(array.shape, dtype))
+        field = _as_field(solver, f)
+        return run(solver, field, None, bc, axis, np.empty(field.shape, dtype))
 
     def into(solver: Any, f: Any, bc: Any = None, axis: int = -1, out: Any = None) -> Any:
-        return _solve_into(solver, as_numbers(f), bc, axis, out)
+        return run(solver, _as_field(solver, f), None, bc, axis, out)
 
-    def line(solver: Any, f: Any, bc: Any = None, axis: int = -1, out: Any = None) -> Any:
-        (values, count, _, _), _ = boundary_values(bc, None, on_stack(ROOM))
-        source, target = address_of(f), address_of(out)
+    def one_line(solver: Any, f: Any, bc: Any = None, axis: int = -1, out: Any = None) -> Any:
+        (values, count, _, _), _ = boundary_values(bc, None, on_stack(SHORT_TUPLE_SIZE))
+        source = address_of(f)
+        target = address_of(out)
         checked_solve_line(solver._address, axis, source, f.size, values, count, target, out.size)
         release(solver, f)
         return out
 
-    if ndim == 0:
-        return constant
-    if is_none(out):
-        return new
-    require_out(out, dtype, ndim, "f")
-    return line if is_line(f) and is_line(out) and (is_none(bc) or _is_few(bc)) else into
+    if is_line(f) and is_line(out) and (is_none(bc) or is_short_tuple(bc)):
+        return one_line
+    return new if is_none(out) else into
+
+
+@overload_method(StepperType, "solve", inline="always", strict=False)
+def _step(stepper: Any, f: Any, dt: Any, bc: Any = None, axis: Any = -1, out: Any = None) -> Any:
+    run, dtype = _checked_call(stepper, f, dt, bc, axis, out)
+
+    def new(stepper: Any, f: Any, dt: Any, bc: Any = None, axis: int = -1, out: Any = None) -> Any:
+        field = _as_field(stepper, f)
+        return run(stepper, field, dt, bc, axis, np.empty(field.shape, dtype))
+
+    def into(stepper: Any, f: Any, dt: Any, bc: Any = None, axis: int = -1, out: Any = None) -> Any:
+        return run(stepper, _as_field(stepper, f), dt, bc, axis, out)
+
+    return new if is_none(out) else into

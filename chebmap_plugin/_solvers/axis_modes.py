@@ -7,121 +7,191 @@ for unit boundary values, values g add K⁻¹·H·g/dt₀ to L·u. That is M⁻�
 
 from __future__ import annotations
 
-import dataclasses
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._codegen.records import as_table, as_words
-from .._core.mapping import Geometry
 from .equation import Equation
 from .inverse import mirror
 from .pencil import Pencil
 
 #: Eigenvectors lose as many digits as their condition number has. Past this, Schur's serve.
-_WELL_CONDITIONED = 100.0
+_MAX_CONDITION = 100.0
 #: 1/dt₀ is this many times a low eigenvalue, to share the digits between the low and the high.
-_MIDDLE = 10.0
+_SHIFT_RATIO = 10.0
 #: An eigenvalue of K this near to one is that of the constants.
-_NULL = 1e-8
+_NULL_TOLERANCE = 1e-8
+#: With fewer points, the even or the odd half of a folded line would have no inner node.
+_MIN_FOLDED_POINTS = 5
 
 
-def _decomposed(k: np.ndarray, has_null: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+class AxisTables(NamedTuple):
+    """Those fields of an axis's record that depend on its equation. `box_record` explains them."""
+
+    n: int
+    split: int
+    parts: int
+    start: int
+    stop: int
+    forward: np.ndarray
+    backward: np.ndarray
+    eigenvalues: np.ndarray
+    triangle: np.ndarray | None
+    pairs: np.ndarray
+    from_inside: np.ndarray | None
+    from_faces: np.ndarray
+    signs: np.ndarray
+    weights: np.ndarray
+
+
+class _Modes(NamedTuple):
+    """L = backward·modal·forward, in n × n matrices of which the conditions leave some rows spare."""
+
+    forward: np.ndarray
+    backward: np.ndarray
+    modal: np.ndarray
+    #: For each row of `modal`, whether it is a mode and not a spare.
+    is_mode: np.ndarray
+
+
+def _decompose(k: np.ndarray, has_null: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return V, M and V⁻¹. If there is a null vector, it comes first."""
     from scipy.linalg import schur  # slow to import
 
     values, vectors = np.linalg.eig(k)
-    if np.linalg.cond(vectors) <= _WELL_CONDITIONED:
+    if np.linalg.cond(vectors) <= _MAX_CONDITION:
         order = np.argsort(abs(values - 1), kind="stable")  # conjugates stay side by side
         return vectors[:, order], np.diag(values[order]), np.linalg.inv(vectors[:, order])
-    t, q, *_ = schur(k, "complex", sort=(lambda z: abs(z - 1) < _NULL) if has_null else None)
+    is_null = (lambda value: abs(value - 1) < _NULL_TOLERANCE) if has_null else None
+    t, q, *_ = schur(k, "complex", sort=is_null)
     return q, t, q.conj().T
 
 
-def _by_real_parts(
-    forward: np.ndarray, backward: np.ndarray, pairs: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return V⁻¹ and V with Re v and Im v in the place of each v and its conjugate."""
-    real_forward, real_backward = forward.real.copy(), backward.real.copy()
-    real_forward[pairs] = (forward[pairs] + forward[pairs + 1]).real
-    real_forward[pairs + 1] = (forward[pairs + 1] - forward[pairs]).imag
-    real_backward[:, pairs + 1] = backward[:, pairs].imag
-    return real_forward, real_backward
+def _folded(k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return F·K·F⁻¹, where F is the kernel's fold, and the scaling after which F inverts itself."""
+    n = len(k)
+    fold = np.eye(n)[::-1] + np.diag(np.sign((n - 1) / 2 - np.arange(n)))
+    halving = np.where(abs(fold).sum(axis=1) > 1, 0.5, 1.0)
+    return fold @ k @ fold * halving, halving
+
+
+def _find_modes(equation: Equation, k: np.ndarray, step: float, split: int) -> _Modes:
+    """Return the modes of the whole line, or of its even and its odd half if split < n."""
+    n = len(k)
+    halving = np.ones(n)
+    blocks = [np.arange(n)]
+    if split < n:
+        k, halving = _folded(k)
+        blocks = np.split(np.arange(n), [split])
+    forward, backward, modal = np.zeros((3, n, n), complex)
+    is_mode = np.zeros(n, bool)
+    for nodes in blocks:
+        inner = np.setdiff1d(nodes, equation.rows)
+        ends = np.intersect1d(nodes, equation.rows)
+        modes, spare = np.split(nodes, [inner.size])
+        has_null = bool(equation.keeps_constants[0]) and nodes[0] == 0
+        v, m, v_inverse = _decompose(k[np.ix_(inner, inner)], has_null)
+        m_inverse = np.linalg.inv(m)
+        forward[np.ix_(modes, inner)] = v_inverse
+        forward[np.ix_(modes, ends)] = -m_inverse @ (v_inverse @ k[np.ix_(inner, ends)]) / step
+        backward[np.ix_(inner, modes)] = halving[inner, None] * v
+        modal[np.ix_(modes, modes)] = (np.eye(inner.size) - m_inverse) / step
+        # The spare modes stay zero. They repeat an eigenvalue, so that none of them is singular.
+        modal[spare, spare] = modal[modes[-1], modes[-1]]
+        is_mode[modes] = True
+    return _Modes(forward, backward, modal, is_mode)
+
+
+def _with_real_vectors(modes: _Modes, pairs: np.ndarray) -> _Modes:
+    """Put Re v and Im v in the place of each v and its conjugate, which start at `pairs`."""
+    forward = modes.forward.real.copy()
+    forward[pairs] = (modes.forward[pairs] + modes.forward[pairs + 1]).real
+    forward[pairs + 1] = (modes.forward[pairs + 1] - modes.forward[pairs]).imag
+    backward = modes.backward.real.copy()
+    backward[:, pairs + 1] = modes.backward[:, pairs].imag
+    return modes._replace(forward=forward, backward=backward)
+
+
+def _eigenvalue_table(equation: Equation, modal: np.ndarray, step: float) -> np.ndarray:
+    """Return the eigenvalues, and the size of which each one's error is a share."""
+    eigenvalues = modal.diagonal().copy()
+    sizes = abs(eigenvalues) + abs(1 / step)
+    if equation.keeps_constants[0]:
+        eigenvalues[0] = sizes[0] = 0
+    return as_table(eigenvalues.real, eigenvalues.imag, sizes)
+
+
+def _end_values(equation: Equation) -> tuple[np.ndarray, np.ndarray]:
+    """Return what the value at each end takes from the inner nodes, and from the boundary values."""
+    basis = equation.basis
+    ends = equation.ends
+    sides = (ends > 0).astype(int)
+    rows = np.zeros((equation.order, basis.n), equation.conditions.dtype)
+    for k, weights in enumerate(equation.conditions[0].T):
+        if weights.any():
+            rows += weights[:, None] * basis.matrix(k, at=basis.x[ends])
+    inverse = np.linalg.inv(rows[:, ends])
+    from_inside = np.zeros((2, basis.n), complex)
+    from_inside[sides] = -inverse @ rows
+    from_inside[:, ends] = 0
+    from_faces = np.zeros((2, 2), complex)
+    from_faces[np.ix_(sides, sides)] = inverse
+    return from_inside, from_faces
+
+
+def _low_eigenvalue(equation: Equation) -> float:
+    """Return the size of the derivative terms on the scale of the domain."""
+    orders = np.arange(equation.highest_derivative + 1)
+    sizes = np.median(abs(equation.coefficients[0]), axis=1) / equation.half_length**orders
+    return sizes[1:].sum()
 
 
 def _planes(array: np.ndarray, parts: int = 2) -> np.ndarray:
     return as_table(*[array.real, array.imag][:parts])
 
 
-def _ends(e: Equation) -> dict[str, Any]:
-    """Return the tables that give the end values, from the conditions there."""
-    n, sides = e.basis.n, (e.ends > 0).astype(int)
-    rows = np.zeros((e.order, n), e.conditions.dtype)
-    for k, weights in enumerate(e.conditions[0].T):
-        if weights.any():
-            rows += weights[:, None] * e.basis.matrix(k, at=e.basis.x[e.ends])
-    inverse = np.linalg.inv(rows[:, e.ends])
-    from_faces, from_inside = np.zeros((2, 2), complex), np.zeros((2, n), complex)
-    from_faces[np.ix_(sides, sides)], from_inside[sides] = inverse, -inverse @ rows
-    from_inside[:, e.ends] = 0
-    return {
-        "from_faces": _planes(from_faces),
-        "from_inside": _planes(from_inside) if from_inside.any() else None,
-    }
+def axis_tables(equation: Equation, is_last: bool) -> AxisTables:
+    """Return the tables of one axis. Those of the last are transposed, since its lines are rows."""
+    n = equation.basis.n
+    signs, is_symmetric = mirror(equation)
+    split = (n + 1) // 2
+    if not (is_symmetric and n >= _MIN_FOLDED_POINTS):
+        signs = np.ones(equation.order)
+        split = n
+    signed = replace(equation, conditions=equation.conditions * signs[:, None])
+    step = 1 / (_SHIFT_RATIO * _low_eigenvalue(equation))
+    resolvent = Pencil(signed).resolvent(step, by_tau=False)
+    modes = _find_modes(equation, resolvent.inverse, resolvent.step, split)
 
+    triangle = np.triu(modes.modal, 1)
+    parts = 2
+    pairs = np.zeros(0, int)
+    if not (equation.is_complex or triangle.any()):  # real products take a quarter of the work
+        parts = 1
+        pairs = np.flatnonzero(modes.is_mode & (modes.modal.diagonal().imag != 0))[::2]
+        modes = _with_real_vectors(modes, pairs)
 
-def axis_tables(e: Equation, is_last: bool) -> dict[str, Any]:
-    """Return those fields of an axis's record that depend on its equation."""
-    n, half, (signs, folds) = e.basis.n, Geometry(0.0, e.basis.domain).half, mirror(e)
-    folds, has_null = folds and n > 4, bool(e.keeps_constants[0])
-    signs = signs if folds else np.ones(e.order)
-    sizes = np.median(abs(e.coefficients[0]), axis=1) / half ** np.arange(e.coefficients.shape[1])
-    signed = dataclasses.replace(e, conditions=e.conditions * signs[:, None])
-    step, k, _, _ = Pencil(signed).resolvent(1 / (_MIDDLE * sizes[1:].sum()), by_tau=False)
+    def oriented(matrix: np.ndarray) -> np.ndarray:
+        return matrix.T if is_last else matrix
 
-    split, halving = n, np.ones(n)
-    if folds:  # F·K·F⁻¹, where F is the kernel's fold, and F⁻¹ is F after `halving`
-        split, fold = (n + 1) // 2, np.eye(n)[::-1] + np.diag(np.sign((n - 1) / 2 - np.arange(n)))
-        halving[abs(fold).sum(axis=1) > 1] = 0.5
-        k = fold @ k @ fold * halving
-    (forward, backward, modal), is_mode = np.zeros((3, n, n), complex), np.zeros(n, bool)
-    for nodes in np.split(np.arange(n), [split])[: 2 if folds else 1]:
-        inner, ends = np.setdiff1d(nodes, e.rows), np.intersect1d(nodes, e.rows)
-        modes = nodes[: inner.size]
-        v, m, v_inverse = _decomposed(k[np.ix_(inner, inner)], has_null and nodes[0] == 0)
-        m_inverse = np.linalg.inv(m)
-        forward[np.ix_(modes, inner)] = v_inverse
-        forward[np.ix_(modes, ends)] = -m_inverse @ (v_inverse @ k[np.ix_(inner, ends)]) / step
-        backward[np.ix_(inner, modes)] = halving[inner, None] * v
-        modal[np.ix_(modes, modes)] = (np.eye(inner.size) - m_inverse) / step
-        # The modes to spare stay zero. They repeat an eigenvalue, so that none of them is singular.
-        spare = nodes[inner.size :]
-        modal[spare, spare] = modal[modes[-1], modes[-1]]
-        is_mode[modes] = True
-
-    eigenvalues, triangle = modal.diagonal().copy(), np.triu(modal, 1)
-    errors = abs(eigenvalues) + abs(1 / step)
-    if has_null:
-        eigenvalues[0] = errors[0] = 0
-    parts, pairs = 2, np.zeros(0, int)
-    if not (e.is_complex or triangle.any()):  # real products take a quarter of the work
-        parts, pairs = 1, np.flatnonzero(is_mode & (eigenvalues.imag != 0))[::2]
-        forward, backward = _by_real_parts(forward, backward, pairs)
-    if is_last:
-        forward, backward, triangle = forward.T, backward.T, triangle.T
-    both_signs = np.ones(2)
-    both_signs[(e.ends > 0).astype(int)] = signs
-    return _ends(e) | {
-        "n": n,
-        "split": split,
-        "parts": parts,
-        "start": e.left_rows,
-        "stop": n - (e.order - e.left_rows),
-        "forward": _planes(forward, parts),
-        "backward": _planes(backward, parts),
-        "eigenvalues": as_table(eigenvalues.real, eigenvalues.imag, errors),
-        "triangle": _planes(triangle) if triangle.any() else None,
-        "pairs": as_table(as_words([pairs.size, *pairs])),
-        "signs": both_signs,
-        "weights": e.basis.weights / (2 * half),
-    }
+    from_inside, from_faces = _end_values(equation)
+    sign_of_side = np.ones(2)
+    sign_of_side[(equation.ends > 0).astype(int)] = signs
+    return AxisTables(
+        n=n,
+        split=split,
+        parts=parts,
+        start=equation.left_rows,
+        stop=n - (equation.order - equation.left_rows),
+        forward=_planes(oriented(modes.forward), parts),
+        backward=_planes(oriented(modes.backward), parts),
+        eigenvalues=_eigenvalue_table(equation, modes.modal, resolvent.step),
+        triangle=_planes(oriented(triangle)) if triangle.any() else None,
+        pairs=as_table(as_words([pairs.size, *pairs])),
+        from_inside=_planes(from_inside) if from_inside.any() else None,
+        from_faces=_planes(from_faces),
+        signs=sign_of_side,
+        weights=equation.basis.weights / (2 * equation.half_length),
+    )

@@ -4,35 +4,81 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import overload
 
 import numpy as np
 
 from .._core.grid import Grid
+from .._kernels.systems.box_record import AXES
+from .._operators.expression import Expression
+from .._operators.reading import Condition, Operator
 from .box import BoxSolver, BoxStepper
 from .false_modes import refuse_false_growth
+from .interface import Solver, Stepper
 from .pencil import Pencil
 from .separation import separated
-from .solver import Solver
+from .solver import LineSolver
 from .statement import read_operator, with_conditions
-from .stepper import Stepper
+from .stepper import LineStepper
+
+# An operator takes the coordinates along each axis, and then the unknown.
+LineOperator = Callable[[np.ndarray, Expression], object]
+_PlaneOperator = Callable[[np.ndarray, np.ndarray, Expression], object]
+_SpaceOperator = Callable[[np.ndarray, np.ndarray, np.ndarray, Expression], object]
 
 
-def _as_bases(bases: Any) -> Sequence[Grid]:
-    found = bases if isinstance(bases, list | tuple) else [bases]
-    if not all(isinstance(basis, Grid) for basis in found):
+def _as_bases(bases: Grid | Sequence[Grid]) -> Sequence[Grid]:
+    found = list(bases) if isinstance(bases, list | tuple) else [bases]
+    grids = [basis for basis in found if isinstance(basis, Grid)]
+    if len(grids) < len(found):
         raise TypeError(
             f"bases must be a MappedBasis, or a tuple of them; got {reprlib.repr(bases)}"
         )
-    if not 1 <= len(found) <= 3:
-        raise ValueError(f"bases must be one, two or three; got {len(found)}")
-    return found
+    if not 1 <= len(grids) <= AXES:
+        raise ValueError(f"bases must be one, two or three; got {len(grids)}")
+    return grids
 
 
+@overload
 def solver(
-    bases: Any, op: Callable[..., Any], lbc: Any = None, rbc: Any = None, zero_mean: bool = False
-) -> Any:
-    """Factor a linear differential equation, to be solved by ``solve(f)``.
+    bases: Grid | tuple[Grid],
+    op: LineOperator,
+    lbc: Condition = ...,
+    rbc: Condition = ...,
+    zero_mean: bool = ...,
+) -> Solver: ...
+@overload
+def solver(
+    bases: tuple[Grid, Grid],
+    op: _PlaneOperator,
+    lbc: Condition = ...,
+    rbc: Condition = ...,
+    zero_mean: bool = ...,
+) -> Solver: ...
+@overload
+def solver(
+    bases: tuple[Grid, Grid, Grid],
+    op: _SpaceOperator,
+    lbc: Condition = ...,
+    rbc: Condition = ...,
+    zero_mean: bool = ...,
+) -> Solver: ...
+@overload
+def solver(
+    bases: Sequence[Grid],
+    op: Operator,
+    lbc: Condition = ...,
+    rbc: Condition = ...,
+    zero_mean: bool = ...,
+) -> Solver: ...
+def solver(
+    bases: Grid | Sequence[Grid],
+    op: Operator,
+    lbc: Condition = None,
+    rbc: Condition = None,
+    zero_mean: bool = False,
+) -> Solver:
+    """Factor a linear differential equation in one unknown, to be solved by ``solve(f)``.
 
     Parameters
     ----------
@@ -44,37 +90,108 @@ def solver(
         operators along the axes, as in ``lambda x, y, u: u.diff(2, 0) + u.diff(2, 1)``.
     lbc, rbc : number, list or callable, optional
         The conditions at each end: the value of u; the values of u, u′, …; or a function of u
-        that returns what is to be zero there. On a box, one for each axis or one for all.
+        that returns what is to be zero there. On a box, give one for each axis or one for all.
     zero_mean : bool
         For an operator whose null space is the constants: take from f the constant that makes
         the problem solvable, and return the solution whose integral is zero.
+
+    Returns
+    -------
+    Solver
+        The factored equation, for use from Python or from jitted code.
+
+    Raises
+    ------
+    ValueError
+        If `op` is not linear, the conditions do not number its order, the problem is singular,
+        or on a box `op` is not separable.
+
+    Examples
+    --------
+    >>> basis = cm.MappedBasis(30, (0, np.pi))
+    >>> poisson = cm.solver(basis, lambda x, u: -u.diff(2), lbc=0, rbc=0)
+    >>> np.allclose(poisson.solve(np.sin(basis.x)), np.sin(basis.x))
+    True
     """
     if not isinstance(zero_mean, bool | np.bool_):
         raise TypeError(f"zero_mean must be True or False; got {reprlib.repr(zero_mean)}")
-    if len(grids := _as_bases(bases)) == 1:
-        equation, _ = with_conditions(grids[0], read_operator("op", grids[0], op), lbc, rbc)
-        return Solver(equation, bool(zero_mean))
-    return BoxSolver(separated(grids, op, lbc, rbc), bool(zero_mean))
+    grids = _as_bases(bases)
+    if len(grids) > 1:
+        return BoxSolver(separated(grids, op, lbc, rbc), bool(zero_mean))
+    (basis,) = grids
+    equation, _ = with_conditions(basis, read_operator("op", basis, op), lbc, rbc)
+    return LineSolver(equation, bool(zero_mean))
 
 
+@overload
 def stepper(
-    bases: Any, op: Callable[..., Any], lbc: Any = None, rbc: Any = None, B: Any = None
-) -> Any:
-    """Prepare implicit steps: ``solve(f, dt)`` solves u − dt·op(u) = f for any real or complex dt.
+    bases: Grid | tuple[Grid],
+    op: LineOperator,
+    lbc: Condition = ...,
+    rbc: Condition = ...,
+    B: LineOperator | None = ...,
+) -> Stepper: ...
+@overload
+def stepper(
+    bases: tuple[Grid, Grid], op: _PlaneOperator, lbc: Condition = ..., rbc: Condition = ...
+) -> Stepper: ...
+@overload
+def stepper(
+    bases: tuple[Grid, Grid, Grid], op: _SpaceOperator, lbc: Condition = ..., rbc: Condition = ...
+) -> Stepper: ...
+@overload
+def stepper(
+    bases: Sequence[Grid], op: Operator, lbc: Condition = ..., rbc: Condition = ...
+) -> Stepper: ...
+def stepper(
+    bases: Grid | Sequence[Grid],
+    op: Operator,
+    lbc: Condition = None,
+    rbc: Condition = None,
+    B: Operator | None = None,
+) -> Stepper:
+    """Prepare implicit steps in one unknown: ``solve(f, dt)`` solves B(u) − dt·op(u) = f.
 
-    The arguments are those of `solver`. `op` itself may be singular.
+    Parameters
+    ----------
+    bases, op, lbc, rbc
+        As for `solver`. `op` itself may be singular.
+    B : callable, optional
+        The operator under the time derivative, written like `op`. By default it is u itself. It
+        may have the higher order, and then the conditions number that order. A box takes none.
+
+    Returns
+    -------
+    Stepper
+        It takes any real or complex dt at each call, from Python or from jitted code.
+
+    Raises
+    ------
+    ValueError
+        For the same causes as `solver`; and if an equation with constant coefficients would have
+        a false growing mode, because the grid has too few points for it.
+
+    Examples
+    --------
+    A step of backward Euler for (u − u″)_t = u″:
+
+    >>> basis = cm.MappedBasis(30, (0, np.pi))
+    >>> step = cm.stepper(basis, lambda x, u: u.diff(2), 0, 0, B=lambda x, u: u - u.diff(2))
+    >>> u = np.sin(basis.x)
+    >>> np.allclose(step.solve(u - basis.diff(u, 2), dt=0.5), 0.8 * u)
+    True
     """
-    if len(grids := _as_bases(bases)) == 1:
-        operator = read_operator("op", grids[0], op)
-        mass = None if B is None else read_operator("B", grids[0], B)
-        equation, mass_coefficients = with_conditions(grids[0], operator, lbc, rbc, mass)
-        refuse_false_growth(Pencil(equation, mass_coefficients))
-        return Stepper(equation, mass_coefficients)
-    if B is not None:
-        raise ValueError(
-            "B does not apply to a box; use a family on one basis, or solve for B(u) with a solver"
-        )
-    return BoxStepper(separated(grids, op, lbc, rbc))
+    grids = _as_bases(bases)
+    if len(grids) > 1:
+        if B is not None:
+            raise ValueError("B does not apply to a box; use a family of equations on one basis")
+        return BoxStepper(separated(grids, op, lbc, rbc))
+    (basis,) = grids
+    operator = read_operator("op", basis, op)
+    mass_operator = None if B is None else read_operator("B", basis, B)
+    equation, mass = with_conditions(basis, operator, lbc, rbc, mass_operator)
+    refuse_false_growth(Pencil(equation, mass))
+    return LineStepper(equation, mass)
 
 
 solver.__module__ = stepper.__module__ = "chebmap_plugin"

@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._codegen.callbacks import callback
+from .._codegen.callbacks import on_large_stack
 from .._codegen.vectors import round_up
 from .._kernels.systems import schur, step_record, triangular
 from .._operators.reading import Singular
 from . import inverse, tau
 from .factors import as_real, new_rows
 from .pencil import Pencil
-from .solver import Solver
+from .solver import LineSolver
 
 #: The most points, and the most numbers for one magnitude of dt, at which there are Schur forms.
 #: A form then takes a few seconds for each different operator, and half a gigabyte at most.
@@ -103,10 +103,10 @@ class SchurForms:
         self.members[:, step_record.SHIFT] = shifts.real
         self.members[:, step_record.SHIFT + 1] = shifts.imag
         self._forms: dict[int, np.ndarray] = {}
-        self._solvers: dict[complex, Solver] = {}
-        self._solver_of_thread: dict[int, Solver] = {}
+        self._solvers: dict[complex, LineSolver] = {}
+        self._solver_of_thread: dict[int, LineSolver] = {}
 
-    @callback
+    @on_large_stack
     def address(self, slot: int) -> int:
         """Build the Schur forms for this magnitude of dt, and return their address."""
         if slot not in self._forms:
@@ -128,9 +128,9 @@ class SchurForms:
         self._solver_of_thread[threading.get_ident()] = solver
         return solver._address
 
-    @callback
-    def _new_solver(self, dt: complex) -> Solver | None:
+    @on_large_stack
+    def _new_solver(self, dt: complex) -> LineSolver | None:
         try:
-            return Solver(self._pencil.at(dt if dt.imag else dt.real))
+            return LineSolver(self._pencil.at(dt if dt.imag else dt.real))
         except Singular:
             return None

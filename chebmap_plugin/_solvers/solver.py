@@ -1,4 +1,4 @@
-"""`Solver`: one linear equation on a grid, factored once."""
+"""`LineSolver`: one linear equation on a grid, factored once."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import dataclasses
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._codegen.vectors import round_up
 from .._core.arguments import COMPLEX, REAL
@@ -14,27 +13,19 @@ from .._core.formats import FORMAT, check_format
 from .._kernels.systems import means, record, tau_correction
 from .._kernels.systems.batch import MAX_STALLED_CHANGE, solve_lines
 from .._operators.reading import Singular
-from . import tau
+from . import interface, tau
 from .choice import candidates
 from .equation import Equation
 from .factors import Factors, as_real, collocation_table, new_rows
-from .lines import EQUATION_FIELDS, OnLines, Task, check_count, offsets_of, system_record
+from .lines import EQUATION_FIELDS, TOLERANCE, OnLines, Task, offsets_table, system_record
 
-__all__ = ["TOLERANCE", "UNCONVERGED", "Solver", "check_count"]  # cached code seeks the last here
-
-#: The relative size of a correction that ends the refinement. What it leaves is far smaller.
-TOLERANCE = 1e-12
-#: The same for a trial solution, and the error in one beyond which a problem counts as singular.
+#: The tolerance for a trial solution, and the error in one past which a problem counts as singular.
 _TRIAL_TOLERANCE = 1e-5
 _MAX_TRIAL_ERROR = 2e-3
 #: A match this good is no luck. A rougher one must hold for these multiples of the solution.
 _CONVINCING_ERROR = 1e-9
 _TRIAL_MULTIPLES = (1.0, 0.7, 0.55)
 
-UNCONVERGED = (
-    "the iteration did not converge for this f: the problem is nearly singular, or the grid does "
-    "not resolve it; check the conditions, or try another n or alpha"
-)
 _SINGULAR = (
     "the problem is singular to working precision{}: with these conditions, op(x, u) = 0 has a "
     "solution besides u = 0. Change a condition, such as one Neumann to Dirichlet, or pass "
@@ -65,19 +56,16 @@ def _grounded(equation: Equation) -> tuple[Equation, np.ndarray]:
     return dataclasses.replace(equation, conditions=conditions), ends
 
 
-class Solver(OnLines):
-    """A linear equation with its boundary conditions, factored. Make one with `solver`.
+class LineSolver(OnLines, interface.Solver):
+    """A linear equation on one basis, or a family of them, factored."""
 
-    It is immutable, picklable and safe to share between threads, and works in jitted code.
-    """
+    __slots__ = ("_record", "_zero_mean")
 
-    __slots__ = ("_method", "_zero_mean")
-
-    _method: str
+    _record: np.ndarray
     _zero_mean: bool
 
     def __init__(self, equation: Equation, zero_mean: bool = False) -> None:
-        super().__init__(equation)
+        self._begin_with(equation)
         regular, ends = _grounded(equation) if zero_mean else (equation, None)
         if not self._factor(regular):
             raise Singular(_SINGULAR.format(_which_member(regular)))
@@ -87,9 +75,9 @@ class Solver(OnLines):
         if ends is not None:
             self._attach("means", self._means_table(ends))
         if equation.offset.any():
-            self._attach("offsets", offsets_of(equation))
+            self._attach("offsets", offsets_table(equation))
         self._set(_zero_mean=zero_mean)
-        self._publish()
+        self._finish()
 
     def _factor(self, equation: Equation) -> bool:
         """Adopt the first method that succeeds, and tell whether there is one."""
@@ -106,7 +94,7 @@ class Solver(OnLines):
         if tau.applies(equation):
             scratch = max(scratch, tau_correction.scratch_size(n, equation.parts, equation.order))
             collocation = collocation_table(equation) if collocation is None else collocation
-        tables = system_record(
+        system, *tables = system_record(
             equation,
             method=factors.method,
             refined=factors.collocation is not None and factors.method != record.KRYLOV,
@@ -117,15 +105,15 @@ class Solver(OnLines):
             factors=factors.table,
             factors_size=factors.table.shape[1],
         )
-        address = tables[0].ctypes.data
-        self._set(_tables=tables, _address=address, _native=(address, n), _method=factors.name)
+        self._set(_record=system, _method=factors.name)
+        self._own(system, *tables)
 
-    def _attach(self, field: str, table: Any) -> None:
+    def _attach(self, field: str, table: np.ndarray) -> None:
         """Give the record one more table, and keep that alive."""
-        self._tables[0][field] = table.ctypes.data
+        self._record[field] = table.ctypes.data
         self._set(_tables=(*self._tables, table))
 
-    def _task(self, tolerance: float) -> Task:
+    def _task(self, dt: complex | None = None, tolerance: float = TOLERANCE) -> Task:
         def task(*batch: Any) -> bool:
             return solve_lines.unchecked(self._address, *batch, tolerance) <= MAX_STALLED_CHANGE
 
@@ -136,7 +124,7 @@ class Solver(OnLines):
         equation = self._equation
         shape = (*equation.family, equation.basis.n)
         response = np.full(shape, np.nan, COMPLEX if equation.is_complex else REAL)
-        self._run(self._task(tolerance), f.reshape(shape), np.zeros(equation.order), response)
+        self._run(self._task(None, tolerance), f.reshape(shape), np.zeros(equation.order), response)
         return response.reshape(equation.members, -1)
 
     def _tau_table(self, equation: Equation) -> np.ndarray:
@@ -198,7 +186,7 @@ class Solver(OnLines):
                 wanted = multiple * known
                 f = equation.apply(wanted[..., None]).reshape(shape)
                 values = np.moveaxis(f[..., equation.rows], -1, 0)
-                solved = self._run(self._task(_TRIAL_TOLERANCE), f, values, found)
+                solved = self._run(self._task(None, _TRIAL_TOLERANCE), f, values, found)
                 error = abs(found - wanted.reshape(shape)).max()
                 if not (solved and error <= _MAX_TRIAL_ERROR):
                     return False
@@ -206,27 +194,16 @@ class Solver(OnLines):
                     break
         return True
 
-    def solve(
-        self,
-        f: ArrayLike,
-        bc: ArrayLike | None = None,
-        axis: int = -1,
-        out: np.ndarray | None = None,
-    ) -> np.ndarray:
-        """Return the solution of op(x, u) = f at the nodes."""
-        task = self._task(TOLERANCE)
-        return self._checked_run(task, UNCONVERGED, self._is_complex, f, bc, axis, out)
-
     def __getstate__(self) -> tuple[Any, ...]:
         state = FORMAT, *self._equation.state()
         return (*state, True) if self._zero_mean else state
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         items = check_format(state)
-        Solver.__init__(self, Equation(*items[:EQUATION_FIELDS]), *items[EQUATION_FIELDS:])
+        LineSolver.__init__(self, Equation(*items[:EQUATION_FIELDS]), *items[EQUATION_FIELDS:])
 
     def __repr__(self) -> str:
-        return self._describe("solver", self._method)
+        return self._describe("solver")
 
 
 def _which_member(equation: Equation) -> str:
@@ -237,8 +214,8 @@ def _which_member(equation: Equation) -> str:
     while stop - first > 1:
         middle = (first + stop) // 2
         half = equation.select(slice(first, middle))
-        trial = object.__new__(Solver)
-        OnLines.__init__(trial, half)
+        trial = object.__new__(LineSolver)
+        trial._begin_with(half)
         first, stop = (middle, stop) if trial._factor(half) else (first, middle)
     index = [int(i) for i in np.unravel_index(first, equation.family)]
     return f" for member {index[0] if len(index) == 1 else tuple(index)} of the family"

@@ -1,4 +1,4 @@
-"""`Stepper`: B(u) − dt·op(u) = f on a grid, for a dt that is given at each call.
+"""`LineStepper`: B(u) − dt·op(u) = f on a grid, for a dt that is given at each call.
 
 `_kernels/systems/steps.py` chooses among the methods.
 """
@@ -8,20 +8,18 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from .._codegen.records import as_record
 from .._core.formats import FORMAT, check_format
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .._kernels.systems.step_record import STEPPER
 from .._kernels.systems.steps import step_lines
-from . import inverse, transforms
-from .base import SINGULAR_STEP, as_record, as_step
+from . import interface, inverse, transforms
 from .equation import Equation
 from .factors import collocation_table
-from .lines import EQUATION_FIELDS, OnLines, offsets_of, system_record
+from .lines import EQUATION_FIELDS, TOLERANCE, OnLines, Task, offsets_table, system_record
 from .pencil import Pencil
 from .schur_forms import SchurForms
-from .solver import TOLERANCE
 
 #: On more points than these, factoring for cosine transforms beats a Schur form that is ready.
 _MAX_POINTS_WITHOUT_TRANSFORMS = 96
@@ -36,20 +34,15 @@ def _least_step(pencil: Pencil) -> float:
     return float(least) if np.isfinite(least) else 1.0
 
 
-class Stepper(OnLines):
-    """A linear operator with its conditions, ready for implicit steps. Make one with `stepper`.
+class LineStepper(OnLines, interface.Stepper):
+    """A linear operator on one basis, or a family of them, ready for implicit steps."""
 
-    It is immutable, picklable and safe to share between threads, and works in jitted code.
-    """
-
-    __slots__ = ("_mass", "_method")
+    __slots__ = ("_mass",)
 
     _mass: np.ndarray | None
-    _method: str
 
     def __init__(self, equation: Equation, mass: np.ndarray | None = None) -> None:
-        super().__init__(equation)
-        n = equation.basis.n
+        self._begin_with(equation)
         pencil = Pencil(equation, mass)
         forms = SchurForms(pencil)
         # A rounded matrix of B with derivatives is wrong by n² units of roundoff, and so is K·B.
@@ -57,7 +50,7 @@ class Stepper(OnLines):
         refined = forms.exist and (inverse.needs_refinement(equation) or mass_has_derivatives)
         system = system_record(
             equation,
-            offsets=offsets_of(equation),
+            offsets=offsets_table(equation) if equation.offset.any() else None,
             refined=refined,
             collocation=collocation_table(equation) if refined else None,
         )
@@ -66,45 +59,28 @@ class Stepper(OnLines):
             operator = pencil.mass_operator()
             mass_system = system_record(operator, collocation=collocation_table(operator))
         constants = None
-        self._set(_method="Schur forms" if forms.exist else "a solver for each dt")
-        if mass is None and n > _MAX_POINTS_WITHOUT_TRANSFORMS and transforms.applies(equation):
+        method = "Schur forms" if forms.exist else "a solver for each dt"
+        is_long = equation.basis.n > _MAX_POINTS_WITHOUT_TRANSFORMS
+        if mass is None and is_long and transforms.applies(equation):
             constants = transforms.constants(equation)
-            self._set(_method="transforms")
+            method = "transforms"
         record = as_record(
             STEPPER,
             owner=id(forms),
             system=system[0],
-            mass=mass_system and mass_system[0],
+            mass=mass_system[0] if mass_system else None,
             members=forms.members,
             constants=constants,
             has_forms=forms.exist,
             tau_terms=forms.tau_terms,
             least=_least_step(pencil),
         )
-        self._set(_mass=mass, _tables=(forms, record, system, mass_system, constants))
-        self._set(_address=record.ctypes.data, _native=(record.ctypes.data, n))
-        self._publish()
+        self._set(_mass=mass, _method=method)
+        self._own(record, forms, system, mass_system, constants)
+        self._finish()
 
-    def solve(
-        self,
-        f: ArrayLike,
-        dt: complex,
-        bc: ArrayLike | None = None,
-        axis: int = -1,
-        out: np.ndarray | None = None,
-    ) -> np.ndarray:
-        """Return the solution of u − dt·op(x, u) = f at the nodes, for a real or complex dt.
-
-        The other arguments are as for a solver. The first call with a dt of a new magnitude,
-        to within a factor of a thousand, builds the tables for it.
-        """
-        step = as_step(dt)
-
-        def task(*batch: Any) -> bool:
-            return step_lines.unchecked(self._address, *batch, step, TOLERANCE)
-
-        is_complex = self._is_complex or isinstance(step, complex)
-        return self._checked_run(task, SINGULAR_STEP, is_complex, f, bc, axis, out)
+    def _task(self, dt: complex | None) -> Task:
+        return lambda *batch: step_lines.unchecked(self._address, *batch, dt, TOLERANCE)
 
     def __getstate__(self) -> tuple[Any, ...]:
         state = FORMAT, *self._equation.state()
@@ -112,7 +88,7 @@ class Stepper(OnLines):
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         items = check_format(state)
-        Stepper.__init__(self, Equation(*items[:EQUATION_FIELDS]), *items[EQUATION_FIELDS:])
+        LineStepper.__init__(self, Equation(*items[:EQUATION_FIELDS]), *items[EQUATION_FIELDS:])
 
     def __repr__(self) -> str:
-        return self._describe("stepper", self._method)
+        return self._describe("stepper")

@@ -6,7 +6,17 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, data, derivatives, equations, fields, functions, resources, solvers, time_loops
+from . import (
+    accuracy,
+    data,
+    derivatives,
+    equations,
+    fields,
+    functions,
+    resources,
+    solvers,
+    time_loops,
+)
 
 
 def main():

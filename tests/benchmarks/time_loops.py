@@ -69,7 +69,12 @@ def _advance(rate, basis, c, u, dt, steps, filter_every):
     for step in range(steps):
         stage[:] = u
         total[:] = u
-        for now, ahead, weight in ((0.0, 0.5, 1.0), (0.5, 0.5, 2.0), (0.5, 1.0, 2.0), (1.0, 0.0, 1.0)):
+        for now, ahead, weight in (
+            (0.0, 0.5, 1.0),
+            (0.5, 0.5, 2.0),
+            (0.5, 1.0, 2.0),
+            (1.0, 0.0, 1.0),
+        ):
             rate(basis, c, (step + now) * dt, stage, slope)
             for i in range(len(u)):
                 for j in range(basis.n):
@@ -197,9 +202,13 @@ def draw_grids(path):
     plain = np.array([step(cm.MappedBasis(n, alpha=0)) for n in sizes])
     for i, (name, grid) in enumerate(grids.items()):
         nodes.plot(cm.MappedBasis(129, **grid).x[:20], [name] * 20, "|", ms=22, color=f"C{i}")
-        gains.loglog(sizes, [step(cm.MappedBasis(n, **grid)) for n in sizes] / plain, "o-", label=name)
+        gains.loglog(
+            sizes, [step(cm.MappedBasis(n, **grid)) for n in sizes] / plain, "o-", label=name
+        )
     nodes.set(xlabel="x", title="The first 20 of 129 nodes on [−1, 1]", ylim=(2.5, -0.5))
-    gains.set(xlabel="points n", ylabel="over the plain grid's", title="The stable step of advection")
+    gains.set(
+        xlabel="points n", ylabel="over the plain grid's", title="The stable step of advection"
+    )
     gains.set_xticks(sizes, sizes)
     gains.set_yticks([1, 2, 5, 10, 20, 50], [1, 2, 5, 10, 20, 50])
     gains.minorticks_off()

@@ -60,6 +60,33 @@ def test_fastmath_is_not_inherited(tmp_path):
     assert run("-c", FASTMATH, NUMBA_CACHE_DIR=tmp_path).split() == ["False", "False"]
 
 
+SHARED_SUBROUTINES = """
+import gc, re, numba, numpy as np, chebmap_plugin as cm
+from chebmap_plugin._codegen.jit import Kernel, kernel
+
+def arithmetic(a, b):
+    return a / b + a**b + abs(a) * np.sqrt(b)
+
+for model in ("numpy", "python"):
+    numba.njit(fastmath=True, error_model=model)(arithmetic)(1j, 2 + 1j)
+own = kernel(numba.complex128(numba.complex128, numba.complex128))(arithmetic)
+own(1j, 2 + 1j)
+basis = cm.MappedBasis(12)
+cm.stepper((basis, basis), lambda x, y, u: u.diff(2, 0) + u.diff(2, 1), 0, 0).solve(1, 1j)
+cm.stepper(basis, lambda x, u: -u.diff(3), 0, [0, 0]).solve(1, 1j)
+kernels = [k for k in gc.get_objects() if isinstance(k, Kernel) and k._dispatcher]
+flags = re.compile(r"= (f[a-z]+|call|tail call) (fast|nnan|ninf|reassoc|arcp|afn) ")
+print(len(kernels), [k.__name__ for k in kernels if flags.search(*k.compiled().inspect_llvm().values())])
+"""
+
+
+def test_fastmath_does_not_reach_kernels_through_numbas_shared_subroutines(tmp_path):
+    (tmp_path / "user.py").write_text(SHARED_SUBROUTINES)
+    count, tainted = run(tmp_path / "user.py", NUMBA_CACHE_DIR=tmp_path).split(maxsplit=1)
+    assert int(count) > 15
+    assert tainted == "[]\n"
+
+
 def test_code_compiled_with_other_settings_is_not_reused(tmp_path):
     counts = []
     for settings in ({"NUMBA_OPT": 0}, {}, {}):

@@ -55,6 +55,35 @@ def test_all_that_3179398_pickled():
     assert stored["estimate"].total < 1e-11
 
 
+@pytest.fixture
+def latest():
+    return pickle.loads((ROOT / "tests" / "stored" / "8009648.pickle").read_bytes())
+
+
+def test_the_solvers_and_steppers_that_8009648_pickled(latest):
+    basis, across = latest["bases"]
+    x, k, u = basis.x, np.arange(3)[:, None], np.exp(basis.x)
+    assert abs(latest["stepper"].solve(u * (1 - 0.1 * (1 + x - k)), 0.1) - u).max() < 1e-12
+    f = u * (1 - 0.1 * (np.sinc(x / np.pi) - 1))
+    assert abs(latest["third order"].solve(f, 0.1) - u).max() < 1e-11
+    wave = np.cos(np.pi * x)
+    assert abs(latest["zero mean"].solve(1 - np.pi**2 * wave) - wave).max() < 1e-12
+    field = np.outer(u, np.exp(across.x))
+    assert abs(latest["box solver"].solve(2 * field, field) - field).max() < 1e-11
+    assert abs(latest["box stepper"].solve(0.8 * field, 0.1, field) - field).max() < 1e-11
+    assert isinstance(latest["box solver"], cm.Solver)
+    assert isinstance(latest["stepper"], cm.Stepper)
+
+
+def test_the_functions_that_8009648_pickled(latest):
+    x = np.linspace(0.01, 1, 77)
+    assert error(latest["split"](x), abs(x - 0.3) + 1) < 1e-14
+    assert error(latest["graded"](x), np.sqrt(x)) < 1e-14
+    assert error(latest["graded inside"](x), abs(x - 0.3) ** 1.5) < 1e-14
+    assert error(latest["logarithm"](x), np.log(x)) < 1e-14
+    assert latest["logarithm"].sum() == pytest.approx(-1, rel=1e-13)
+
+
 def test_a_later_format_is_refused():
     with pytest.raises(ValueError, match=r"has format 2.*upgrade chebmap_plugin"):
         object.__new__(cm.MappedBasis).__setstate__((2, "anything"))

@@ -1,6 +1,7 @@
 import numba
 import numpy as np
 import pytest
+import scipy.fft
 
 import chebmap_plugin as cm
 
@@ -41,3 +42,11 @@ def test_long_integers_keep_their_digits(dtype):
     x = (1_717_171_717_171_717_171 + 1000 * np.arange(5)).astype(dtype)
     for row in (weights(x, x[2]), weights(x, x)[2]):
         np.testing.assert_allclose(12000 * row, [1, -8, 0, 8, -1], rtol=0, atol=1e-14)
+
+
+def test_next_fast_size():
+    jitted = numba.njit(lambda n: cm.next_fast_size(n))
+    for n in [*range(2, 700), 2**26 - 5, 2**26 + 1]:
+        assert jitted(n) == cm.next_fast_size(n) == scipy.fft.next_fast_len(n - 1, real=True) + 1
+    with pytest.raises(ValueError, match="n must be between 2 and"):
+        jitted(1)

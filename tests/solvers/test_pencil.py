@@ -72,7 +72,10 @@ def test_a_family_of_stokes_modes_decays_at_its_known_rates(n):
 
     basis = cm.MappedBasis(n)
     k = np.array([[0.5], [1.0], [3.0]])
-    m = [[brentq(lambda m, k=k: m * np.tan(m) + k * np.tanh(k), 1.6, np.pi, xtol=1e-15)] for (k,) in k]
+    m = [
+        [brentq(lambda m, k=k: m * np.tan(m) + k * np.tanh(k), 1.6, np.pi, xtol=1e-15)]
+        for (k,) in k
+    ]
     psi = np.cos(m * basis.x) / np.cos(m) - np.cosh(k * basis.x) / np.cosh(k)
     steps = np.geomspace(1e-9, 1e-2, 400) if n < 100 else np.array([1e-3, 1e-2])
     factors = (1 / (1 + steps * (np.square(m) + k**2))).prod(axis=1, keepdims=True)

@@ -336,3 +336,10 @@ def test_a_coefficient_may_be_infinite_where_a_condition_holds():
     basis = cm.MappedBasis(40, (0, 1))
     u = basis.solver(lambda r, u: u.diff(2) + u.diff() / r, slope, 1).solve(4)
     assert abs(u - basis.x**2).max() < 1e-13
+
+
+def test_waves_too_short_for_stencils_are_solved_on_the_whole_matrix():
+    basis = cm.MappedBasis(1201)
+    solver = cm.solver(basis, lambda x, u: u.diff(2) + 1700**2 * u, *np.sin([-1700, 1700]))
+    assert "iteration on the whole matrix" in repr(solver)
+    assert abs(solver.solve(0) - np.sin(1700 * basis.x)).max() < 1e-9

@@ -63,7 +63,9 @@ def airy_wave(x, dt, steps):
     """Backward Euler steps of u_t = −u‴ from exp(−x²/9), by their Fourier integral."""
     k = np.linspace(-6, 6, 2001)[:, None]
     spectrum = 1.5 / np.sqrt(np.pi) * np.exp(-2.25 * k**2)
-    return (spectrum * np.exp(1j * k * x) / (1 - 1j * dt * k**3) ** steps).real.sum(axis=0) * (k[1] - k[0])
+    return (spectrum * np.exp(1j * k * x) / (1 - 1j * dt * k**3) ** steps).real.sum(axis=0) * (
+        k[1] - k[0]
+    )
 
 
 def dispersion(x, u):

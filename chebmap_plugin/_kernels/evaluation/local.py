@@ -8,16 +8,11 @@ is the "exponential of semicircle" of Barnett, Magland and af Klinteberg (2019).
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
-from numba import types
 
-from ..._codegen.jit import helper, kernel
-from ..._codegen.span import Span, on_heap, on_stack, release, span_of
+from ..._codegen.jit import helper
+from ..._codegen.span import Span, on_stack
 from ..._codegen.vectors import LANES, Memory, Vector, codelet
-from ..plan import VECTOR, VECTOR_OUT
-from .unmapping import unmap
 
 OVERSAMPLING = 2
 REACH = 24
@@ -93,24 +88,3 @@ def add_near(table: Span, node: int, steps: float, amount: float) -> None:
         window[REACH] += amount
     else:
         _share(window, steps - nearest, amount)
-
-
-@kernel(types.none(types.float64[::1], types.UniTuple(types.float64, 5), VECTOR, VECTOR_OUT))
-def evaluate(
-    table: np.ndarray,
-    geometry: tuple[float, float, float, float, float],
-    at: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Evaluate at points of the domain. `geometry` holds the arguments of `unmap`."""
-    intervals = table.size - 2 * REACH - 1
-    left, right, alpha, cosine, angle = geometry
-    owner, nodes = on_heap(at.size)
-    # In one loop each point would wait for its angle, which takes 60% longer.
-    for k in range(at.size):
-        origin, _, theta = unmap(at[k], left, right, alpha, cosine, angle)
-        out[k], nodes[k] = theta * (intervals / math.pi), (origin + 1) * (intervals >> 1)
-    for k in range(at.size):
-        if not math.isnan(out[k]):
-            out[k] = value_near(span_of(table), int(nodes[k]), out[k])
-    release(owner)

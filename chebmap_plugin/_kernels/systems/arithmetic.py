@@ -107,11 +107,7 @@ def magnitude(z: complex) -> float:
 
 @helper
 def divided(numerator: complex, z: complex) -> complex:
-    """Return numerator/z, with no overflow on the way.
-
-    Kernels never use Numba's complex division. It is compiled once for the whole process, with
-    the ``fastmath`` of whichever function needs it first.
-    """
+    """Return numerator/z, with no branch and no overflow on the way."""
     unit = 1 / magnitude(z)
     real = z.real * unit
     imag = z.imag * unit

@@ -12,6 +12,7 @@ import numpy as np
 from ..._codegen.jit import helper
 from ..._codegen.records import record_reader
 
+AXES = 3
 _AXIS_FIELDS = [
     "n",
     "stride",  # in the field, in numbers

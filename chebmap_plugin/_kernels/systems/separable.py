@@ -15,9 +15,10 @@ from numba import types
 
 from ..._codegen.blas import block_product
 from ..._codegen.jit import helper, kernel
-from ..._codegen.span import Span, address_of, move, on_heap, on_stack, release, span_at, span_type
+from ..._codegen.span import DOUBLE_BYTES, Span, on_heap, on_stack, release, span_at, span_type
 from ..._codegen.vectors import WIDTH, Index, Memory, loop, native_codelet
 from ..plan import LINES, LINES_OUT
+from ..tiles import exchange, place_of
 from .arithmetic import clear, entry, put
 from .box_record import axis_of, box_at
 from .division import divide, divide_complex
@@ -27,22 +28,14 @@ _STACK = 9000  # doubles, enough for 65 × 65 points
 _INT, _COMPLEX = types.int64, types.complex128
 
 
-@kernel(types.none(LINES, _INT, span_type, types.boolean))
+@helper
 def _exchange(field: np.ndarray, part: int, plane: Span, back: bool) -> None:
     """Copy one part of a field to a plane, or back."""
-    (planes, lines, n), step = field.shape, field.strides[2]
+    planes, lines, n = field.shape
     for i in range(planes):
-        for j in range(lines):
-            row = plane + (i * lines + j) * n
-            start = address_of(field) + i * field.strides[0] + j * field.strides[1] + 8 * part
-            if step == 8:
-                move(span_at(start, n) if back else row, row if back else span_at(start, n), n)
-                continue
-            for k in range(n):
-                if back:
-                    span_at(start + k * step, 1)[0] = row[k]
-                else:
-                    row[k] = span_at(start + k * step, 1)[0]
+        start, line_stride, point_stride = place_of(field, i, 0)
+        place = start + DOUBLE_BYTES * part, line_stride, point_stride
+        exchange(place, lines, n, plane + i * lines * n, n, back)
 
 
 @native_codelet

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Check the kernels on 64-bit ARM, under emulation. It shows that they are right, not how fast.
-# Needs Debian 12 with qemu-user. Usage: tests/benchmarks/arm.sh [folder to keep the downloads in]
+# Needs Debian 12 with qemu-user. Usage: tests/platforms/arm.sh [folder to keep the downloads in]
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 work=$(realpath "${1:-$(mktemp -d)}")
@@ -20,4 +20,4 @@ if [ ! -d "$work/site" ]; then
 fi
 
 PYTHONPATH="$work/site:$PWD" NUMBA_CACHE_DIR="$work/numba" OPENBLAS_NUM_THREADS=1 \
-  qemu-aarch64 -cpu neoverse-n1 -L "$work/root" "$work/root/usr/bin/python3.11" -m tests.benchmarks.arm
+  qemu-aarch64 -cpu neoverse-n1 -L "$work/root" "$work/root/usr/bin/python3.11" -m tests.platforms.arm
