@@ -45,14 +45,19 @@ def handed_down(gains: Sequence[float], operands: Sequence[Interpolant]) -> Unce
     """Return the errors that the result of an operation takes from its operands.
 
     Each counts for little more than its own rounding. Bounds that compound would soon swamp a
-    stable recurrence, such as that of the Chebyshev polynomials.
+    stable recurrence, such as that of the Chebyshev polynomials. Graded pieces are the exception.
     """
-    level, orders = 0.0, 0
+    graded = any(operand.inherited.graded for operand in operands)
+    level = 0.0
+    highest_order = 0
     for gain, operand in zip(gains, operands, strict=True):
-        carried, order = operand.uncertainty()
-        cap = 16 * operand.jitter * (operand.size if order else 1)
-        level, orders = max(level, gain * min(carried, cap)), max(orders, min(order, 1))
-    return Uncertainty(level, orders)
+        carried, order, _ = operand.uncertainty()
+        if not graded:
+            carried = min(carried, 16 * operand.jitter * (operand.size if order else 1))
+            order = min(order, 1)
+        level = max(level, gain * carried)
+        highest_order = max(highest_order, order)
+    return Uncertainty(level, highest_order, graded)
 
 
 def combination(operation: Callable[..., Any], *operands: Interpolant) -> Target:

@@ -104,16 +104,29 @@ class Interpolant(ABC):
 
     def uncertainty(self, gain: float = 1.0, orders: int = 0) -> Uncertainty:
         """Return its errors, after an operation that magnifies them and takes some derivatives."""
-        level, order = self.inherited
-        return Uncertainty(gain * max(level, self.jitter), order + orders)
+        level, order, graded = self.inherited
+        return Uncertainty(gain * max(level, self.jitter), order + orders, graded)
+
+    def as_graded(self) -> Interpolant:
+        return self.with_data(self.data, self.inherited._replace(graded=True))
+
+    def error_at(self, x: np.ndarray) -> np.ndarray:
+        """Return about how wrong the values are at some points, which are not at the ends."""
+        level, order, _ = self.uncertainty()
+        left, right = self.domain
+        sines = np.sqrt((x - left) / self.half) * np.sqrt((right - x) / self.half)
+        return level / np.maximum(sines, 1 / self.size) ** order
 
     def _uncertainty_of_derivative(self) -> Uncertainty:
-        g = Geometry(self.alpha, self.domain)
-        return self.uncertainty((self.size - 1) * (g.angle / g.alpha) / g.half, 1)
+        geometry = Geometry(self.alpha, self.domain)
+        # A graded piece that has been chopped to a constant hides a slope in its error.
+        degree = max(self.size - 1, 2 if self.inherited.graded else 0)
+        return self.uncertainty(degree * (geometry.angle / geometry.alpha) / geometry.half, 1)
 
     def noise_at_nodes(self) -> np.ndarray:
         """Return the size under which a value cannot be told from zero."""
-        (level, order), own = self.uncertainty(), max(self.jitter, 2 * self.noise)
+        level, order, _ = self.uncertainty()
+        own = max(self.jitter, 2 * self.noise)
         if order == 0:
             return np.full(self.values.size, 1.5 * max(level, own))
         # The bound on a high derivative's errors is too crude to hide a root of any size.
@@ -149,7 +162,10 @@ class Interpolant(ABC):
         a = np.concatenate([2 * self.coeffs[:1], self.coeffs[1:], [0, 0]])
         b = (a[:-2] - a[2:]) / (2 * np.arange(1, a.size - 1))
         start = b[::2].sum() - b[1::2].sum()
-        return Series(self.half * np.concatenate([[start], b]), self.domain)
+        inherited = (
+            self.uncertainty(self.half)._replace(order=0) if self.inherited.graded else EXACT
+        )
+        return Series(self.half * np.concatenate([[start], b]), self.domain, inherited)
 
 
 class Series(Interpolant):

@@ -7,10 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from .algebra import combination
-from .construction import Settings, fit
+from .construction import fit
+from .expansion import Settings
 from .interpolants import Interpolant
 from .resolution import UNIT, Rule, points
 from .roots import roots
+from .tips import Tip
 
 
 def _tanh_sinh(step: float) -> tuple[np.ndarray, np.ndarray]:
@@ -42,6 +44,8 @@ def extreme_points(form: Interpolant) -> tuple[np.ndarray, np.ndarray]:
     For a complex form they are those of the modulus. The nodes are there too, since a derivative
     that is lost in its noise has no roots.
     """
+    if isinstance(form, Tip):
+        return np.array(UNIT), form.end_values
     t, nodes = turning_points(form), points(form.values.size, form.alpha, UNIT)
     return np.concatenate([t, nodes]), np.concatenate([form(t, UNIT), form.values])
 

@@ -55,6 +55,12 @@ class Uncertainty(NamedTuple):
     level: float
     #: How many derivatives have magnified them toward the ends.
     order: int
+    #: Whether the piece is graded toward a singular point. There errors may outgrow the values, so
+    #: operations hand them down in full.
+    graded: bool = False
+
+    def at_least(self, level: float) -> Uncertainty:
+        return Uncertainty(max(self.level, level), self.order, self.graded)
 
 
 EXACT = Uncertainty(0.0, 0)

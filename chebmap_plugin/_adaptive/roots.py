@@ -9,6 +9,7 @@ from .._core.mapping import Geometry
 from .._kernels.evaluation.crossings import OVERSAMPLING, REACH, find_roots
 from .interpolants import Interpolant, Series
 from .resolution import UNIT, Ends, points, stretched
+from .tips import Tip
 
 
 def _of_values(values: np.ndarray, noise: np.ndarray, grid: Geometry, faded: bool) -> np.ndarray:
@@ -42,6 +43,8 @@ def roots(form: Interpolant, domain: Ends, faded: bool = False) -> np.ndarray:
 
     With `faded`, an end counts as a root even if the function has died away long before it.
     """
+    if isinstance(form, Tip):
+        return form.roots() if domain == form.domain else np.empty(0)
     values = form.values
     if form.size == 1 or not np.isfinite(values).all():
         return np.empty(0)

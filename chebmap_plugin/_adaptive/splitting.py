@@ -6,39 +6,49 @@ import dataclasses
 import itertools
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.sampling import Sampler
+from .._core.sampling import Sampler, UserFunction
 from .._kernels.rounding import UNIT_ROUNDOFF
-from .construction import SHORTEST_MAPPED, Settings, fit, fit_if_resolved
+from .construction import MIN_MAPPED_SIZE, fit, fit_if_resolved, is_rounding_error
+from .deflation import Deflated
 from .edges import find_edges, noise_levels
-from .grading import Formula, ShortFit, graded, short_fit, with_whole_integral
+from .expansion import Settings
+from .grading import Formula, ShortFit, graded, short_fit
 from .interpolants import Interpolant
-from .resolution import Ends, Rule, stretched
+from .resolution import UNIT, Ends, Rule, stretched
 from .target import PROBES, Target
+from .tips import Tip, settled
 
-MOST_PIECES = 2000
+MAX_PIECES = 2000
 #: The search ends after so many stretches that have no edge, and that no grid resolves.
-_MOST_FAILURES = 6
+_MAX_FAILURES = 6
 #: A smooth stretch may have this many times the usual limit of points, to stay one piece.
-_LONGER = 16
+_LIMIT_FACTOR = 16
 #: What so many points resolve has no edge worth finding.
-_QUICK = 129
+_MAX_POINTS_WITHOUT_SEARCH = 129
 #: Nor is an end graded toward if so many resolve it.
-_NEARLY_SINGULAR = 2049
+_MAX_POINTS_WITHOUT_GRADING = 2049
 #: Edges are sought in so many windows, and then in more, if waves hide them or most have one.
-_WINDOWS = (15, 255, 2047)
+_WINDOW_COUNTS = (15, 255, 2047)
 #: A function this rough at points a millionth of its domain apart is noise, and has no edges.
-_NOISE = 1e-5
+_MAX_NOISE_SHARE = 1e-5
 #: A piece may miss the function by this share of its size, at these distances from its ends.
-_END_MISFIT, _MARGINS = 1e-12, np.array([0, 1e-7, 1e-6])
+_MAX_END_MISFIT = 1e-12
+_END_MARGINS = np.array([0, 1e-7, 1e-6])
+#: Over its second half, the series of a smooth function falls by more than this.
+_MIN_GEOMETRIC_FALL = 1e4
+#: A stretch of fewer doubles is not divided.
+_MIN_DOUBLES = 64
+#: A stretch with no edge is cut here. It is not one half, where a user may have put a jump.
+_CUT_SHARE = 0.5137
 #: A singular point gets a warning if the integral beside it may be wrong by more than this share.
-MISSED = 1e-10
+MAX_INTEGRAL_ERROR = 1e-10
 
 
-def as_formula(function: Callable[[np.ndarray], Any], domain: Ends) -> Formula:
+def as_formula(function: UserFunction, domain: Ends) -> Formula:
     """Return a user's function, with its typical size."""
     sampler = Sampler(function)
 
@@ -55,171 +65,246 @@ def as_formula(function: Callable[[np.ndarray], Any], domain: Ends) -> Formula:
     return Formula(f, float(sizes.max()) or np.finfo(float).tiny ** 0.5)
 
 
-def warn_of_missed(share: float, point: float) -> None:
-    if share > MISSED:
-        cause = "it diverges" if share == np.inf else f"it may be wrong by {share:.0e} of its size"
-        warnings.warn(
-            f"f is too singular at x = {point:.15g} for its integral: {cause}. Its values are "
-            "right except very near that point",
-            stacklevel=2,
-        )
+def _warn_of_integral(tip: Tip, cause: str) -> None:
+    warnings.warn(
+        f"f is too singular at x = {tip.point:.15g} for its integral: {cause}. Its values are right "
+        "except very near that point",
+        stacklevel=4,
+    )
 
 
-def _resolved(target: Target, rule: Rule, settings: Settings, most: int) -> Interpolant | None:
+def warn_of_doubtful_integrals(forms: list[Interpolant]) -> None:
+    """Warn of each singular point beside which the integral is finite, and in doubt."""
+    tips = [form for form in forms if isinstance(form, Tip) and form.law and form.law.is_unbounded]
+    total = sum(abs(form.sum()) for form in forms) if tips else 0.0
+    for tip in tips:
+        if tip.integral.error > MAX_INTEGRAL_ERROR * total:
+            _warn_of_integral(
+                tip, f"it may be wrong by {tip.integral.error / total:.0e} of its size"
+            )
+
+
+def warn_of_integrals(forms: list[Interpolant]) -> None:
+    """As `warn_of_doubtful_integrals`, and also of each at which the integral diverges."""
+    for form in forms:
+        if isinstance(form, Tip) and not np.isfinite(form.sum()):
+            _warn_of_integral(form, "it diverges")
+    warn_of_doubtful_integrals(forms)
+
+
+def _fit_within(target: Target, rule: Rule, settings: Settings, points: int) -> Interpolant | None:
     """Return the fit on at most so many points, if there is one."""
     try:
-        return fit_if_resolved(target, rule, dataclasses.replace(settings, most_points=most))
+        return fit_if_resolved(target, rule, dataclasses.replace(settings, max_points=points))
     except (ValueError, ZeroDivisionError):  # it may be infinite at an end
         return None
+
+
+def _decays_slowly(form: Interpolant) -> bool:
+    """Tell whether a long series falls to the rounding level like a power, not geometrically."""
+    sizes = abs(form.coeffs)
+    if sizes.size < MIN_MAPPED_SIZE or sizes[-4:].max() > _MAX_END_MISFIT * form.scale:
+        return False
+    return bool(sizes[sizes.size // 2 :].max() < _MIN_GEOMETRIC_FALL * sizes[-4:].max())
+
+
+def _ends_among(edges: np.ndarray, ends: Ends) -> list[float]:
+    """Return those ends of an interval at which an edge has been found."""
+    margins = _MIN_DOUBLES / 2 * np.spacing(abs(edges))
+    return [end for end in ends if (abs(edges - end) <= margins).any()]
+
+
+class _Stretch(NamedTuple):
+    """An interval that has no pieces yet."""
+
+    ends: Ends
+    #: By how much one piece here may pass the usual limit of points.
+    limit_factor: int = 1
 
 
 class Splitter:
     """Finds the pieces of one function."""
 
     def __init__(self, formula: Formula, domain: Ends, rule: Rule, settings: Settings) -> None:
-        self._formula, self._rule, self._settings = formula, rule, settings
+        self._formula = formula
+        self._rule = rule
+        self._settings = settings
         self._width = domain[1] - domain[0]
+        #: The function's noise as a share of its scale, in an array of one.
         self._noise = noise_levels(formula.lines, domain)
         self._noise += np.median(formula.noise(stretched(PROBES, domain))) / formula.scale
         self._failures = 0
-        self._unresolved: list[Ends] = []
         self._pieces: list[Interpolant] = []
 
     @property
     def is_noise(self) -> bool:
-        return bool(self._noise[0] > _NOISE)
+        return bool(self._noise[0] > _MAX_NOISE_SHARE)
 
     def split(self, ends: Ends, singular: tuple[float, ...] = ()) -> list[Interpolant]:
         """Return the pieces of an interval, in order. Some of its ends may be known as singular."""
-        waiting = [(ends, _LONGER)]
+        waiting = [_Stretch(ends, _LIMIT_FACTOR)]
+        unresolved: list[Ends] = []
         while waiting:
-            (left, right), longer = waiting.pop()
-            short = short_fit(self._formula, (left, right))
-            exhausted = (
-                self._failures >= _MOST_FAILURES or len(self._pieces + waiting) >= MOST_PIECES
-            )
+            stretch = waiting.pop()
+            left, right = stretch.ends
+            short = short_fit(self._formula, stretch.ends)
+            known = [x for x in singular if x in stretch.ends]
+            has_too_many = len(self._pieces) + len(waiting) >= MAX_PIECES
             if short.resolved and self._holds_at_ends(short.series, short.series.inherited.level):
-                self._pieces.append(self._best_form(short))
-            elif exhausted or right - left < 64 * np.spacing(max(abs(left), abs(right))):
+                waiting += self._accept(short, known)
+            elif has_too_many or self._failures >= _MAX_FAILURES:
                 self._pieces.append(short.series)
-                self._unresolved += [(left, right)] if exhausted else []
+                unresolved.append(stretch.ends)
+            elif right - left < _MIN_DOUBLES * np.spacing(max(abs(left), abs(right))):
+                self._pieces.append(short.series)
+            elif known:
+                waiting += self._grade(stretch.ends, known)
             else:
-                known = [x for x in singular if x in (left, right)]
-                waiting += self._divide((left, right), longer, np.array(known) if known else None)
-        if self._unresolved:
-            low, high = min(self._unresolved)[0], max(self._unresolved)[1]
+                waiting += self._divide(stretch)
+        if unresolved:
             warnings.warn(
-                f"The MappedChebfun constructor did not converge on parts of [{low:.6g}, "
-                f"{high:.6g}], even with splitting: f is too oscillatory there, or needs more than "
-                f"{MOST_PIECES} pieces",
+                f"The MappedChebfun constructor did not converge on parts of "
+                f"[{min(unresolved)[0]:.6g}, {max(unresolved)[1]:.6g}], even with splitting: f is "
+                f"too oscillatory there, or needs more than {MAX_PIECES} pieces",
                 stacklevel=2,
             )
-        return sorted(self._pieces, key=lambda piece: piece.domain)
+        return settled(sorted(self._pieces, key=lambda piece: piece.domain))
 
     def _holds_at_ends(self, form: Interpolant, noise: float) -> bool:
         """Tell whether no edge hides between the outermost nodes and the ends."""
-        (left, right), f = form.domain, self._formula
+        left, right = form.domain
+        formula = self._formula
         least = min(2.0**-48 * max(abs(left), abs(right), form.half), form.half / 4)
-        margins = np.maximum(form.half * _MARGINS, least)
+        margins = np.maximum(form.half * _END_MARGINS, least)
         x = np.r_[left + margins, right - margins]
         slopes = abs(form.diff()(x, form.domain))
-        allowed = _END_MISFIT * max(f.scale, form.scale) + 8 * slopes * np.spacing(abs(x))
-        allowed += 8 * (f.noise(x) + min(noise, _NOISE * f.scale))
-        return not (abs(form(x, form.domain) - f.f(x)) > allowed).any()
+        allowed = _MAX_END_MISFIT * max(formula.scale, form.scale) + 8 * slopes * np.spacing(abs(x))
+        allowed += 8 * (formula.noise(x) + min(noise, _MAX_NOISE_SHARE * formula.scale))
+        return not (abs(form(x, form.domain) - formula.f(x)) > allowed).any()
 
-    def _target(self, ends: Ends) -> Target:
-        return Target(
-            self._formula.f, ends, broken=True, jitter=self._noise[0] * self._formula.scale
-        )
+    def _accept(self, short: ShortFit, known: list[float]) -> list[_Stretch]:
+        """Keep a resolved series, unless it hides a weak singularity, which spoils its derivatives."""
+        ends = short.series.domain
+        if _decays_slowly(short.series):
+            singular = known or _ends_among(self._find_edges(ends), ends)
+            if singular:
+                return self._grade(ends, singular)
+        self._pieces.append(self._best_form(short))
+        return []
 
     def _best_form(self, short: ShortFit) -> Interpolant:
         """Return a resolved piece as `chebfun` would make it, unless that loses accuracy."""
         series = short.series
-        exact = series.inherited.level <= 64 * UNIT_ROUNDOFF * series.scale
-        if exact and (series.size >= SHORTEST_MAPPED or not self._rule.is_free):
-            target = Target(lambda t: series(t, (-1.0, 1.0)), series.domain, on_unit=True)
-            target.least = target.bound = series.size
-            return fit(target, self._rule, self._settings)
-        return series
+        is_exact = series.inherited.level <= 64 * UNIT_ROUNDOFF * series.scale
+        if not is_exact or (series.size < MIN_MAPPED_SIZE and self._rule.is_free):
+            return series
+        target = Target(lambda t: series(t, UNIT), series.domain, on_unit=True)
+        target.least = target.bound = series.size
+        return fit(target, self._rule, self._settings)
 
-    def _edges(self, ends: Ends) -> np.ndarray:
-        for count in _WINDOWS:
+    def _find_edges(self, ends: Ends) -> np.ndarray:
+        for count in _WINDOW_COUNTS:
             # No round number is the end of a window, where an edge would be missed.
             inner = stretched(2 * (np.arange(1, count) + 0.0731) / count - 1, ends)
             points = np.unique(np.r_[ends, inner])
-            found = find_edges(
-                self._formula.lines, points[:-1], points[1:], self._noise, self._width
-            )
+            lines = self._formula.lines
+            found = find_edges(lines, points[:-1], points[1:], self._noise, self._width)
             found = found[np.isfinite(found) & ~np.isin(found, inner)]
             if 0 < found.size < count / 2:
                 break
         return found
 
-    def _divide(self, ends: Ends, longer: int, edges: np.ndarray | None) -> list[tuple[Ends, int]]:
-        """Take what can be taken of an interval that a short fit has failed on. Return the rest."""
-        (left, right), is_sought = ends, edges is None
-        edges = self._edges(ends) if edges is None else edges
-        margin = 32 * np.spacing(abs(edges))
-        inner = edges[(left + margin < edges) & (edges < right - margin)].tolist()
-        if len(inner) + len(self._pieces) > MOST_PIECES:
-            self._failures = _MOST_FAILURES
-            return [(ends, 1)]
+    def _take_whole(self, stretch: _Stretch, has_edge: bool) -> bool:
+        """Make a stretch one long piece, if that resolves it.
+
+        What looks like a singular end may be a thin layer, which one piece will hold.
+        """
+        noise = self._noise[0] * self._formula.scale
+        target = Target(self._formula.f, stretch.ends, broken=True, jitter=noise)
+        usual = (self._settings.max_points - 1) * stretch.limit_factor + 1
+        points = _MAX_POINTS_WITHOUT_GRADING if has_edge else usual
+        found = _fit_within(target, self._rule, self._settings, points)
+        if found is None:
+            return False
+        if has_edge and (_decays_slowly(found) or not self._holds_at_ends(found, noise)):
+            return False
+        self._pieces.append(found)
+        return True
+
+    def _divide(self, stretch: _Stretch) -> list[_Stretch]:
+        """Take what can be taken of a stretch that a short fit has failed on. Return the rest."""
+        left, right = stretch.ends
+        edges = self._find_edges(stretch.ends)
+        margins = _MIN_DOUBLES / 2 * np.spacing(abs(edges))
+        inner = edges[(left + margins < edges) & (edges < right - margins)].tolist()
+        if len(inner) + len(self._pieces) > MAX_PIECES:
+            self._failures = _MAX_FAILURES
+            return [stretch]
         if inner:
-            return [(pair, longer) for pair in itertools.pairwise([left, *inner, right])]
-        # What looks like a singular end may be a thin layer, or so weak that one piece will do.
-        most = _NEARLY_SINGULAR if edges.size else (self._settings.most_points - 1) * longer + 1
-        found = (
-            _resolved(self._target(ends), self._rule, self._settings, most) if is_sought else None
-        )
-        if found and (
-            edges.size == 0 or self._holds_at_ends(found, self._noise[0] * self._formula.scale)
-        ):
-            self._pieces.append(found)
+            pairs = itertools.pairwise([left, *inner, right])
+            return [_Stretch(pair, stretch.limit_factor) for pair in pairs]
+        if self._take_whole(stretch, has_edge=edges.size > 0):
             return []
         if edges.size:
-            singular = [x for x in ends if abs(edges - x).min() <= margin.max()]
-            other = right if singular[0] == left else left
-            start = 0.5 * left + 0.5 * right if len(singular) == 2 else other
-            return [(rest, 1) for point in singular for rest in self._grade(point, start)]
+            return self._grade(stretch.ends, _ends_among(edges, stretch.ends))
         self._failures += 1
-        middle = left + 0.5137 * (right - left)
-        return [((left, middle), 1), ((middle, right), 1)]
+        middle = left + _CUT_SHARE * (right - left)
+        return [_Stretch((left, middle)), _Stretch((middle, right))]
 
-    def _grade(self, point: float, start: float) -> list[Ends]:
-        fits = graded(self._formula, point, start)
-        pieces = [fit.series for fit in fits if fit.resolved]
-        if len(pieces) == len(fits):
-            pieces, missed = with_whole_integral(pieces)
-            warn_of_missed(missed, point)
-        self._pieces += pieces
-        return [fit.series.domain for fit in fits if not fit.resolved]
+    def _grade(self, ends: Ends, singular: list[float]) -> list[_Stretch]:
+        """Grade an interval toward one end or both. Return what stays unresolved."""
+        left, right = ends
+        other_end = right if singular[0] == left else left
+        start = other_end if len(singular) == 1 else 0.5 * left + 0.5 * right
+        fits = [fit for point in singular for fit in graded(self._formula, point, start)]
+        self._pieces += [fit.series for fit in fits if fit.resolved]
+        return [_Stretch(fit.series.domain) for fit in fits if not fit.resolved]
 
 
-def split(function: Any, domain: Ends, rule: Rule, settings: Settings) -> list[Interpolant]:
+def split(
+    function: UserFunction, domain: Ends, rule: Rule, settings: Settings
+) -> list[Interpolant]:
     """Return a user's function in pieces. If it is smooth, that is the one that `fit` gives."""
     formula = as_formula(function, domain)
-    splitter, target = Splitter(formula, domain, rule, settings), Target(function, domain)
+    splitter = Splitter(formula, domain, rule, settings)
+    target = Target(function, domain)
     if splitter.is_noise:
         return [fit(target, rule, settings)]
-    if rule.is_free and (found := _resolved(target, rule, settings, _QUICK)):
+    found = (
+        _fit_within(target, rule, settings, _MAX_POINTS_WITHOUT_SEARCH) if rule.is_free else None
+    )
+    if found and not _decays_slowly(found):
         return [found]
-    return splitter.split(domain)
+    if formula.scale <= settings.eps:
+        values = formula.f(np.linspace(*domain, settings.max_points))
+        if is_rounding_error(values, settings.eps):
+            return [fit(target, rule, settings)]
+    forms = splitter.split(domain)
+    warn_of_integrals(forms)
+    return forms
 
 
+@np.errstate(all="ignore")
 def of_values(
     function: Callable[[np.ndarray], np.ndarray],
     form: Interpolant,
-    roots: tuple[float, ...],
+    touches: dict[float, complex],
     rule: Rule,
     settings: Settings,
 ) -> list[Interpolant]:
-    """Return a function of an interpolant's values that is singular at some of its ends."""
-    error = 2 * max(form.jitter, form.inherited.level if form.inherited.order == 0 else 0)
+    """Return a function of a form's values. `touches` has the branch point that each end is at."""
+    deflated = Deflated(form, tuple(end for end, level in touches.items() if level == 0))
 
     def noise(x: np.ndarray) -> np.ndarray:
-        values = form(x, form.domain)
-        return abs(function(values + error) - function(values - error))
+        values, errors = deflated(x)
+        # Along the value itself, a complex one crosses no cut.
+        errors = errors * np.where(values == 0, 1, np.sign(values))
+        changes = [abs(function(values + sign * errors) - function(values)) for sign in (1, -1)]
+        return 2 * np.nan_to_num(np.fmax(*changes), posinf=0)
 
-    scale = float(abs(function(form.values)).max()) or 1.0
-    formula = Formula(lambda x: function(form(x, form.domain)), scale, noise)
-    return Splitter(formula, form.domain, rule, settings).split(form.domain, roots)
+    def f(x: np.ndarray) -> np.ndarray:
+        return function(deflated(x)[0])
+
+    sizes = np.nan_to_num(abs(f(stretched(PROBES, form.domain))), posinf=0)
+    formula = Formula(f, float(sizes.max()) or 1.0, noise)
+    return Splitter(formula, form.domain, rule, settings).split(form.domain, tuple(touches))

@@ -1,140 +1,140 @@
-"""Functions of functions that have a branch point or a cut: roots, powers and angles."""
+"""Functions of functions that have a branch point or a cut: roots, powers and logarithms."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from chebpy.chebfun import Chebfun
+from chebpy.classicfun import Classicfun
 
 from .._adaptive.algebra import combination
-from .._adaptive.resolution import UNIT
+from .._adaptive.interpolants import Interpolant
 from .._adaptive.splitting import of_values
-from .breakpoints import cut, merged, snapped, union
-from .hooks import refitted_like
+from .breakpoints import cut, merged, snapped
 from .measures import all_roots, form_of
 from .piece import Piece, settings
-from .pointwise import applied, require_real
+from .pointwise import applied
 from .unbounded import through_window
 
-#: For each function of real numbers, where it is defined, and the points at which it is singular.
-BRANCHES: dict[Any, tuple[tuple[float, float], tuple[float, ...]]] = {
-    np.sqrt: ((0, np.inf), (0,)),
-    np.cbrt: ((-np.inf, np.inf), (0,)),
-    np.arcsin: ((-1, 1), (-1, 1)),
-    np.arccos: ((-1, 1), (-1, 1)),
-    np.arccosh: ((1, np.inf), (1,)),
+Elementwise = Callable[[np.ndarray], np.ndarray]
+
+
+class Branch(NamedTuple):
+    """Where a function of real numbers is defined. For complex ones, the rest of the axis is cut."""
+
+    low: float
+    high: float
+    #: The values at which it is singular.
+    points: tuple[float, ...]
+
+
+POWER = Branch(0, np.inf, (0,))
+_UNIT_INTERVAL = Branch(-1, 1, (-1, 1))
+BRANCHES: dict[np.ufunc, Branch] = {
+    **dict.fromkeys([np.sqrt, np.log, np.log2, np.log10], POWER),
+    **dict.fromkeys([np.arcsin, np.arccos, np.arctanh], _UNIT_INTERVAL),
+    np.log1p: Branch(-1, np.inf, (-1,)),
+    np.cbrt: Branch(-np.inf, np.inf, (0,)),
+    np.arccosh: Branch(1, np.inf, (1,)),
 }
 #: Values within this share of their range of a branch point may touch it between the nodes.
-_NEAR = 0.1
+_NEAR_SHARE = 0.1
 #: Values count as rounding errors up to this many times their noise.
-_ROUNDING = 16
+_NOISE_FACTOR = 16
 
 
-@through_window
-def touching(f: Chebfun, function: Callable[[Any], Any], like: np.ufunc) -> Any:
-    """Return a function of f that has the branch points of another, and that f may touch."""
-    (low, high), levels = BRANCHES[like]
-    forms = [form_of(fun) for fun in f]
-    near = [
-        level
-        for level in levels
-        if any(
-            abs(form.values - level).min() <= _NEAR * np.ptp(form.values.real)
-            or np.ptp(np.sign(form.values.real - level))
-            for form in forms
-        )
-    ]
-    if f.iscomplex or not near:
-        return type(f)([applied(function, fun) for fun in f])
-    slack = _ROUNDING * max(form.noise_at_nodes().max() for form in forms)
+def slack_of(form: Interpolant) -> float:
+    """Return the distance within which a form's values cannot be told from another number."""
+    return _NOISE_FACTOR * form.noise_at_nodes().max()
+
+
+def _may_touch(form: Interpolant, level: float) -> bool:
+    values = form.values
+    if values.dtype.kind == "c":  # a curve may pass the point between two nodes
+        return bool(abs(values - level).min() <= abs(np.diff(values)).max())
+    passes = np.ptp(np.sign(values - level)) > 0
+    return bool(passes or abs(values - level).min() <= _NEAR_SHARE * np.ptp(values))
+
+
+def cut_crossings(f: Chebfun, branch: Branch) -> np.ndarray:
+    """Return the points at which a complex function is on the cut."""
+    if not f.iscomplex:
+        return np.empty(0)
+    on_axis = all_roots(f.imag())
+    real = f(on_axis).real
+    return on_axis[(real < branch.low) | (real > branch.high)]
+
+
+def _clipped(function: Elementwise, branch: Branch, slack: float) -> Elementwise:
+    """Return the function for values that may be out of its range by rounding.
+
+    What is truly out of range still gives NaN, which the fit refuses and locates.
+    """
 
     def clipped(values: np.ndarray) -> np.ndarray:
-        """Leave what is truly out of range to give NaN, which the fit refuses and locates."""
-        inside = np.clip(values, low, high)
+        if values.dtype.kind == "c":
+            return function(values)
+        inside = np.clip(values, branch.low, branch.high)
         return function(np.where(abs(values - inside) <= slack, inside, values))
 
-    roots = snapped(f.breakpoints, [x for level in near for x in all_roots(f - level)])
+    return clipped
+
+
+def _beside_cut(function: Elementwise, piece: Piece, on_cut: np.ndarray) -> Piece:
+    """Return a function of a piece whose ends may be on the cut, where rounding picks the side."""
+    target = combination(function, piece._form)
+    inner = target.function
+
+    def with_holes(t: np.ndarray) -> np.ndarray:
+        is_hole = ((t == -1) & on_cut[0]) | ((t == 1) & on_cut[1])
+        return np.where(is_hole, np.nan, inner(t))  # the fit takes the limit from inside
+
+    target.function = with_holes
+    return Piece._fit(target, piece._rule)
+
+
+def _of_piece(
+    function: Elementwise, fun: Classicfun, levels: list[float], slack: float, crossings: np.ndarray
+) -> list[Classicfun]:
+    """Return the function of a piece that reaches a branch point or the cut only at its ends."""
+    if not isinstance(fun, Piece) or fun.isconst:
+        return [applied(function, fun)]
+    touches = {
+        end: level
+        for end, value in zip(fun._form.domain, fun.endvalues, strict=True)
+        for level in levels
+        if abs(value - level) <= slack
+    }
+    has_faded = any(abs(fun.values() - level).min() <= slack for level in levels)
+    if touches or has_faded:
+        forms = of_values(function, fun._form, touches, fun._rule, settings())
+        return [Piece(form, fun._rule) for form in forms]
+    on_cut = np.isin(fun.support, crossings)
+    return [_beside_cut(function, fun, on_cut) if on_cut.any() else applied(function, fun)]
+
+
+@through_window
+def touching(f: Chebfun, function: Elementwise, branch: Branch) -> Chebfun:
+    """Return a function of f, graded where f touches a branch point, and broken at the cut."""
+    forms = [form_of(fun) for fun in f]
+    levels = [level for level in branch.points if any(_may_touch(form, level) for form in forms)]
+    crossings = snapped(f.breakpoints, cut_crossings(f, branch))
+    if not levels and not crossings.size:
+        return type(f)([applied(function, fun) for fun in f])
+    roots = snapped(f.breakpoints, [x for level in levels for x in all_roots(f - level)])
+    # A graded piece has a scale of its own. The others share that of the whole function.
+    shared_slack = max((slack_of(form) for form in forms if not form.inherited.graded), default=0)
     funs = []
-    for fun in cut(f, merged(f.breakpoints, roots)):
-        touches = [min(abs(value - level) for level in near) <= slack for value in fun.endvalues]
-        faded = min(abs(fun.values() - level).min() for level in near) <= slack
-        if not isinstance(fun, Piece) or fun.isconst or not (any(touches) or faded):
-            funs.append(applied(clipped, fun))
-            continue
-        ends = tuple(end for end, touch in zip(fun._form.domain, touches, strict=True) if touch)
-        with np.errstate(invalid="ignore"):
-            parts = of_values(clipped, fun._form, ends, fun._rule, settings())
-        funs += [Piece(part, fun._rule) for part in parts]
-    return type(f)(funs)
-
-
-def _aligned(functions: tuple[Chebfun, ...], more: Any) -> list[tuple[Any, ...]]:
-    """Return the pieces of several functions, between all their breakpoints and some more."""
-    points = functions[0].breakpoints
-    for other in functions[1:]:
-        points = union(points, other.breakpoints)
-    points = merged(points, more)
-    return list(zip(*(cut(f, points) for f in functions), strict=True))
-
-
-def _joint(function: Callable[..., Any], funs: tuple[Any, ...]) -> Any:
-    """Return a smooth function of several pieces on one interval."""
-    if other := next((fun for fun in funs if not isinstance(fun, Piece)), None):
-        return refitted_like(other, lambda x: function(*(fun(x) for fun in funs)))
-    return Piece._fit(combination(function, *(fun._form for fun in funs)))
-
-
-@through_window
-def jointly(function: Callable[..., Any], *functions: Chebfun) -> Any:
-    """Return a smooth function of several functions."""
-    return type(functions[0])([_joint(function, funs) for funs in _aligned(functions, [])])
-
-
-@through_window
-def modulus(y: Chebfun, x: Chebfun) -> Any:
-    """Return √(x² + y²), which has a kink where both vanish."""
-    require_real(y, x)
-    return type(y)([_joint(np.hypot, funs) for funs in _aligned((y, x), all_roots(x + 1j * y))])
-
-
-def _angle_between_cuts(y: Any, x: Any) -> Any:
-    """Return the angle on a stretch whose ends may be on the cut, or at the origin."""
-    origin = [
-        max(abs(a), abs(b)) <= 1e-13 * max(y.vscale, x.vscale)
-        for a, b in zip(y.endvalues, x.endvalues, strict=True)
-    ]
-    forms = form_of(y), form_of(x)
-    target = combination(np.arctan2, *forms)
-    grid = np.linspace(-1, 1, 4 * max(form.size for form in forms) + 2)[1:-1]
-    heights = forms[0](grid, UNIT)
-    noise = _ROUNDING * forms[0].noise_at_nodes().max()
-    clear = heights[abs(heights) > noise]
-    first, last = np.sign(clear[[0, -1]]) if clear.size else (1.0, 1.0)
-
-    def angle(t: np.ndarray) -> np.ndarray:
-        up, across = (form(t, UNIT) for form in forms)
-        # On the cut, the sign of y is that of its noise. Take that of its neighbours.
-        side = np.where(t < 0, first, last)
-        wrong = (across < 0) & (abs(up) <= noise) & (np.signbit(up) != (side < 0))
-        values = np.arctan2(up, across) + np.where(wrong, 2 * np.pi * side, 0)
-        return np.where(((t == -1) & origin[0]) | ((t == 1) & origin[1]), np.nan, values)  # 0/0
-
-    target.function = angle
-    return Piece._fit(target)
-
-
-def _angle_of(funs: Any) -> Any:
-    if all(isinstance(fun, Piece) for fun in funs):
-        return _angle_between_cuts(*funs)
-    return _joint(np.arctan2, funs)
-
-
-@through_window
-def angle(y: Chebfun, x: Chebfun) -> Any:
-    """Return arctan2(y, x), which jumps where y changes sign and x is not positive."""
-    require_real(y, x)
-    roots = all_roots(y)
-    cuts = np.r_[roots[x(roots) <= 1e-13 * x.vscale], all_roots(x) if y.vscale == 0 else []]
-    return type(y)([_angle_of(funs) for funs in _aligned((y, x), cuts)])
+    for fun in cut(f, merged(merged(f.breakpoints, roots), crossings)):
+        form = form_of(fun)
+        slack = slack_of(form) if form.inherited.graded else shared_slack
+        is_clear = form.inherited.graded and not np.isin(fun.support, roots).any()
+        near = [] if is_clear else levels
+        funs += _of_piece(_clipped(function, branch, slack), fun, near, slack, crossings)
+    result = type(f)(funs)
+    for x in crossings:
+        if x in result.breakdata:
+            result.breakdata[x] = function(np.array([f(x).real + 0j]))[0]
+    return result

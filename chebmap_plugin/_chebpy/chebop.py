@@ -16,7 +16,7 @@ from .._core.arguments import as_domain, as_integer, as_numbers, as_points, as_r
 from .._core.sampling import Sampler
 from .._operators.reading import count_unknowns
 from .._panels import boundary_value
-from .._panels.eigenvalues import MOST_EIGENVALUES, eigenvalues
+from .._panels.eigenvalues import MAX_EIGENVALUES, eigenvalues
 from .._panels.mesh import Functions
 from .._panels.pieces import as_pieces, fits_grids, on_grids
 from .._panels.problem import Problem
@@ -162,6 +162,7 @@ class chebop:
             Source(self.op, self.lbc, self.rbc, bc, *self._counts(), **data), breaks, grid
         )
 
+    @np.errstate(under="ignore")
     def solve(self, f: Any = 0, guess: Any = None, n: int | None = None) -> Any:
         """Return the solution of op = f: a `MappedChebfun`, or a tuple for several unknowns.
 
@@ -199,6 +200,7 @@ class chebop:
 
         return _results(problem, u, pieces)
 
+    @np.errstate(under="ignore")
     def eigs(
         self, k: int = 6, B: Any = None, sigma: complex = 0, n: int | None = None
     ) -> tuple[np.ndarray, list[Any]]:
@@ -208,9 +210,9 @@ class chebop:
         modes have unit 2-norm. An eigenvalue is returned only if a second mesh confirms it, and
         if `n` points, when given, can show its mode. If fewer than k are, there is a warning.
         """
-        if not 1 <= (k := as_integer("k", k)) <= MOST_EIGENVALUES:
+        if not 1 <= (k := as_integer("k", k)) <= MAX_EIGENVALUES:
             raise ValueError(
-                f"k must be at least 1 and at most {MOST_EIGENVALUES}; got {k}. For more, take "
+                f"k must be at least 1 and at most {MAX_EIGENVALUES}; got {k}. For more, take "
                 "them in batches by moving sigma"
             )
         breaks, n = _as_breaks(self.domain), None if n is None else as_points(n)

@@ -11,10 +11,14 @@ from chebpy.chebfun import Chebfun
 from chebpy.chebtech import Chebtech
 from chebpy.utilities import Interval
 
-from .._adaptive.construction import SHORTEST_MAPPED
+from .._adaptive.construction import MIN_MAPPED_SIZE
 from .._adaptive.resolution import FREE
 from .hooks import before_convolution
 from .piece import Piece, adopted
+from .singular import tips_of, with_wider_tip
+
+#: A tip is widened until the piece outside it starts at this share of the domain from its point.
+_MIN_PIECE_SHARE = 1e-11
 
 
 def plain_pieces(function: Chebfun) -> list[Any]:
@@ -51,8 +55,23 @@ def _of_plain(f: Chebfun, g: Chebfun) -> Chebfun:
     return f.conv(g)
 
 
+def _without_thin_pieces(f: Chebfun) -> Chebfun:
+    """Return a function with each tip widened, since ChebPy cannot add ends so near together."""
+    funs = list(f.funs)
+    tips = tips_of(funs)
+    for tip in tips:
+        if tip.law and tip.law.is_unbounded:
+            raise ValueError(
+                f"conv takes only bounded functions; got one that is infinite at x = {tip.point:.15g}. "
+                "Convolve its cumsum(), and differentiate the result"
+            )
+        funs = with_wider_tip(funs, tip, _MIN_PIECE_SHARE * np.ptp(f.breakpoints))
+    return type(f)(funs) if tips else f
+
+
 def convolution(f: Any, g: Any) -> Any:
     """Return the convolution of two functions, of the type of the first."""
+    f, g = _without_thin_pieces(f), _without_thin_pieces(g)
     if f.iscomplex:
         return convolution(f.real(), g) + convolution(f.imag(), g) * 1j
     if g.iscomplex:
@@ -66,6 +85,6 @@ def convolution(f: Any, g: Any) -> Any:
         pair = (_rescaled(h, 1 / length, 1 / k) for h, k in zip((f, g), heights, strict=True))
         result = _rescaled(_of_plain(*pair), length, length * heights[0] * heights[1])
     return type(f)(
-        fun._refitted(FREE) if isinstance(fun, Piece) and fun.size >= SHORTEST_MAPPED else fun
+        fun._refitted(FREE) if isinstance(fun, Piece) and fun.size >= MIN_MAPPED_SIZE else fun
         for fun in map(adopted, result)
     )

@@ -15,7 +15,7 @@ from chebpy.chebfun import Chebfun
 from chebpy.classicfun import ufuncs
 from scipy import special
 
-from . import branches, pointwise
+from . import angles, branches, pointwise
 
 
 def _truncated(f: Any) -> Any:
@@ -31,7 +31,9 @@ def _heaviside(f: Any, at_zero: Any) -> Any:
 
 
 def _rounded(f: Any, decimals: int = 0) -> Any:
-    return (f * 10.0**decimals + 0.5).floor() / 10.0**decimals
+    if decimals:
+        return _rounded(f * 10.0**decimals) / 10.0**decimals
+    return f if f.isempty else pointwise.stepped(f, np.rint)
 
 
 def _variance(f: Any) -> Any:
@@ -69,7 +71,9 @@ _ARITHMETIC: dict[Any, Callable[..., Any]] = {
 _PIECEWISE: dict[Any, Callable[..., Any]] = {
     **dict.fromkeys([np.maximum, np.fmax], lambda f, g: f.maximum(g)),
     **dict.fromkeys([np.minimum, np.fmin], lambda f, g: f.minimum(g)),
-    **dict.fromkeys([np.cbrt, special.cbrt], lambda f: branches.touching(f, np.cbrt, np.cbrt)),
+    **dict.fromkeys(
+        [np.cbrt, special.cbrt], lambda f: branches.touching(f, np.cbrt, branches.BRANCHES[np.cbrt])
+    ),
     np.fabs: abs,
     np.rint: _rounded,
     np.trunc: _truncated,
@@ -78,8 +82,8 @@ _PIECEWISE: dict[Any, Callable[..., Any]] = {
     np.floor_divide: lambda f, g: (f / g).floor(),
     np.remainder: lambda f, g: f - g * (f / g).floor(),
     np.fmod: lambda f, g: f - g * _truncated(f / g),
-    np.hypot: branches.modulus,
-    np.arctan2: branches.angle,
+    np.hypot: angles.modulus,
+    np.arctan2: angles.angle,
 }
 
 
@@ -113,6 +117,10 @@ def ufunc_of(f: Any, ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], opti
     for_objects = set("".join(ufunc.types)) == set("O->") or ufunc in (np.equal, np.not_equal)
     if method not in ("__call__", "outer"):
         _refuse(f"{name}.{method}")
+    is_elementwise = ufunc.nout == 1 and not (for_objects or ufunc.signature)
+    if in_array and is_elementwise and ufunc not in _ARITHMETIC:
+        # NumPy would look for a method of this name, or compare.
+        ufunc = np.frompyfunc(ufunc, ufunc.nin, 1)
     if in_array or for_objects or options or method == "outer":
         return _on_objects(ufunc, method, inputs, options)
 
@@ -132,9 +140,7 @@ def ufunc_of(f: Any, ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], opti
         rest = iter(values)
         return ufunc(*(next(rest) if isinstance(i, Chebfun) else i for i in operands))
 
-    return (
-        branches.jointly(smooth, *functions) if functions[1:] else pointwise.elementary(f, smooth)
-    )
+    return angles.jointly(smooth, *functions) if functions[1:] else pointwise.elementary(f, smooth)
 
 
 def _product(f: Any, g: Any) -> Any:
@@ -180,21 +186,40 @@ _ARRANGING = """
 """.split()
 
 
+#: Values of NumPy's keywords that ask for nothing special. A function has one axis.
+_NEUTRAL_OPTIONS = {
+    "axis": (None, 0, -1),
+    "dtype": (None,),
+    "keepdims": (False,),
+    "out": (None,),
+    "weights": (None,),
+}
+
+
+def _is_neutral(keyword: str, value: object) -> bool:
+    is_simple = value is None or isinstance(value, int)
+    return is_simple and value in _NEUTRAL_OPTIONS.get(keyword, ())
+
+
+def _bind(function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Callable[[], Any]:
+    """Return our implementation of a NumPy function, with a call in NumPy's terms filled in."""
+    implementation = _FUNCTIONS[function]
+    ours = inspect.signature(implementation)
+    given = inspect.signature(function).bind(*arguments, **options).arguments
+    items = [item for item in given.items() if not _is_neutral(*item)]
+    count = sum(parameter.default is parameter.empty for parameter in ours.parameters.values())
+    call = ours.bind(*(value for _, value in items[:count]), **dict(items[count:]))
+    return lambda: implementation(*call.args, **call.kwargs)
+
+
 def function_of(function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
     """Carry out ``__array_function__``."""
     name = function.__name__
     chooses = function is np.where and not isinstance(arguments[0], Chebfun)
     if name in _ARRANGING or chooses:
         return function._implementation(*arguments, **options)
-    options = {
-        key: value
-        for key, value in options.items()
-        if key not in ("axis", "out") or value is not None
-    }
     try:
-        inspect.signature(implementation := _FUNCTIONS[function]).bind(*arguments, **options)
+        call = _bind(function, arguments, options)
     except (KeyError, TypeError):
-        pass
-    else:
-        return implementation(*arguments, **options)
-    _refuse(f"np.{name}")
+        call = None
+    return call() if call else _refuse(f"np.{name}")

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from .._adaptive.interpolants import Samples
 from .._adaptive.resolution import FREE, Rule
+from .._adaptive.splitting import warn_of_doubtful_integrals
 from .._adaptive.target import check_finite
 from .._core.arguments import as_numbers, as_offsets, as_order, has_long_integers, mask_of
 from .._core.formats import FORMAT, check_format
@@ -43,6 +44,13 @@ def _derivative(fun: Any) -> list[Any]:
     return singular.derivative(fun) if isinstance(fun, Singfun) else [fun.diff()]
 
 
+def _has_branch_point(base: Chebfun, exponent: object) -> bool:
+    """Tell whether a power is one that is singular at zero, and not merely a pole."""
+    if isinstance(exponent, numbers.Real):
+        return bool(float(exponent) % 1 > 0)
+    return isinstance(exponent, numbers.Complex) and base.iscomplex
+
+
 class MappedChebfun(HookedChebfun):
     """A ChebPy Chebfun whose pieces may be mapped. Make one with `chebfun` or `from_values`.
 
@@ -56,7 +64,8 @@ class MappedChebfun(HookedChebfun):
     def __init__(self, funs: Any) -> None:
         pieces = [adopted(fun) for fun in funs]
         if len(pieces) != 1:
-            super().__init__(pieces)
+            with np.errstate(invalid="ignore"):  # limits of +∞ and −∞ may meet
+                super().__init__(singular.with_settled_tips(pieces))
             return
         # ChebPy's sorting of the pieces would double the time for a short function.
         self.funs, self.transposed = np.empty(1, object), False
@@ -148,6 +157,8 @@ class MappedChebfun(HookedChebfun):
         return dispatch.ufunc_of(self, ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if not all(issubclass(kind, Chebfun | np.ndarray) for kind in types):
+            return NotImplemented
         return dispatch.function_of(function, arguments, options)
 
     def _combine(self, other: Any, operation: Callable[..., Any]) -> Any:
@@ -159,9 +170,11 @@ class MappedChebfun(HookedChebfun):
             return self.initempty()
         if isinstance(other, Chebfun) and not isinstance(other, MappedChebfun):
             other = self._lifted(other)
-        power = float(other) if operation is operator.pow and isinstance(other, numbers.Real) else 0
-        if power > 0 and power % 1:
-            return branches.touching(self, lambda values: values**other, np.sqrt)
+        if operation is operator.pow and _has_branch_point(self, other):
+            return branches.touching(self, lambda values: values**other, branches.POWER)
+        is_variable_power = operation is operator.pow and isinstance(other, Chebfun)
+        if is_variable_power and branches.cut_crossings(self, branches.POWER).size:
+            return (other * self.log()).exp()
         return pointwise.combined(self, other, operation)
 
     def max(self) -> np.float64:
@@ -189,13 +202,23 @@ class MappedChebfun(HookedChebfun):
     def sum(self) -> Any:
         """Return the integral over the domain."""
         gaps = [singular.gap_integrals(fun).sum() for fun in self if isinstance(fun, Singfun)]
-        return np.sum([fun.sum() for fun in self] + gaps)
+        if singular.tips_of(self):
+            warn_of_doubtful_integrals([measures.form_of(fun) for fun in self])
+        with np.errstate(invalid="ignore"):  # +∞ and −∞ give NaN
+            return np.sum([fun.sum() for fun in self] + gaps)
 
     def cumsum(self) -> MappedChebfun:
         """Return the antiderivative that is zero at the left end."""
         funs, total, ends = [], 0.0, {}
         for fun in self:
+            if not np.isfinite(total):
+                raise ValueError(
+                    f"f must have an integral; it diverges beside x = {fun.support[0]:.6g}"
+                )
             integral, after = fun.cumsum(), 0.0
+            if singular.tips_of([fun]):
+                after = fun.sum()
+                ends[fun.support[0]] = total
             if isinstance(fun, Singfun):
                 before, after = singular.gap_integrals(fun)
                 ends[fun.support[0]], total = total, total + before
@@ -251,6 +274,10 @@ class MappedChebfun(HookedChebfun):
         return self.copy() if self.isempty else pointwise.absolute(self)
 
     abs = __abs__ = absolute
+
+    def translate(self, c: float) -> MappedChebfun:
+        """Return the function g for which g(x + c) is this one at x."""
+        return type(self)(singular.translated(list(self.funs), c))
 
     def restrict(self, subinterval: Any) -> MappedChebfun:
         """Return this function on a part of its domain."""
@@ -314,7 +341,7 @@ class MappedChebfun(HookedChebfun):
 def _elementary(ufunc: np.ufunc) -> Callable[[MappedChebfun], MappedChebfun]:
     def method(self: MappedChebfun) -> MappedChebfun:
         if ufunc in branches.BRANCHES and not self.isempty:
-            return branches.touching(self, ufunc, ufunc)
+            return branches.touching(self, ufunc, branches.BRANCHES[ufunc])
         return pointwise.elementary(self, ufunc)
 
     method.__name__, method.__doc__ = ufunc.__name__, f"Return ``np.{ufunc.__name__}`` of it."

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
+from functools import partial
 from typing import Any
 
 import chebpy
@@ -16,13 +17,12 @@ from chebpy.exceptions import BadFunLengthArgument, InvalidDomain, NotSubdomain
 from chebpy.singfun import Singfun
 from chebpy.utilities import Domain
 
-from .._adaptive.resolution import Ends, Rule
+from .._adaptive.resolution import Rule
 from .._adaptive.splitting import as_formula, split
 from .._adaptive.target import Target
 from .._core.arguments import as_integer, as_reals
 from .._core.limits import check_points
-from .._core.sampling import Sampler
-from .hooks import infinite_piece
+from .infinite import infinite_pieces
 from .piece import Piece, adopted, ends_of, settings
 from .pointwise import restricted
 from .singular import own_values, singular_pieces
@@ -64,32 +64,6 @@ def _as_sizes(n: Any, pieces: int) -> list[int | None]:
     return sizes * pieces if len(sizes) == 1 else sizes
 
 
-def _infinite(f: Any, ends: Ends, n: int | None, splitting: bool) -> list[Any]:
-    """Fit plain series where ChebPy finds that f differs from its limits."""
-    sampler = Sampler(f)
-
-    def outline(part: Any) -> CompactFun:
-        def values(x: Any) -> Any:
-            return part(sampler(np.ravel(x))).reshape(np.shape(x))
-
-        return CompactFun.initfun_fixedlen(values, ends, 1)
-
-    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        real, imaginary = outline(np.real), outline(np.imag)
-        hull = np.r_[real.interval, imaginary.interval]
-        stored = float(hull.min()), float(hull.max())
-        funs = _finite(Target(f, stored), _PLAIN, n, splitting)
-    tails = real.tail_left + 1j * imaginary.tail_left, real.tail_right + 1j * imaginary.tail_right
-    for at in {0, len(funs) - 1}:
-        outer = [
-            a == b and math.isinf(c) for a, b, c in zip(funs[at].support, stored, ends, strict=True)
-        ]
-        if any(outer):
-            support, own = np.where(outer, ends, funs[at].support), np.where(outer, tails, 0)
-            funs[at] = infinite_piece(funs[at].coeffs, funs[at].interval, tuple(support), own)
-    return funs
-
-
 def _finite(target: Target, rule: Rule, n: int | None, splitting: bool) -> list[Any]:
     if splitting:
         return [
@@ -108,7 +82,9 @@ def _from_callable(
         right = sing in ("right", "both") and ends == intervals[-1]
         side = "both" if left and right else "left" if left else "right" if right else None
         if math.isinf(ends[0]) or math.isinf(ends[1]):
-            funs += _infinite(f, ends, size, splitting)
+            funs += infinite_pieces(
+                f, ends, size is None, partial(_finite, rule=_PLAIN, n=size, splitting=splitting)
+            )
         elif side and not splitting:
             pieces, values = singular_pieces(f, ends, side, params)
             funs += pieces
@@ -135,6 +111,7 @@ def converted(fun: Classicfun, rule: Rule, n: int | None) -> Classicfun:
     return Piece._fit(Target(fun, ends_of(fun.interval), least=2 * fun.size), rule, n)
 
 
+@np.errstate(under="ignore")
 def construct(
     f: Any,
     domain: Any,

@@ -16,6 +16,7 @@ from .._adaptive.norms import extreme_points, power_integral
 from .._adaptive.resolution import UNIT, stretched
 from .._adaptive.roots import roots
 from .._adaptive.target import Target
+from .._adaptive.tips import Tip
 from .._core.arguments import as_real
 from .piece import Piece, ends_of
 
@@ -51,7 +52,7 @@ def all_roots(f: Chebfun, merge: bool = True) -> np.ndarray:
 def extremes(f: Chebfun) -> np.ndarray:
     """Return values of f that include the largest and least, with both sides of every jump."""
     inner = [extreme_points(form_of(fun))[1] for fun in f]
-    return np.concatenate([*inner, list(f.breakdata.values())])
+    return np.concatenate([*inner, [y for y in f.breakdata.values() if not np.isnan(y)]])
 
 
 def extremum(f: Chebfun, sign: int) -> tuple[np.float64, np.float64]:
@@ -85,6 +86,15 @@ def extremum(f: Chebfun, sign: int) -> tuple[np.float64, np.float64]:
     return x[best], y[best].real
 
 
+def _norm_of_unbounded(f: Chebfun, p: float, exponent: float) -> np.float64:
+    """Return the norm of a function that grows like this power of the distance from a point."""
+    if p == np.inf or p * exponent <= -1:
+        return np.float64(np.inf)
+    size = abs(f)
+    scale = max(size.funs, key=lambda fun: np.ptp(fun.interval)).vscale or 1.0
+    return np.float64(scale * ((size / scale) ** p).sum() ** (1 / p))
+
+
 def norm(f: Chebfun, p: Any) -> np.float64:
     """Return the p-norm, which is real."""
     p = as_real("p", p)
@@ -92,6 +102,9 @@ def norm(f: Chebfun, p: Any) -> np.float64:
         raise ValueError(f"p must be positive; got {p}")
     if f.isempty:
         return np.float64(0)
+    laws = [form.law for form in map(form_of, f) if isinstance(form, Tip) and form.law]
+    if any(law.is_unbounded for law in laws):
+        return _norm_of_unbounded(f, p, min(law.exponent for law in laws))
     scale = f.vscale if p <= 2 else abs(extremes(f)).max()
     if p == np.inf or not 0 < scale < np.inf:
         return np.float64(scale)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import operator
 from collections.abc import Callable
 from functools import cached_property
@@ -16,11 +17,15 @@ from chebpy.exceptions import IntervalMismatch, NotSubinterval
 from chebpy.utilities import Interval
 
 from .._adaptive.algebra import POLYNOMIAL, combination, gains_of, handed_down, restriction
-from .._adaptive.construction import SHORTEST_MAPPED, Settings, fit, fit_at_size, is_hopeless
+from .._adaptive.construction import MIN_MAPPED_SIZE, fit, fit_at_size
+from .._adaptive.expansion import Settings, is_hopeless
+from .._adaptive.extrapolation import Estimate, PowerLaw
+from .._adaptive.grading import Formula, short_fit
 from .._adaptive.interpolants import Interpolant, Samples, Series, chopped, shared_basis
-from .._adaptive.resolution import FREE, Ends, Rule, Uncertainty
+from .._adaptive.resolution import EXACT, FREE, Ends, Rule, Uncertainty
 from .._adaptive.roots import roots
 from .._adaptive.target import Target
+from .._adaptive.tips import Tip
 from .._core.arguments import as_numbers
 from .._core.formats import FORMAT, check_format
 from ..basis import MappedBasis
@@ -58,7 +63,12 @@ class Piece(HookedFun):
         self._fitted = fitted  # the eps up to which `simplify` has nothing to gain
 
     @classmethod
+    @np.errstate(under="ignore")
     def _fit(cls, target: Target, rule: Rule = FREE, n: int | None = None) -> Piece:
+        for source in target.sources:
+            if isinstance(source, Tip) and source.domain == target.domain:
+                with np.errstate(all="ignore"):
+                    return cls(source.stale(np.nan_to_num(target.function(np.zeros(1))[0])), rule)
         if n is None:
             now = settings()
             return cls(fit(target, rule, now), rule, now.eps)
@@ -188,20 +198,21 @@ class Piece(HookedFun):
         """Restrict to an interval, which may pass this piece's ends by their rounding."""
         if ends == self._form.domain:
             return self
+        if isinstance(self._form, Tip) and self._form.point not in ends:
+            return self._like(_part_of_tip(self._form, ends))
         if self.isconst:
             return self._like(self._form.moved(ends))
         return self._fit(restriction(self._form, ends), self._rule)
 
     def simplify(self) -> Piece:
         form, eps = self._form, settings().eps
-        if eps <= self._fitted or not np.isfinite(form.data).all():
+        if eps <= self._fitted or isinstance(form, Tip) or not np.isfinite(form.data).all():
             return self
         if isinstance(form, Series):
             padded = np.concatenate([form.coeffs, np.zeros(max(17 - form.size, 0))])
             kept = chopped(padded, eps)[: form.size]
-            level, order = form.inherited
             lost = float(abs(form.coeffs[kept.size :]).sum())
-            return self._like(form.with_data(kept, Uncertainty(max(level, lost), order)))
+            return self._like(form.with_data(kept, form.inherited.at_least(lost)))
         # A refit adds a little noise, which a few points fewer would not repay.
         shorter, share = self._refitted(self._rule), 0.9 if eps <= Settings.eps else 1.0
         if shorter.size >= form.size and self._rule.is_free and share == 1:
@@ -233,6 +244,8 @@ class Piece(HookedFun):
         f, g = self._form, other._form
         if f.domain != g.domain:
             raise IntervalMismatch(self.interval, other.interval)
+        if f.inherited.graded or g.inherited.graded:  # even a constant's error counts there
+            return self._fit(combination(operation, f, g), self._rule)
         if other.isconst:
             return self._with_number(operation, g.data[0], reflected=False)
         if self.isconst:
@@ -243,7 +256,7 @@ class Piece(HookedFun):
             values, errors = operation(f.values, g.values), handed_down((1, 1), (f, g))
             return Piece(Samples(f.basis, values, f.resolved and g.resolved, errors), rule)
         exact = isinstance(f, Series) and isinstance(g, Series) and operation in POLYNOMIAL
-        if not exact or (not linear and f.size + g.size > SHORTEST_MAPPED):
+        if not exact or (not linear and f.size + g.size > MIN_MAPPED_SIZE):
             result = self._fit(combination(operation, f, g), rule)
             if not exact or result._alpha > 0 or is_hopeless((f, g), settings()):
                 return result
@@ -253,19 +266,41 @@ class Piece(HookedFun):
     def __reduce__(self) -> tuple[Any, ...]:
         form, rule = self._form, (self._rule.alpha, self._rule.beta, self._rule.tol)
         grid = (form.alpha, form.basis.method, form.resolved) if isinstance(form, Samples) else None
-        return restore, (FORMAT, form.domain, form.data, grid, rule)
+        state = FORMAT, form.domain, form.data, grid, rule
+        if isinstance(form, Tip):
+            law = form.law and dataclasses.astuple(form.law)
+            return restore_tip, (*state, form.point, form.reach, law, tuple(form.integral))
+        return restore, (*state, tuple(form.inherited)) if form.inherited.graded else state
+
+
+def _part_of_tip(tip: Tip, ends: Ends) -> Series:
+    """Return a tip's power law as a series, on an interval that does not reach its point."""
+    distance = min(abs(end - tip.point) for end in ends)
+    error = tip.law.error_at(distance) if tip.law else 0.0
+    formula = Formula(
+        lambda x: tip(x, tip.domain), tip.scale or 1.0, lambda x: np.full(x.size, error)
+    )
+    series = short_fit(formula, ends).series
+    return series.with_data(series.data, series.inherited._replace(graded=True))
 
 
 def restore(*state: Any) -> Piece:
-    """Return a pickled piece. Pickles call this by name."""
-    domain, data, grid, rule = check_format(state)
+    """Return a pickled piece. A graded one has its error too. Pickles call this by name."""
+    domain, data, grid, rule, *error = check_format(state)
     data = as_numbers("data", data)
+    inherited = Uncertainty(*error[0]) if error else EXACT
     if grid is None:
-        return Piece(Series(data, domain), Rule(*rule))
+        return Piece(Series(data, domain, inherited), Rule(*rule))
     alpha, method, resolved = grid
-    return Piece(
-        Samples(shared_basis(data.size, domain, alpha, method), data, resolved), Rule(*rule)
-    )
+    basis = shared_basis(data.size, domain, alpha, method)
+    return Piece(Samples(basis, data, resolved, inherited), Rule(*rule))
+
+
+def restore_tip(*state: Any) -> Piece:
+    """Return a pickled tip. Pickles call this by name."""
+    domain, data, _, rule, point, reach, law, integral = check_format(state)
+    tip = Tip(domain, point, reach, data[0], law and PowerLaw(*law), Estimate(*integral))
+    return Piece(tip, Rule(*rule))
 
 
 def _arithmetic(name: str, operation: Callable[..., Any], reflected: bool) -> Callable[..., Any]:

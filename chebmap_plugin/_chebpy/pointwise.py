@@ -99,16 +99,25 @@ def absolute(f: Chebfun) -> Any:
 
 @through_window
 def stepped(f: Chebfun, step: Callable[[Any], Any]) -> Any:
-    """Return the sign, the floor or the ceiling."""
+    """Return the sign, the floor, the ceiling or the nearest integer."""
     require_real(f)
-    levels: Iterable[int] = [0]
+    offset = 0.5 if step is np.rint else 0.0  # of the levels at which it jumps, from the integers
+    levels: Iterable[float] = [0]
     if step is not np.sign:
         values = extremes(f)
-        levels = range(math.floor(values.min()), math.ceil(values.max()) + 1)
+        if not np.isfinite(values).all():
+            raise ValueError(
+                f"f must be bounded for np.{step.__name__}; it has infinitely many jumps"
+            )
+        levels = offset + np.arange(math.floor(values.min() - offset), math.ceil(values.max()) + 1)
+
+    def nearest_level(values: np.ndarray) -> np.ndarray:
+        return np.zeros_like(values) if step is np.sign else np.rint(values - offset) + offset
+
     own = f.breakpoints
     crossings = {x: level for level in levels for x in snapped(own, all_roots(f - level))}
     points = merged(own, list(crossings))
-    typical = _typical_values(f, points, np.zeros_like if step is np.sign else np.rint)
+    typical = _typical_values(f, points, nearest_level)
     heights = zip(step(typical), itertools.pairwise(points), strict=True)
     result = type(f)([Piece.initconst(height, ends) for height, ends in heights])
     for x, value in zip(points, f(points), strict=True):

@@ -6,22 +6,30 @@ harmless while the function is bounded. One that is not, such as a derivative, i
 
 from __future__ import annotations
 
+import dataclasses
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from chebpy.chebtech import Chebtech
+from chebpy.classicfun import Classicfun
 from chebpy.singfun import Singfun
 from chebpy.utilities import Interval
 
-from .._adaptive.grading import Formula, graded, is_unbounded, with_whole_integral
-from .._adaptive.interpolants import Series
+from .._adaptive.grading import Formula, graded, is_unbounded
+from .._adaptive.interpolants import Interpolant, Series
 from .._adaptive.resolution import UNIT, Ends, Rule
-from .._adaptive.splitting import MISSED, Splitter, as_formula
+from .._adaptive.splitting import MAX_INTEGRAL_ERROR, Splitter, as_formula, warn_of_integrals
 from .._adaptive.target import Target
+from .._adaptive.tips import Tip, is_stale, settle
 from .._core.arguments import as_numbers
 from .._core.sampling import Sampler
+from .._kernels.rounding import UNIT_ROUNDOFF
 from .piece import Piece, adopted, ends_of, settings
+
+#: After a translation, a tip spans at least so many doubles.
+_MIN_DOUBLES = 2**10
 
 
 def _singular_ends(side: str, ends: Ends) -> tuple[float, ...]:
@@ -37,6 +45,7 @@ def singular_pieces(
     formula, points = as_formula(f, ends), _singular_ends(side, ends)
     if any(is_unbounded(formula, point, sum(ends) / 2) for point in points):
         forms = Splitter(formula, ends, Rule(), settings()).split(ends, points)
+        warn_of_integrals(forms)
         funs: list[Any] = list(map(Piece, forms))
     else:
         target = Target(lambda t: sampler(clustering.formap(t)), ends, on_unit=True)
@@ -67,13 +76,64 @@ def derivative(fun: Singfun) -> list[Piece]:
         t = clustering.invmap(x)
         return slope(t.clip(-1, 1), UNIT) / clustering.drvmap(t)
 
-    formula, middle = as_formula(f, ends), sum(ends) / 2
+    def noise(x: np.ndarray) -> np.ndarray:
+        return UNIT_ROUNDOFF * fun.vscale * fun.size / clustering.drvmap(clustering.invmap(x))
+
+    formula = dataclasses.replace(as_formula(f, ends), noise=noise)
+    middle = sum(ends) / 2
     points, forms = _singular_ends(getattr(clustering, "side", "both"), ends), []
     for point in points:
         start = middle if len(points) == 2 else ends[point == ends[0]]
-        fits = graded(formula, point, start, clustering.gap)
-        forms += with_whole_integral([fit.series for fit in fits])[0]
+        forms += [fit.series for fit in graded(formula, point, start, clustering.gap)]
     return [Piece(form) for form in sorted(forms, key=lambda form: form.domain)]
+
+
+def _own_form(fun: Classicfun) -> Interpolant | None:
+    return fun._form if isinstance(fun, Piece) else None
+
+
+def tips_of(funs: Iterable[Classicfun]) -> list[Tip]:
+    return [form for form in map(_own_form, funs) if isinstance(form, Tip)]
+
+
+def with_settled_tips(funs: list[Classicfun]) -> list[Classicfun]:
+    """Return a function's pieces, with each tip that an operation has made stale fitted again."""
+    if not any(map(is_stale, tips_of(funs))):
+        return funs
+    funs = sorted(funs, key=lambda fun: fun.support[0])
+    changes = settle([_own_form(fun) for fun in funs])
+    kept = [(fun, changes.get(i)) for i, fun in enumerate(funs) if changes.get(i, fun) is not None]
+    return [fun if form is None else fun._like(form) for fun, form in kept]
+
+
+def with_wider_tip(funs: list[Classicfun], tip: Tip, distance: float) -> list[Classicfun]:
+    """Return ascending pieces in which a tip has taken in those that start within a distance."""
+    starts = np.array([(tip.inward * (fun.support - tip.point)).min() for fun in funs])
+    taken = np.flatnonzero((starts >= 0) & (starts < distance))
+    if taken.size < 2:
+        return funs
+    first, last = taken[[0, -1]]
+    wider = tip.moved((float(funs[first].support[0]), float(funs[last].support[1])))
+    return [*funs[:first], Piece(wider), *funs[last + 1 :]]
+
+
+def translated(funs: list[Classicfun], shift: float) -> list[Classicfun]:
+    """Return pieces moved along the axis. A tip takes in those that doubles can no longer hold."""
+    for tip in tips_of(funs) if shift else ():
+        funs = with_wider_tip(funs, tip, _MIN_DOUBLES * np.spacing(abs(tip.point + shift)))
+    return [_shifted(fun, shift) for fun in funs]
+
+
+def _shifted(fun: Classicfun, shift: float) -> Classicfun:
+    """Move a piece. The error of a graded one grows by the rounding of its new ends."""
+    moved = fun.translate(shift)
+    form = _own_form(moved)
+    if isinstance(form, Tip):
+        return moved._like(form.stale(form.data[0]))
+    if form is None or not form.inherited.graded:
+        return moved
+    rounding = np.spacing(abs(moved.support).max()) * form.diff().scale
+    return moved._like(form.with_data(form.data, form.inherited.at_least(rounding)))
 
 
 def gap_integrals(fun: Any) -> np.ndarray:
@@ -88,7 +148,7 @@ def gap_integrals(fun: Any) -> np.ndarray:
     for end in np.flatnonzero((gaps[0] > 0) & (abs(values[0]) > 1.05 * abs(values[1]))):
         power = np.log(abs(values[0, end] / values[1, end])) / np.log(gaps[0, end] / gaps[1, end])
         integrals[end] /= max(1 + power, 1e-3)
-        if abs(integrals[end]) > MISSED * abs(fun.sum()):
+        if abs(integrals[end]) > MAX_INTEGRAL_ERROR * abs(fun.sum()):
             warnings.warn(
                 f"the function is unbounded at x = {fun.support[end]:g}, so a part of its "
                 f"integral, about {integrals[end]:.1g}, is only estimated. Construct it from its "

@@ -55,9 +55,9 @@ def hold(error: BaseException) -> None:
 class HeldError(BaseException):
     """Raising this raises the error that was set aside. Users' cached code calls it by name."""
 
-    def __new__(cls) -> Any:
+    def __new__(cls, *_: object) -> Any:
         fallback = RuntimeError("a call from jitted code into chebmap_plugin has failed")
-        return _held.pop(threading.get_ident(), fallback)
+        return _held.get(threading.get_ident(), fallback)
 
 
 class _Builder(threading.Thread):

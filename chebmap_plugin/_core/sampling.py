@@ -15,6 +15,9 @@ from .._kernels.rounding import UNIT_ROUNDOFF
 from .arguments import as_numbers
 from .mapping import Geometry
 
+#: A function of x from a user. It takes an array of points, or one number at a time.
+UserFunction = Callable[[Any], Any]
+
 _ABOUT_ARRAYS = re.compile("array|scalar|sequence|unhashable", re.IGNORECASE)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from .measurements import Record
 
 #: Each fit is made this many times more, with every eighth sample left out.
 FOLDS = 8
+#: A spline takes points, and returns a column of values for each line.
+Spline = Callable[[np.ndarray], np.ndarray]
 
 
 class Data(NamedTuple):

@@ -248,6 +248,6 @@ def as_rival(record: Record, best: Trial, data: Data) -> Rival:
     return Rival(best, np.add.reduceat(errors.T, starts) / data.weights[:, None])
 
 
-def value_at(record: Record, trial: Trial, x: float) -> np.ndarray:
-    """Return each line's series at one point."""
+def value_at(record: Record, trial: Trial, x: np.ndarray) -> np.ndarray:
+    """Return each line's series at some points, a row for each line."""
     return chebyshev.chebval(Map(Geometry(trial.alpha, record.ends)).invmap(x), trial.coeffs.T)

@@ -18,6 +18,10 @@ _ABOVE_NOISE, _AROUND = 10.0, 32
 #: Noise can hide a kink from single samples. So the means of blocks point to a place, and there
 #: two parabolas through so many samples must leave only noise, and beat one quintic by this factor.
 _BLOCK, _SIDE, _BETTER = 4, 24, 6.0
+#: So many samples show what is usual near an end. Differences are level if the outermost are within
+#: the first factor of the next, and a misfit there counts from the second factor times the noise.
+_END_SAMPLES = 28
+_LEVEL, _END_MISFIT = 4.0, 7.0
 #: A flaw under this share of the range does no harm, and may be the last digit of a table.
 _HARMLESS = 1e-4
 #: A fit is unresolved if it misses unseen samples by this share of their spread, and the errors
@@ -93,13 +97,54 @@ def _hidden_flaw(data: Data, least: float) -> float | None:
     )
 
 
+def ends_of(data: Data) -> list[Data]:
+    """Return the samples nearest to each end, from that end inward."""
+    inward = slice(_END_SAMPLES), slice(None, -_END_SAMPLES - 1, -1)
+    return [
+        data._replace(x=data.x[part], y=data.y[part], weights=data.weights[part]) for part in inward
+    ]
+
+
+def _outlier_at_end(end: Data, least: float) -> float | None:
+    """Return the place of an outlier that has too few samples outside it for `_plain_flaw`.
+
+    Without it, the differences are level right up to the end. At a steep end they still rise.
+    """
+    scaled = np.divide(*differences(end.x, end.y, _ORDER))
+    best, least_rest = None, np.inf
+    for i in range(_ORDER + _BESIDE - 1):
+        others = np.divide(*differences(np.delete(end.x, i), np.delete(end.y, i, 0), _ORDER))
+        own = scaled[max(i - _ORDER, 0) : i + 1].max()
+        rest = others[: i + _BESIDE].max()
+        further = max(others[i + _BESIDE :][:_BESIDE].max(initial=0), 2 * np.median(others))
+        stands_out = own > max(_STANDS_OUT * rest, _ABOVE_NOISE * np.median(scaled), least)
+        if stands_out and rest <= _LEVEL * further and rest < least_rest:
+            best, least_rest = float(end.x[i]), rest
+    return best
+
+
+def missed_end(data: Data, residuals: np.ndarray) -> tuple[float, float] | None:
+    """Return the place and the size of a misfit near an end that is far above the noise there."""
+    sizes = np.sqrt((residuals**2).mean(axis=1) * data.weights)
+    floor = max(_least_flaw(data), _END_MISFIT * noise_level(data))
+    for end, misfits in zip(ends_of(data), (sizes, sizes[::-1]), strict=True):
+        worst = int(misfits[: 2 * _ORDER].argmax())
+        if misfits[worst] > max(floor, _END_MISFIT * noise_level(end)):
+            return float(end.x[worst]), float(misfits[worst])
+    return None
+
+
 def find_flaw(data: Data) -> float | None:
     """Return the place of the largest jump, kink or outlier, if there is one."""
     if data.x.size < 4 * _ORDER:
         return None
     least = _least_flaw(data)
     found = _plain_flaw(data, least)
-    return _hidden_flaw(data, least) if found is None and data.x.size > 2 * _SIDE else found
+    if found is None and data.x.size > 2 * _SIDE:
+        found = _hidden_flaw(data, least)
+    for end in ends_of(data) if found is None else ():
+        found = _outlier_at_end(end, least) if found is None else found
+    return found
 
 
 def unresolved_share(data: Data, errors: np.ndarray) -> float:

@@ -13,9 +13,10 @@ from .checks import Solution
 from .homotopy import solve_by_homotopy
 from .marching import march
 from .mesh import LEFT, RIGHT, Functions, Refused
-from .newton import Diverged, solve_linear, solve_nonlinear
+from .newton import solve_linear, solve_nonlinear
 from .problem import Problem
 from .statement import Sampled
+from .steps import Diverged
 
 #: A forcing has set in where it reaches this share of its largest value.
 _ONSET = 1e-3

@@ -2,59 +2,80 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
+from .._operators.expression import Expression
 from .._operators.reading import Singular
 from .checks import excess
 from .mesh import GAUSS, GAUSS_WEIGHTS, Functions, Mesh
 from .modes import with_modes
 from .problem import Place, Problem
 from .rows import Rows
-from .spectrum import Pencil, Spectrum, nearest
+from .spectrum import Pencil, Request, Spectrum, nearest
 
 #: Each costs a factorization and a mode, and Arnoldi's vectors grow with the square of the number.
-MOST_EIGENVALUES = 1000
+MAX_EIGENVALUES = 1000
 #: The most numbers in those vectors, which is a gigabyte.
-_MOST_NUMBERS = 2**27
+_MAX_ARNOLDI_NUMBERS = 2**27
 #: Eigenvalues beyond those wanted. They show the spacing, and complete a pair.
-_SPARE = 2
+_SPARE_EIGENVALUES = 2
 #: The end of a mode's series while the mesh is chosen, and the most for one that is returned.
-_SOUGHT, _RESOLVED = 1e-12, 1e-9
+_TARGET_TAIL = 1e-12
+_MAX_TAIL = 1e-9
 #: How far the second mesh may move an eigenvalue, relative to its size. It is sought from a shift
 #: twenty times as far off, because a value that rounding alone has made would follow the shift.
-_AGREEMENT, _OFFSET = 5e-7, 1.03e-5
+_MAX_DISAGREEMENT = 5e-7
+_SHIFT_OFFSET = 1.03e-5
 #: Eigenvalues this near, relative to their size, are one; and so near the axis, are real.
-_SAME = 1e-11
-#: The search ends after so many meshes on which no further eigenvalue has settled to 1e-3.
-_PATIENCE, _SETTLED = 3, 1e-3
+_MIN_SEPARATION = 1e-11
+#: The search ends after so many meshes on which no further eigenvalue has settled to this change.
+_MAX_IDLE_MESHES = 3
+_SETTLED_CHANGE = 1e-3
 #: Where the second mesh cuts each panel. At one half, a symmetric error could recur.
-_CUT = 0.45
+_CUT_SHARE = 0.45
+#: A mode may be a fractional power at a singular end, which no panel there resolves. Panels are
+#: halved toward it so many times at once, down to this share of the domain.
+_HALVINGS_AT_ONCE = 8
+_MIN_END_SHARE = 1e-12
 
 
-def _typical(problem: Problem) -> float:
-    """Check that the problem is one for eigenvalues, and return the size of a typical one."""
-    for name, expressions in problem.statement.parts.items():
-        if not all(e.linear for e in expressions):
+class Eigenpair(NamedTuple):
+    value: complex
+    mode: Functions
+
+
+def _check_homogeneous(problem: Problem, place: Place) -> None:
+    statement = problem.statement
+    for name, expressions in statement.parts.items():
+        if not all(expression.linear for expression in expressions):
             raise ValueError(f"{name} must be linear in u for eigs")
-    zero = Functions.zero(problem.mesh, problem.orders)
-    samples, s = problem.coefficients.on(zero.mesh), problem.statement
-    linearize = problem.linearizer(Place(samples, zero, GAUSS))
-    conditions = Rows(problem, samples, zero, with_terms=False)
+    linearize = problem.linearizer(place)
+    conditions = Rows(problem, place.samples, place.u, with_terms=False)
     conditions.add_conditions(problem.conditions)
-    names = ["op"] * len(s.op) + ["B"] * len(s.weights)
-    names += [name for name in ("lbc", "rbc", "bc") for _ in s.parts[name]]
-    values = [linearize(e).value for e in s.op + s.weights]
-    for name, value in zip(
-        names, [*values, *(conditions.residual if conditions.count else ())], strict=False
-    ):
+    names = [name for name, expressions in statement.parts.items() for _ in expressions]
+    values = [linearize(expression).value for expression in statement.op + statement.weights]
+    if conditions.count:
+        values += list(conditions.residual)
+    for name, value in zip(names, values, strict=False):
         if (abs(value) > 0).any():
             raise ValueError(f"{name} must be homogeneous for eigs: u = 0 must make it zero")
 
-    def size(e: object) -> float:
-        terms = linearize(e).terms.items()  # type: ignore[arg-type]
+
+def _typical_eigenvalue(problem: Problem) -> float:
+    """Check that the problem is one for eigenvalues, and return the size of a low one."""
+    zero = Functions.zero(problem.mesh, problem.orders)
+    place = Place(problem.coefficients.on(zero.mesh), zero, GAUSS)
+    _check_homogeneous(problem, place)
+    linearize = problem.linearizer(place)
+
+    def size(expression: Expression) -> float:
+        terms = linearize(expression).terms.items()
         return sum(np.mean(abs(c)) * (2 / zero.mesh.width) ** k for (_, _, k), c in terms)
 
-    ratios = [size(a) / size(b) for a, b in zip(s.op, s.weights, strict=True) if size(b)]
+    pairs = zip(problem.statement.op, problem.statement.weights, strict=True)
+    ratios = [size(op) / size(weight) for op, weight in pairs if size(weight)]
     if not any(ratios):
         raise ValueError("op and B must involve u; in one, all the coefficients of u are zero")
     return float(min(filter(None, ratios)))
@@ -62,81 +83,141 @@ def _typical(problem: Problem) -> float:
 
 def _sizes(values: np.ndarray) -> np.ndarray:
     """Return what an error in each eigenvalue is measured against. For zero, it is the others."""
-    return abs(values) + 1e-4 * np.sort(abs(values))[values.size // 2 :][:1].sum()
+    median = np.sort(abs(values))[values.size // 2] if values.size else 0.0
+    return abs(values) + 1e-4 * median
+
+
+def _distances_from_singular_ends(problem: Problem, mesh: Mesh) -> np.ndarray:
+    """Return how far each panel reaches from the nearer singular end, as a share of the domain."""
+    reaches = mesh.edges[1:] - mesh.edges[0], mesh.edges[-1] - mesh.edges[:-1]
+    singular = [
+        reach for reach, unknowns in zip(reaches, problem.singular, strict=True) if unknowns
+    ]
+    return np.min([np.full(mesh.size, mesh.width), *singular], axis=0) / mesh.width
 
 
 def _tails(problem: Problem, mode: Functions) -> np.ndarray:
-    """Return the end of a mode's series on each panel. A part that is only noise does not count."""
-    alive = [c for c, size in zip(mode.coeffs, mode.sizes, strict=True) if size > 0]
-    floor = [np.full_like(c, 1e-15 * mode.sizes.max() / 16, float) for c in alive]
-    if len(alive) == 1:
-        floor = [0 * floor[0]]
-    return excess(Functions(mode.mesh, alive), Functions(mode.mesh, floor), _SOUGHT) * _SOUGHT
+    """Return the end of a mode's series on each panel. A part that is only noise does not count.
+
+    A panel near a singular end counts in proportion to its distance from that end, as it does in
+    the eigenvalue.
+    """
+    alive = Functions(
+        mode.mesh, [c for c, size in zip(mode.coeffs, mode.sizes, strict=True) if size > 0]
+    )
+    level = 1e-15 * mode.sizes.max() / 16 if len(alive.coeffs) > 1 else 0.0
+    noise = Functions(mode.mesh, [np.full_like(c, level, float) for c in alive.coeffs])
+    weights = _distances_from_singular_ends(problem, mode.mesh)
+    return excess(alive, noise, _TARGET_TAIL) * _TARGET_TAIL * np.minimum(16 * weights, 1)
+
+
+def _halved(problem: Problem, mesh: Mesh, chosen: np.ndarray) -> Mesh:
+    """Halve some panels. One at a singular end is graded toward it."""
+    finer = mesh.halved(chosen)
+    for end, inward in ((0, 1), (-1, -1)):
+        if chosen[end] and problem.singular[end]:
+            distances = mesh.half[end, 0] * 0.5 ** np.arange(_HALVINGS_AT_ONCE)
+            least = max(_MIN_END_SHARE * mesh.width, mesh.thinnest(mesh.edges[end]))
+            if distances[1] >= least:
+                finer = finer.with_edges(mesh.edges[end] + inward * distances[distances >= least])
+    return finer
+
+
+class _Progress:
+    """Counts the meshes in a row on which no further eigenvalue has settled."""
+
+    def __init__(self) -> None:
+        self.idle_meshes = 0
+        self._previous = np.zeros(0)
+        self._most_settled = 0
+
+    def record(self, found: Spectrum, k: int) -> None:
+        changes = abs(found.values[:k, None] - self._previous).min(axis=1, initial=np.inf)
+        settled = changes <= _SETTLED_CHANGE * _sizes(found.values)[:k]
+        has_gained = settled.sum() > self._most_settled or settled.all()
+        self.idle_meshes = 0 if has_gained else self.idle_meshes + 1
+        self._most_settled = max(self._most_settled, settled.sum())
+        self._previous = found.values
+
+
+def _first_mesh(problem: Problem, k: int, sigma: complex) -> Functions:
+    """Return zero on a mesh that has room for k modes, and for the waves of one at `sigma`."""
+    # A panel holds three half waves, and each mode has about one more than the last.
+    shares = 2 * problem.mesh.half[:, 0] / problem.mesh.width
+    mesh = problem.mesh.divided(np.ceil(shares * (k / 4)))
+    zero = Functions.zero(mesh, problem.orders)
+    return with_modes(problem, problem.coefficients.on(mesh), zero, [sigma])[1] if sigma else zero
 
 
 def _search(problem: Problem, k: int, sigma: complex) -> tuple[Spectrum, Functions]:
     """Refine the mesh until it resolves the k nearest modes, or no more of them settle."""
-    unit, shift = _typical(problem), sigma
-    # A panel holds three half waves, and each mode has about one more than the last.
-    mesh = problem.mesh.divided(np.ceil(problem.mesh.half[:, 0] * 2 / problem.mesh.width * (k / 4)))
-    zero = Functions.zero(mesh, problem.orders)
-    samples, like = problem.coefficients.on(mesh), zero
-    before, record, idle = np.zeros(0), 0, 0
+    request = Request(sigma, k, k + _SPARE_EIGENVALUES, _typical_eigenvalue(problem))
+    scales = _first_mesh(problem, k, sigma)
+    shift = sigma
+    progress = _Progress()
     while True:
+        samples = problem.coefficients.on(scales.mesh)
         pencil = Pencil(problem, samples)
-        found = nearest(pencil, like, k + _SPARE, sigma, shift, unit)
-        values, shift, zero = found.values[:k], found.shift, pencil.zero
+        zero = pencil.zero
+        found = nearest(pencil, scales, request, shift)
+        values = found.values[:k]
         if values.size == 0:
             return found, zero
-        like = zero.like(abs(found.vectors).max(axis=0))
-        tails = np.array([_tails(problem, zero.like(vector)) for vector in found.vectors[:k]])
-        gaps = abs(values[:, None] - before).min(axis=1, initial=np.inf)
-        settled = gaps <= _SETTLED * _sizes(found.values)[:k]
-        idle = 0 if settled.sum() > record or settled.all() else idle + 1
-        before, record = found.values, max(record, settled.sum())
-        # A coarse mesh has no eigenvalue as far out as the target, so that counts as one.
+        progress.record(found, k)
+        tails = np.max([_tails(problem, zero.like(vector)) for vector in found.vectors[:k]], axis=0)
         extremes = {values[0], values[abs(values - sigma).argmax()]}
-        if abs(values[0] - sigma) < abs(sigma) and tails.max() > _RESOLVED:
-            extremes.add(sigma)
         mesh = with_modes(problem, samples, zero, extremes)[1].mesh
         if mesh is zero.mesh:
-            mesh = mesh.halved(tails.max(axis=0) > _SOUGHT)
-        numbers = 3 * (k + _SPARE) * like.vector.size * mesh.size / zero.mesh.size
-        if mesh is zero.mesh or idle > _PATIENCE or numbers > _MOST_NUMBERS:
+            mesh = _halved(problem, mesh, tails > _TARGET_TAIL)
+        numbers = 3 * request.count * zero.vector.size * mesh.size / zero.mesh.size
+        is_hopeless = progress.idle_meshes > _MAX_IDLE_MESHES or numbers > _MAX_ARNOLDI_NUMBERS
+        if mesh is zero.mesh or is_hopeless:
             return found, zero
-        samples, like = problem.coefficients.on(mesh), like.on(mesh)
+        scales = zero.like(abs(found.vectors).max(axis=0)).on(mesh)
+        # A shift that has moved toward the eigenvalues of a coarse mesh may have passed true ones.
+        shift = found.shift if tails.max() <= _SETTLED_CHANGE else sigma
 
 
-def _confirmed(
-    problem: Problem, found: Spectrum, zero: Functions, k: int
-) -> list[tuple[complex, Functions]]:
+def _by_inverse_iteration(pencil: Pencil, mode: Functions, shift: complex) -> Eigenpair:
+    factors = pencil.factored(shift, mode)
+    vector = mode.vector
+    for _ in range(2):
+        previous = vector
+        vector = factors.solve(pencil.b @ previous)
+        value = shift + np.vdot(vector, previous) / np.vdot(vector, vector)
+        vector = vector / abs(vector).max()
+    return Eigenpair(value, mode.like(vector))
+
+
+def _confirmed(problem: Problem, found: Spectrum, zero: Functions, k: int) -> list[Eigenpair]:
     """Return the eigenvalues and modes that inverse iteration finds again on another mesh."""
-    mesh: Mesh = zero.mesh.with_edges(
-        (zero.mesh.edges[:-1] + 2 * _CUT * zero.mesh.half[:, 0])[zero.mesh.divisible]
-    )
-    pencil, pairs = Pencil(problem, problem.coefficients.on(mesh)), []
+    cuts = zero.mesh.edges[:-1] + 2 * _CUT_SHARE * zero.mesh.half[:, 0]
+    mesh = zero.mesh.with_edges(cuts[zero.mesh.divisible])
+    pencil = Pencil(problem, problem.coefficients.on(mesh))
+    pairs = []
     for value, vector, size in zip(
         found.values[:k], found.vectors, _sizes(found.values), strict=False
     ):
-        if abs(value.imag) <= _SAME * size and pencil.is_real:
+        if abs(value.imag) <= _MIN_SEPARATION * size and pencil.is_real:
             # Rounding can make a conjugate pair of a double eigenvalue. Its two parts are modes.
-            vector = vector * np.exp(-1j * np.angle(vector[abs(vector).argmax()]))
-            value, vector = complex(value.real), vector.real + vector.imag
-        mode, shift = zero.like(vector).on(mesh), value - _OFFSET * size
+            turned = vector * np.exp(-1j * np.angle(vector[abs(vector).argmax()]))
+            value = complex(value.real)
+            vector = turned.real + turned.imag
+        shift = value - _SHIFT_OFFSET * size
         try:
-            factors, z = pencil.factored(shift, mode), mode.vector
+            again, mode = _by_inverse_iteration(pencil, zero.like(vector).on(mesh), shift)
         except Singular:
             continue
-        for _ in range(2):
-            z, old = factors.solve(pencil.b @ z), z
-            again, z = shift + np.vdot(z, old) / np.vdot(z, z), z / abs(z).max()
-        mode = mode.like(z)
-        if abs(again - value) <= _AGREEMENT * size and _tails(problem, mode).max() <= _RESOLVED:
-            pairs.append((again.real if abs(again.imag) <= _SAME * size else again, mode))
+        if (
+            abs(again - value) <= _MAX_DISAGREEMENT * size
+            and _tails(problem, mode).max() <= _MAX_TAIL
+        ):
+            is_real = abs(again.imag) <= _MIN_SEPARATION * size
+            pairs.append(Eigenpair(again.real if is_real else again, mode))
     return pairs
 
 
-def _tidied(problem: Problem, pairs: list[tuple[complex, Functions]]) -> list[Functions]:
+def _normalized(problem: Problem, pairs: list[Eigenpair]) -> list[Functions]:
     """Return the modes with unit norm, real where they can be, and orthogonal where they repeat."""
 
     def at_nodes(u: Functions) -> np.ndarray:
@@ -145,19 +226,18 @@ def _tidied(problem: Problem, pairs: list[tuple[complex, Functions]]) -> list[Fu
     def product(a: Functions, b: Functions) -> complex:
         return (at_nodes(a).conj() * at_nodes(b) * GAUSS_WEIGHTS * a.mesh.half).sum()
 
-    values = np.array([value for value, _ in pairs])
+    values = np.array([pair.value for pair in pairs])
     modes: list[Functions] = []
     for i, ((value, mode), size) in enumerate(zip(pairs, _sizes(values), strict=True)):
-        for other in np.flatnonzero(abs(values[:i] - value) <= _SAME * size):
+        for other in np.flatnonzero(abs(values[:i] - value) <= _MIN_SEPARATION * size):
             rest = mode.plus(modes[other], -product(modes[other], mode))
-            if abs(product(rest, rest)) > _SAME * abs(product(mode, mode)):  # or it is defective
-                mode = rest
+            is_defective = abs(product(rest, rest)) <= _MIN_SEPARATION * abs(product(mode, mode))
+            mode = mode if is_defective else rest
         line = at_nodes(mode).ravel()
-        first = line[(abs(line) > 0.6 * abs(line).max()).argmax()]
-        vector = mode.vector * (abs(first) / first) / np.sqrt(product(mode, mode).real)
-        modes.append(
-            mode.like(vector if abs(vector.imag).max() > _SAME * abs(vector).max() else vector.real)
-        )
+        first_peak = line[(abs(line) > 0.6 * abs(line).max()).argmax()]
+        vector = mode.vector * (abs(first_peak) / first_peak) / np.sqrt(product(mode, mode).real)
+        is_complex = abs(vector.imag).max() > _MIN_SEPARATION * abs(vector).max()
+        modes.append(mode.like(vector if is_complex else vector.real))
     return modes
 
 
@@ -165,5 +245,5 @@ def eigenvalues(problem: Problem, k: int, sigma: complex) -> tuple[np.ndarray, l
     """Return those of the k eigenvalues nearest to `sigma` that are confirmed, and their modes."""
     found, zero = _search(problem, k, complex(sigma))
     pairs = _confirmed(problem, found, zero, k)
-    values = np.array([value for value, _ in pairs], complex)
-    return values if values.imag.any() else values.real.copy(), _tidied(problem, pairs)
+    values = np.array([pair.value for pair in pairs], complex)
+    return values if values.imag.any() else values.real.copy(), _normalized(problem, pairs)

@@ -16,8 +16,9 @@ from .._operators.reading import Unsolvable
 from .checks import Solution
 from .mesh import Functions, Refused
 from .modes import roots_of
-from .newton import Diverged, leading, solve_nonlinear
+from .newton import solve_nonlinear
 from .problem import Problem
+from .steps import Diverged, leading_coefficients
 
 #: The most by which 1 + κ is divided at once, and the least that is worth trying.
 _BOLDEST, _TIMID = 8.0, 1.3
@@ -27,7 +28,7 @@ _STAGES, _FAILURES = 60, 5
 
 def solve_by_homotopy(problem: Problem, u: Functions) -> Solution:
     samples = problem.coefficients.on(u.mesh)
-    leads = leading(problem, samples, u)
+    leads = leading_coefficients(problem, samples, u)
 
     def eased(factor: float) -> Problem:
         easier = copy.copy(problem)

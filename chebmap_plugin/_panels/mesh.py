@@ -162,6 +162,11 @@ class Functions:
         pairs = zip(self.coeffs, step.coeffs, strict=True)
         return Functions(self.mesh, [a + length * b for a, b in pairs])
 
+    def zeroed(self, chosen: np.ndarray) -> Functions:
+        """Return these functions, with zero in the place of some."""
+        pairs = zip(self.coeffs, chosen, strict=True)
+        return Functions(self.mesh, [0 * c if is_chosen else c for c, is_chosen in pairs])
+
     @functools.cached_property
     def sizes(self) -> np.ndarray:
         """A bound on each function."""

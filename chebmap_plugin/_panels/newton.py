@@ -1,66 +1,45 @@
 """A boundary value problem by Newton's method, with the mesh refined along the way.
 
-A linear problem is one full step from zero. For a nonlinear one, a step is halved until the
-correction that would follow it, with the same derivative, is smaller. Unlike the residual, that
-does not depend on how the rows are scaled (Deuflhard, 2004).
-
-Where that fails, the steps are made in a pseudo-time: each is a backward Euler step of the
-parabolic equation whose steady state is wanted, and they lengthen until they are Newton's.
+A linear problem is one full step from zero. Where Newton's method fails on a nonlinear one, the
+steps are made in a pseudo-time: each is a backward Euler step of the parabolic equation whose
+steady state is wanted, and they lengthen until they are Newton's.
 """
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 
 from .._operators.reading import Singular, Unsolvable
 from .checks import SENSITIVE, Solution, excess, misfits
-from .coefficients import Samples
-from .mesh import GAUSS, NODES, Functions
+from .mesh import Functions, Refused
 from .modes import with_modes
-from .problem import Place, Problem
-from .rows import SINGULAR, Factored, Rows, random_signs
+from .problem import Problem
+from .rows import SINGULAR, Factored, Rows
+from .steps import Diverged, Step, noise_in, residual_at
 
 #: The most steps, and the most panels in all of them, so that a failure takes only seconds.
-_STEPS, _PSEUDO_STEPS, _WORK = 100, 200, 30_000
-_SHORTEST_STEP = 2.0**-14
+_MAX_STEPS = 100
+_MAX_PSEUDO_STEPS = 200
+_MAX_WORK = 30_000
 #: Newton's method is given up after so many steps that were cut to under this length.
-_CRAWLS, _CRAWL = 6, 0.1
-#: After a relative step this small, the error is at the rounding level.
-_CONVERGED = 1e-10
-#: Steps that stop shrinking under this size are the rounding of the equation.
-_STALLED = 1e-7
+_MAX_SHORT_STEPS = 6
+_SHORT_LENGTH = 0.1
 #: While the steps are long, the mesh need only hold them to this tolerance.
-_ROUGH = 1e-5
-#: An unknown that has fallen by this factor is on its way to zero.
-_VANISHED = 1e-30
+_ROUGH_TOLERANCE = 1e-5
+#: An unknown that has fallen to this share of its largest size is on its way to zero.
+_VANISHED_SHARE = 1e-30
 #: If rounding changes a solution by this share, the problem counts as singular.
-_SINGULAR = 1e-2
+_MAX_SENSITIVITY = 1e-2
 #: A singularity is harmless if the last halving of its panel changed the solution by no more.
-_HARMLESS = 1e-12
+_MAX_HARMLESS_CHANGE = 1e-12
 #: Rows are scaled again if the unknowns' sizes turn out to differ by more than this.
-_UNBALANCED = 1e4
+_MAX_SIZE_RATIO = 1e4
 #: The inverse of the first pseudo-time step, and the one at which they become Newton's, in units
 #: of the slowest diffusion.
-_FIRST_RATE, _LAST_RATE = 10.0, 1e-3
-
-
-class Diverged(RuntimeError):
-    """Newton's method has found no solution from one start."""
-
-
-def _residual(problem: Problem, samples: Samples, u: Functions) -> np.ndarray:
-    return Rows(problem, samples, u, with_terms=False).add_all().residual
-
-
-def _noise(problem: Problem, samples: Samples, u: Functions, factors: Factored) -> Functions:
-    """Return a change such as the rounding of the rows and of the coefficients makes in u."""
-    more: Any = 0.0
-    if samples.rows and samples.tails.any():
-        shaken = samples.shaken(random_signs(samples.values[0].size).reshape(-1, NODES))
-        more = _residual(problem, shaken, u) - _residual(problem, samples, u)
-    return u.like(factors.noise(u.vector, more))
+_FIRST_RATE = 10.0
+_LAST_RATE = 1e-3
+#: A nearly singular problem is solved again from this share of its size away.
+_PROBE_SHARE = 0.01
 
 
 def _refined(problem: Problem, u: Functions, chosen: np.ndarray) -> Functions:
@@ -76,160 +55,181 @@ def _judged(problem: Problem, u: Functions, noise: Functions) -> tuple[np.ndarra
     If there are none, return also the ratio of each one's error to what is allowed.
     """
     ratios = excess(u, noise, asked=problem.asked)
-    if (chosen := (ratios > 1) & u.mesh.divisible).any():
-        return chosen, ratios
-    ratios = np.maximum(excess(u, noise), misfits(problem, u, noise))
+    if not ((ratios > 1) & u.mesh.divisible).any():
+        ratios = np.maximum(excess(u, noise), misfits(problem, u, noise))
     return (ratios > 1) & u.mesh.divisible, ratios
 
 
-def _finished(
-    problem: Problem,
-    u: Functions,
-    noise: Functions,
-    ratios: np.ndarray,
-    sensitivity: float,
-    coarser: Functions | None,
-) -> Solution:
-    """Say what is in doubt. Only a panel that is too thin to halve can still be unresolved.
+def _relative_distance(u: Functions, other: Functions) -> float:
+    mesh = u.mesh.with_edges(other.mesh.edges)
+    return float(np.nan_to_num(u.on(mesh).plus(other.on(mesh), -1).sizes / u.sizes).max())
 
-    That is harmless at √x, and not at a pole. The last halving shows which it is.
+
+def _resolution_doubts(u: Functions, ratios: np.ndarray, coarser: Functions | None) -> list[str]:
+    """Say where a panel that is too thin to halve is still unresolved, if that matters.
+
+    It is harmless at √x, and not at a pole. The last halving shows which it is.
     """
-    doubts = []
-    if ratios.max() > 1:
-        moved = 1.0 if coarser is None else np.nan_to_num(u.plus(coarser, -1).sizes / u.sizes).max()
-        if moved > _HARMLESS:
-            doubts.append(
-                f"did not converge near x = {u.mesh.edges[ratios.argmax()]:.12g}, and may be wrong "
-                f"by {moved:.0e} of its size or more. It is singular there, or has a layer too "
-                "thin for double precision, whose numbers are densest at x = 0"
-            )
-    # An unknown that is zero is all noise. That is no fault unless the others or the matrix agree.
+    if ratios.max() <= 1:
+        return []
+    moved = 1.0 if coarser is None else _relative_distance(u, coarser)
+    if moved <= _MAX_HARMLESS_CHANGE:
+        return []
+    return [
+        f"did not converge near x = {u.mesh.edges[ratios.argmax()]:.12g}, and may be wrong by "
+        f"{moved:.0e} of its size or more. It is singular there, or has a layer too thin for "
+        "double precision, whose numbers are densest at x = 0"
+    ]
+
+
+def _rounding_error(problem: Problem, u: Functions, noise: Functions, sensitivity: float) -> float:
+    """Return the relative error from rounding.
+
+    An unknown that is zero is all noise. That is no fault unless the others or the matrix agree.
+    """
     errors = np.nan_to_num(noise.sizes / u.sizes)[: problem.functions + problem.parameters]
-    if (error := max(errors.min(), min(errors.max(), sensitivity))) > SENSITIVE and not doubts:
-        thinnest = u.mesh.edges[u.mesh.half.argmin()]
-        cause = f"a coefficient or f is noisy, or singular near x = {thinnest:.12g}"
-        cause = "the problem is nearly singular" if sensitivity > error / 100 else cause
-        doubts.append(f"may be wrong by {error:.0e} of its size, from rounding: {cause}")
-    return Solution(u, noise, doubts)
+    return max(errors.min(), min(errors.max(), sensitivity))
+
+
+def _rounding_doubts(u: Functions, error: float, is_nearly_singular: bool) -> list[str]:
+    if not error > SENSITIVE:
+        return []
+    thinnest = u.mesh.edges[u.mesh.half.argmin()]
+    cause = f"a coefficient or f is noisy, or singular near x = {thinnest:.12g}"
+    if is_nearly_singular:
+        cause = "the problem is nearly singular"
+    return [f"may be wrong by {error:.0e} of its size, from rounding: {cause}"]
 
 
 def solve_linear(problem: Problem) -> Solution:
     zero = Functions.zero(problem.mesh, problem.orders)
     samples, zero = with_modes(problem, problem.coefficients.on(zero.mesh), zero)
-    like = zero
+    coarser = None
     while True:
         rows = Rows(problem, samples, zero, with_terms=True).add_all()
-        matrix, b = rows.sparse(), -rows.residual
-        if not (np.isfinite(matrix.data).all() and np.isfinite(b).all()):
+        matrix = rows.sparse()
+        right_side = -rows.residual
+        if not (np.isfinite(matrix.data).all() and np.isfinite(right_side).all()):
             raise Unsolvable("the coefficients and the conditions must be finite")
-        factors = Factored(matrix, like)
-        u = zero.like(factors.solve(b))
-        if like is zero and u.sizes.max() > _UNBALANCED * u.sizes.min():
+        factors = Factored(matrix, coarser or zero)
+        u = zero.like(factors.solve(right_side))
+        if coarser is None and u.sizes.max() > _MAX_SIZE_RATIO * u.sizes.min():
             factors = Factored(matrix, u)
-            u = zero.like(factors.solve(b))
-        if not (sensitivity := factors.sensitivity(u)) < _SINGULAR:
+            u = zero.like(factors.solve(right_side))
+        sensitivity = factors.sensitivity(u)
+        if not sensitivity < _MAX_SENSITIVITY:
             raise Singular(SINGULAR)
-        noise = _noise(problem, samples, u, factors)
+        noise = noise_in(problem, samples, u, factors)
         chosen, ratios = _judged(problem, u, noise)
         if not chosen.any():
-            return _finished(problem, u, noise, ratios, sensitivity, None if like is zero else like)
-        like = _refined(problem, u, chosen)
-        samples, zero = problem.coefficients.on(like.mesh), Functions.zero(like.mesh, like.orders)
+            error = _rounding_error(problem, u, noise, sensitivity)
+            doubts = _resolution_doubts(u, ratios, coarser)
+            return Solution(
+                u, noise, doubts or _rounding_doubts(u, error, sensitivity > error / 100)
+            )
+        coarser = _refined(problem, u, chosen)
+        samples = problem.coefficients.on(coarser.mesh)
+        zero = Functions.zero(coarser.mesh, coarser.orders)
 
 
-def leading(problem: Problem, samples: Samples, u: Functions) -> list[Any]:
-    """Return a typical coefficient of each equation's highest derivative. For a constant, zero."""
-    place, typical = Place(samples, u, GAUSS), []
-    linearize = problem.linearizer(place)
-    for e, j in zip(problem.equations, problem.partners, strict=True):
-        lead = np.ravel(linearize(e).terms.get((place, j, problem.orders[j]), 0.0))
-        typical.append((lead[abs(lead).argmax()] or 1.0) if j < problem.functions else 0.0)
-    return typical
+class _Iteration:
+    """The state of Newton's method on one nonlinear problem."""
+
+    def __init__(self, problem: Problem, u: Functions, pseudo_time: bool) -> None:
+        self._problem = problem
+        self._pseudo_time = pseudo_time
+        self._u = u
+        self._samples = problem.coefficients.on(u.mesh)
+        self._rate = _FIRST_RATE if pseudo_time else 0.0
+        self._steps_left = _MAX_PSEUDO_STEPS if pseudo_time else _MAX_STEPS
+        self._short_steps = 0
+        self._work = 0
+        self._last_length = 1.0
+        self._largest_sizes = u.sizes
+        #: The solution before the last halving of its panels.
+        self._coarser: Functions | None = None
+
+    def _is_exact(self) -> bool:
+        if self._samples.mesh is not self._u.mesh:
+            self._samples = self._problem.coefficients.on(self._u.mesh)
+        return not residual_at(self._problem, self._samples, self._u).any()
+
+    def _next_step(self) -> Step:
+        self._samples, self._u = with_modes(self._problem, self._samples, self._u)
+        self._work += self._u.mesh.size * len(self._u.orders)
+        return Step(self._problem, self._samples, self._u, self._rate)
+
+    def _take(self, step: Step, length: float) -> None:
+        """Move by a part of a step, and refine the mesh where it cannot hold the result."""
+        self._steps_left -= 1
+        self._last_length = length
+        self._short_steps += length < _SHORT_LENGTH and not self._pseudo_time
+        if self._short_steps > _MAX_SHORT_STEPS:
+            raise Diverged("it takes only short steps")
+        u = self._u.plus(step.change, length)
+        rough = (excess(u, step.noise, _ROUGH_TOLERANCE) > 1) & u.mesh.divisible
+        if rough.any():
+            u = _refined(self._problem, u, rough)
+        self._largest_sizes = np.maximum(self._largest_sizes, u.sizes)
+        self._u = u.zeroed(u.sizes <= _VANISHED_SHARE * self._largest_sizes)
+
+    def _adapt_rate(self) -> None:
+        """Shorten the pseudo-time step after a damped step, and lengthen it after a whole one."""
+        if self._last_length < 1:
+            self._rate = max(4 * self._rate, _LAST_RATE)
+        else:
+            self._rate = self._rate / 3 if self._rate > _LAST_RATE else 0.0
+
+    def _finish_or_refine(self, step: Step, probe: bool) -> Solution | None:
+        """Return the converged solution, or else refine its mesh."""
+        problem = self._problem
+        u = step.result
+        chosen, ratios = _judged(problem, u, step.noise)
+        if chosen.any():
+            self._u = self._coarser = _refined(problem, u, chosen)
+            self._last_length = 1.0
+            return None
+        doubts = _resolution_doubts(u, ratios, self._coarser)
+        if doubts:
+            return Solution(u, step.noise, doubts)
+        sensitivity = step.factors.sensitivity(u)
+        error = _rounding_error(problem, u, step.noise, sensitivity)
+        is_nearly_singular = sensitivity > error / 100
+        if probe and is_nearly_singular and error > SENSITIVE:
+            error = max(error, _error_by_restarting(problem, u, step.noise))
+        return Solution(u, step.noise, _rounding_doubts(u, error, is_nearly_singular))
+
+    def run(self, probe: bool = True) -> Solution:
+        while self._steps_left > 0 and self._work < _MAX_WORK:
+            if self._is_exact():
+                return Solution(self._u, Functions.zero(self._u.mesh, self._u.orders), [])
+            step = self._next_step()
+            length = step.length(min(4 * self._last_length, 1.0))
+            if length > 0 or self._rate > 0:
+                self._take(step, length or 1.0)
+                if self._pseudo_time:
+                    self._adapt_rate()
+            elif solution := self._finish_or_refine(step, probe):
+                return solution
+        raise Diverged("it has not converged in the steps allowed")
 
 
-def _diffusion(problem: Problem, samples: Samples, u: Functions) -> np.ndarray:
-    """Return for each equation the multiple of its partner that acts as a time derivative would."""
-    orders = np.array(problem.orders)[problem.partners]
-    return (-1) ** (orders // 2) * np.array(leading(problem, samples, u)) / u.mesh.width**orders
+def _error_by_restarting(problem: Problem, u: Functions, noise: Functions) -> float:
+    """Return the error of a nearly singular problem's solution, by solving again from near it.
 
-
-class _Step:
-    """One step from u, at the inverse pseudo-time step `rate`, which is zero for Newton's own."""
-
-    def __init__(self, problem: Problem, samples: Samples, u: Functions, rate: float) -> None:
-        self._problem, self._samples, self._u = problem, samples, u
-        self._shifts = rate * _diffusion(problem, samples, u) if rate else None
-        rows = Rows(problem, samples, u, with_terms=True).add_all(shifts=self._shifts)
-        if not np.isfinite(residual := rows.residual).all():
-            raise Unsolvable("the equation is not finite at this u")
-        self.factors = Factored(rows.sparse(), u)
-        self.change = u.like(self.factors.solve(-residual))
-        self.result = u.plus(self.change)
-        self.noise = _noise(problem, samples, u, self.factors)
-        # An unknown that is zero but for its noise is measured against that.
-        self._units = np.maximum(u.sizes, self.result.sizes)
-        self._units += np.minimum(self.noise.sizes / _CONVERGED * 100, self._units.max() * 1e3)
-        self._units[self._units == 0] = 1
-        self.size = (self.change.sizes / self._units).max()
-        if not np.isfinite(self.size):
-            raise Singular(SINGULAR)
-
-    def contraction(self, length: float) -> float:
-        """Return the correction that would follow a part of this step, as a share of all of it."""
-        residual = _residual(self._problem, self._samples, self._u.plus(self.change, length))
-        if self._shifts is not None:
-            partners = np.array([self.change.at(j, GAUSS) for j in self._problem.partners])
-            inertia = length * (self._shifts[:, None, None] * partners).ravel()
-            residual = residual + np.pad(inertia, (0, residual.size - inertia.size))
-        return (self._u.like(self.factors.roughly(-residual)).sizes / self._units).max() / self.size
-
-    def length(self, longest: float) -> float:
-        length = longest
-        while not self.contraction(length) <= 1 - length / 4:
-            if self.size <= _STALLED:
-                return 0.0
-            if (length := length / 2) < _SHORTEST_STEP:
-                raise Diverged("no step brings it nearer")
-        return length
+    A mesh that has been refined around a front holds the front in place, and so hides how weakly
+    the equation does. If the iteration does not come back on another mesh, nothing determines it.
+    """
+    start = u.plus(noise, _PROBE_SHARE / np.nan_to_num(noise.sizes / u.sizes).max())
+    start = start.on(u.mesh.divided(np.full(u.mesh.size, 3)))
+    try:
+        again = _Iteration(problem, start, pseudo_time=False).run(probe=False).u
+    except (Diverged, Unsolvable, Refused):
+        return 1.0
+    distance = _relative_distance(u, again)
+    return distance if distance < _PROBE_SHARE / 4 else 1.0
 
 
 def solve_nonlinear(problem: Problem, u: Functions, pseudo_time: bool = False) -> Solution:
     """Return the solution that the iteration reaches from u."""
-    rate, steps = (_FIRST_RATE, _PSEUDO_STEPS) if pseudo_time else (0.0, _STEPS)
-    samples, length, work, largest = problem.coefficients.on(u.mesh), 1.0, 0, u.sizes
-    coarser: Functions | None = None
-    crawls = 0
-    while steps > 0 and work < _WORK:
-        if samples.mesh is not u.mesh:
-            samples = problem.coefficients.on(u.mesh)
-        if not _residual(problem, samples, u).any():
-            return Solution(u, Functions.zero(u.mesh, u.orders), [])
-        samples, u = with_modes(problem, samples, u)
-        coarser = coarser and coarser.on(u.mesh)
-        step = _Step(problem, samples, u, rate)
-        work += u.mesh.size * len(u.orders)
-        length = 0.0 if step.size <= _CONVERGED else step.length(min(4 * length, 1.0))
-        if length == 0 and rate == 0:
-            u, length = step.result, 1.0
-            chosen, ratios = _judged(problem, u, step.noise)
-            if not chosen.any():
-                sensitivity = step.factors.sensitivity(u)
-                return _finished(problem, u, step.noise, ratios, sensitivity, coarser)
-            u = coarser = _refined(problem, u, chosen)
-            continue
-        steps, length = steps - 1, length or 1.0
-        if length < _CRAWL and not pseudo_time and (crawls := crawls + 1) > _CRAWLS:
-            raise Diverged("it takes only short steps")
-        trial = u.plus(step.change, length)
-        if (chosen := (excess(trial, step.noise, _ROUGH) > 1) & u.mesh.divisible).any():
-            trial = _refined(problem, trial, chosen)
-        largest = np.maximum(largest, trial.sizes)
-        alive = trial.sizes > _VANISHED * largest
-        u = Functions(
-            trial.mesh, [c if a else 0 * c for c, a in zip(trial.coeffs, alive, strict=True)]
-        )
-        if pseudo_time and length < 1:
-            rate = max(4 * rate, _LAST_RATE)
-        elif pseudo_time:
-            rate = rate / 3 if rate > _LAST_RATE else 0.0
-    raise Diverged("it has not converged in the steps allowed")
+    return _Iteration(problem, u, pseudo_time).run()

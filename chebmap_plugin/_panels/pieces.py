@@ -8,7 +8,8 @@ import math
 import numpy as np
 
 from .._adaptive.algebra import restriction
-from .._adaptive.construction import SHORTEST_MAPPED, Settings, fit
+from .._adaptive.construction import MIN_MAPPED_SIZE, fit
+from .._adaptive.expansion import Settings
 from .._adaptive.interpolants import Interpolant, Samples, Series, chopped, shared_basis
 from .._adaptive.resolution import FREE, Ends, Uncertainty
 from .._core import series
@@ -16,7 +17,7 @@ from .._core.balance import choose_alpha
 from .._core.mapping import chebyshev_points, half_sines
 from .._core.series import summed
 from .._kernels.rounding import UNIT_ROUNDOFF
-from .mesh import GAUSS, GAUSS_WEIGHTS, Functions, Points
+from .mesh import GAUSS, GAUSS_WEIGHTS, LEFT, RIGHT, Functions, Points
 
 #: Where on each panel a piece is compared with it, and how well it must agree.
 _COMPARED, _AGREEMENT = Points([-0.97, -0.53, 0.11, 0.59, 0.97]), 1e-13
@@ -27,6 +28,10 @@ _SHORT = 2**12 + 1
 _GROWTH, _DECAY, _SPANNED = 200.0, 1e10, 30.0
 #: What has decayed by more than this is left to one last piece.
 _NEGLIGIBLE = 1e-100
+#: A boundary value problem gets more pieces toward an end where the value and the slope are under
+#: this share of the solution, if its panel there has a relative error under the second number.
+_SMALL_END_SHARE = 1e-4
+_MAX_SMALL_END_ERROR = 1e-9
 #: A grid aliases a function if it misses this share of it, in the 2-norm.
 _ALIASED = 0.3
 
@@ -80,7 +85,7 @@ def _mapped(plain: Series, settings: Settings) -> Interpolant:
     """Return a resolved series on a mapped grid, if that pays, as `chebfun` would."""
     left, right = plain.domain
     distinct = right - left > 4 * plain.size**2 * np.spacing(max(abs(left), abs(right)))
-    if plain.size < SHORTEST_MAPPED or not distinct:
+    if plain.size < MIN_MAPPED_SIZE or not distinct:
         return plain
     target = restriction(plain, plain.domain)
     target.noise = max(1.5 * plain.jitter, plain.inherited.level)
@@ -116,6 +121,22 @@ def _cuts_by_size(sizes: np.ndarray, onset: int) -> list[int]:
     return cuts
 
 
+def _cuts_toward_small_end(u: Functions, j: int, noise: Functions, inward: int) -> list[int]:
+    """Return the panels, counted from an end, at which to cut so that a small end keeps its digits.
+
+    That pays only if the panels there have those digits.
+    """
+    coeffs = abs(u.coeffs[j][::inward])
+    sizes = coeffs.sum(axis=1)
+    errors = coeffs[:, -2:].max(axis=1) + abs(noise.coeffs[j][::inward]).sum(axis=1)
+    slope = abs(u.at(j, LEFT if inward > 0 else RIGHT, 1)[::inward][0, 0])
+    state = abs(u.at(j, LEFT if inward > 0 else RIGHT)[::inward][0, 0]) + slope * u.mesh.width
+    is_small = max(state, sizes[0]) < _SMALL_END_SHARE * sizes.max()
+    if not (is_small and errors[0] < _MAX_SMALL_END_ERROR * min(state, sizes[0])):
+        return []
+    return _cuts_by_size(np.maximum.accumulate(sizes), 0)
+
+
 def as_pieces(
     u: Functions,
     j: int,
@@ -129,11 +150,14 @@ def as_pieces(
     if direction:
         by_size = _cuts_by_size(abs(u.coeffs[j]).sum(axis=1)[::direction], onset)
         cuts |= {i if direction > 0 else u.mesh.size - i for i in by_size}
+    elif noise is not None:
+        cuts |= set(_cuts_toward_small_end(u, j, noise, 1))
+        cuts |= {u.mesh.size - i for i in _cuts_toward_small_end(u, j, noise, -1)}
     levels = np.zeros(u.mesh.size) if noise is None else abs(noise.coeffs[j][:, 8:]).sum(axis=1)
     return [
         piece
         for first, stop in itertools.pairwise(sorted(cuts))
-        for piece in _split(u, j, slice(first, stop), levels, settings.most_points, settings)
+        for piece in _split(u, j, slice(first, stop), levels, settings.max_points, settings)
     ]
 
 

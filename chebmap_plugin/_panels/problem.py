@@ -27,6 +27,7 @@ from .._operators.expression import (
 from .._operators.linearization import Linearized, Linearizer
 from .._operators.reading import Singular, check_conditions
 from .coefficients import Coefficients, Samples
+from .memory import MAX_BYTES, bytes_per_panel
 from .mesh import MOST_PANELS, NODES, Functions, Mesh, Points, Refused
 from .statement import Source
 
@@ -99,6 +100,8 @@ class Problem:
         self._find_orders()
         #: The end, the unknown and the degree of each coefficient that is to be zero there.
         self.regular = self._count_conditions()
+        if self.mesh.size == 1 and len({end for end, _, _ in self.regular}) > 1:
+            self.mesh = self.mesh.halved(np.array([True]))  # each end needs a series of its own
         #: Whether a coefficient is differentiated, so that a flux is continuous and not a slope.
         self.layered = any(
             isinstance(leaf, Coefficient) and id(leaf.array) in self.coefficients.rows
@@ -116,10 +119,19 @@ class Problem:
         return 1 if s.lbc else -1
 
     def check_size(self, panels: float, cause: str) -> None:
-        if panels * len(self.orders) > MOST_PANELS:
+        """Refuse a mesh of so many panels, if it would take too much time or memory."""
+        limit = MOST_PANELS // len(self.orders)
+        if not self.direction or self.weights:  # or else only one panel's matrix exists at a time
+            limit = min(limit, MAX_BYTES // self._bytes_per_panel)
+        if panels > limit:
+            memory = ""
+            if limit < MOST_PANELS // len(self.orders):
+                memory = (
+                    f". With {len(self.orders)} coupled unknowns, it would take about "
+                    f"{panels * self._bytes_per_panel / 1e9:.1f} GB"
+                )
             raise Refused(
-                f"the solution needs more than the limit of {MOST_PANELS // len(self.orders)} "
-                f"panels: {cause}"
+                f"the solution needs more than the limit of {limit} panels: {cause}{memory}"
             )
 
     def linearizer(self, place: Place, with_terms: bool = True) -> Linearizer:
@@ -209,6 +221,7 @@ class Problem:
             for j, k in terms:
                 highest[i, j] = max(highest[i, j], k)
         partners = _best_pairing(highest)
+        self._bytes_per_panel = bytes_per_panel(np.isfinite(highest)[partners.argsort()])
         extra = np.zeros(count)
         while True:
             orders = (highest + extra[:, None]).max(axis=0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from typing import Any
 
 import numpy as np
@@ -78,6 +79,7 @@ class Rows:
     def add_all(self, weights: bool = False, shifts: Any = None) -> Rows:
         """Add every row of the problem, or B's part of every row."""
         p = self.problem
+        p.check_size(self.u.mesh.size, "its coefficients or its breakpoints ask for more")
         equations = p.weights if weights else p.equations
         self.add_equations(equations, shifts)
         if self.u.mesh.size > 1:
@@ -154,8 +156,14 @@ class Factored:
         try:
             # Panel by panel the matrix is banded already, but for a few rows.
             self._factors = splu(scaled, "NATURAL", diag_pivot_thresh=1.0, relax=1, panel_size=1)
-        except RuntimeError:
-            raise Singular(SINGULAR) from None
+        except (RuntimeError, MemoryError, SystemError) as error:
+            is_allocation = re.search("alloc|memory", str(error), re.IGNORECASE)
+            if isinstance(error, RuntimeError) and not is_allocation:
+                raise Singular(SINGULAR) from None
+            raise MemoryError(
+                f"there is not enough memory to factor the {matrix.shape[0]} equations of this "
+                f"problem, which have {matrix.nnz} entries"
+            ) from error
 
     def roughly(self, b: np.ndarray) -> np.ndarray:
         """Solve, for one right side or for columns of them, by the factors alone."""

@@ -7,7 +7,7 @@ conditions and a singular B bring, become μ = 0.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,23 +17,36 @@ from .mesh import Functions
 from .problem import Problem
 from .rows import Factored, Rows
 
-Operator = Callable[[np.ndarray], np.ndarray]
-
 #: Up to this many unknowns, or this many for each eigenvalue wanted, all of them are found.
-_DENSE, _DENSE_EACH = 320, 4
+_MAX_DENSE_UNKNOWNS = 320
+_DENSE_UNKNOWNS_EACH = 4
 #: ARPACK's restarts. If it needs more, the eigenvalues are far from the shift, which then moves.
-_RESTARTS = 40
+_MAX_RESTARTS = 40
+#: ARPACK's tolerance for eigenvalues, and for a rough look at where they are.
+_TOLERANCE = 1e-13
+_ROUGH_TOLERANCE = 1e-2
 #: Arnoldi's method is run again until it has this many times the eigenvalues wanted, at most.
-_COPIES = 4
+_MAX_COPIES = 4
 #: A μ under this share of the largest is the rounding of zero.
-_INFINITE = 1e-14
+_MIN_MU_SHARE = 1e-14
 #: The most by which the distances from the shift may differ, since that ratio is lost in digits.
-_UNEVEN = 1e7
+_MAX_DISTANCE_RATIO = 1e7
 #: The shift moves nearer if it is this many times further off than the eigenvalues are spread.
-_FAR = 30.0
+_MAX_DISTANCE_TO_SPREAD = 30.0
 #: Steps away from a shift that is an eigenvalue, in units of a typical one. They are unrelated, so
 #: that no symmetry makes two of them eigenvalues too.
 _NUDGES = (-0.0137, 0.0731, -0.419, 2.71, -13.3)
+
+
+class Request(NamedTuple):
+    """Which eigenvalues are wanted: those nearest to `sigma`."""
+
+    sigma: complex
+    needed: int
+    #: How many to look for. Those past `needed` may be in a cluster, and are then left out.
+    count: int  # type: ignore[assignment]
+    #: The size of a low eigenvalue.
+    unit: float
 
 
 class Spectrum(NamedTuple):
@@ -42,6 +55,8 @@ class Spectrum(NamedTuple):
     values: np.ndarray
     vectors: np.ndarray
     shift: complex
+    #: If not, the values only show about where the eigenvalues are.
+    converged: bool
 
 
 class Pencil:
@@ -59,97 +74,129 @@ class Pencil:
         return Factored((self.a - (shift if shift.imag else shift.real) * self.b).tocsc(), like)
 
 
-def _largest(
-    apply: Operator, size: int, count: int, dtype: Any, reach: Any
-) -> tuple[Any, Any, bool]:
-    """Return the largest μ down to ``reach(those found)``, their vectors, and whether that is all.
+class _Arnoldi:
+    """Finds the largest μ of an operator.
 
-    One Arnoldi run can miss a copy of a repeated eigenvalue. So it is run again on what is
-    orthogonal to the vectors found, until that brings nothing within reach.
+    One run can miss a copy of a repeated eigenvalue. So it is run again on what is orthogonal to
+    the vectors found, until that brings nothing within reach.
     """
-    from scipy.linalg import orth  # slow to import
-    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-    found, generator = np.zeros((size, 0), dtype), np.random.default_rng(0)
+    def __init__(self, apply: Callable[[np.ndarray], np.ndarray], size: int, dtype: type) -> None:
+        self._apply = apply
+        self._size = size
+        self._dtype = dtype
+        self._generator = np.random.default_rng(0)
+        self._basis: np.ndarray = np.zeros((size, 0), dtype)
+        probe = apply(self._generator.standard_normal(size))
+        self._unit = abs(apply(probe)).max() / abs(probe).max()  # ARPACK's test has a floor
+        self.mu = np.zeros(0)
+        self.vectors = self._basis
 
-    probe = apply(generator.standard_normal(size))
-    unit = abs(apply(probe)).max() / abs(probe).max()  # ARPACK's test for convergence has a floor
+    def _run(self, count: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return those of so many further μ that converge, and their vectors."""
+        from scipy.sparse import linalg  # slow to import
 
-    def deflated(v: np.ndarray) -> np.ndarray:
-        w = apply(v.ravel())
-        return (w - found @ (w.conj() @ found).conj()) / unit
+        def deflated(v: np.ndarray) -> np.ndarray:
+            w = self._apply(v.ravel())
+            return (w - self._basis @ (w.conj() @ self._basis).conj()) / self._unit
 
-    operator, mu, vectors = LinearOperator((size, size), deflated, dtype=dtype), np.zeros(0), found
-    most = min(size - 2 * count, _COPIES * count)
-    while found.shape[1] < most:
-        start = apply(generator.standard_normal(size))
+        operator = linalg.LinearOperator((self._size, self._size), deflated, dtype=self._dtype)
+        start = self._apply(self._generator.standard_normal(self._size))
         try:
-            new, more = eigs(operator, count, v0=start, maxiter=_RESTARTS, tol=1e-13)
-        except ArpackError:
-            if mu.size:  # what is left is a cluster; a copy of one found would have stood out
+            mu, vectors = linalg.eigs(
+                operator, count, v0=start, maxiter=_MAX_RESTARTS, tol=tolerance
+            )
+        except linalg.ArpackNoConvergence as error:
+            mu, vectors = error.eigenvalues, error.eigenvectors
+        except linalg.ArpackError:
+            mu, vectors = np.zeros(0), self._basis[:, :0]
+        return self._unit * mu, vectors
+
+    def _keep(self, vectors: np.ndarray) -> None:
+        from scipy.linalg import orth  # slow to import
+
+        parts = [vectors] if self._dtype is complex else [vectors.real, vectors.imag]
+        self._basis = np.linalg.qr(np.hstack([self._basis, orth(np.hstack(parts), 1e-10)]))[0]
+        self.mu, small = np.linalg.eig(self._basis.conj().T @ self._apply(self._basis))
+        self.vectors = self._basis @ small
+
+    def find(self, request: Request, reach: Callable[[np.ndarray], float]) -> bool:
+        """Find the μ down to ``reach(those found)``, and tell whether they have converged."""
+        count = request.count
+        mu, vectors = self._run(count, _TOLERANCE)
+        if mu.size < request.needed:
+            self.mu, self.vectors = self._run(count, _ROUGH_TOLERANCE)
+            return self.mu.size == 0
+        self._keep(vectors)
+        most = min(self._size - 2 * count, _MAX_COPIES * count)
+        while self._basis.shape[1] < most:
+            count = max(4, count // 8)
+            mu, vectors = self._run(count, _TOLERANCE)
+            # If none converges, what is left is a cluster, from which a copy would have stood out.
+            if mu.size == 0 or abs(mu).max() < reach(self.mu):
                 break
-            try:
-                new, more = eigs(operator, count, v0=start, maxiter=_RESTARTS, tol=1e-2)
-            except ArpackError:
-                break
-            return unit * new, more, False
-        if mu.size and unit * abs(new).max() < reach(mu):
-            break
-        parts = [more] if dtype.kind == "c" else [more.real, more.imag]
-        found = np.linalg.qr(np.hstack([found, orth(np.hstack(parts), 1e-10)]))[0]
-        mu, small = np.linalg.eig(found.conj().T @ apply(found))
-        vectors, count = found @ small, max(4, count // 8)
-    return mu, vectors, True
+            self._keep(vectors)
+        return True
 
 
-def _about(pencil: Pencil, like: Functions, count: int, sigma: complex, shift: complex) -> Any:
-    """Return the spectrum as seen from one shift, and whether it has converged."""
-    factors, size = pencil.factored(shift, like), pencil.a.shape[0]
-    if not factors.sensitivity(like) < 1 / _UNEVEN:
+def _about(pencil: Pencil, like: Functions, request: Request, shift: complex) -> Spectrum:
+    """Return the spectrum as seen from one shift."""
+    factors = pencil.factored(shift, like)
+    size = pencil.a.shape[0]
+    if not factors.sensitivity(like) < 1 / _MAX_DISTANCE_RATIO:
         raise Singular
 
-    def apply(vectors: np.ndarray) -> np.ndarray:
-        return factors.solve(pencil.b @ vectors)
+    def nearest_first(mu: np.ndarray) -> np.ndarray:
+        return np.argsort(abs(shift + 1 / mu - request.sigma), kind="stable")[: request.count]
 
-    def reach(mu: np.ndarray) -> float:
-        return abs(mu[np.argsort(abs(shift + 1 / mu - sigma))[:count]]).min() * (1 + 1e-9)
-
-    if size <= max(_DENSE, _DENSE_EACH * count):
-        (mu, vectors), converged = np.linalg.eig(factors.solve(pencil.b.toarray())), True
+    converged = True
+    if size <= max(_MAX_DENSE_UNKNOWNS, _DENSE_UNKNOWNS_EACH * request.count):
+        mu, vectors = np.linalg.eig(factors.solve(pencil.b.toarray()))
     else:
-        dtype = np.dtype(float if pencil.is_real and not shift.imag else complex)
-        mu, vectors, converged = _largest(apply, size, count, dtype, reach)
-    finite = abs(mu) > _INFINITE * abs(mu).max(initial=0)
-    values = shift + 1 / mu[finite].astype(complex)
-    nearest = np.argsort(abs(values - sigma), kind="stable")[:count]
-    return Spectrum(values[nearest], vectors.T[finite][nearest], shift), converged
+        dtype = float if pencil.is_real and not shift.imag else complex
+        arnoldi = _Arnoldi(lambda vectors: factors.solve(pencil.b @ vectors), size, dtype)
+        converged = arnoldi.find(request, lambda mu: abs(mu[nearest_first(mu)]).min() * (1 + 1e-9))
+        mu, vectors = arnoldi.mu, arnoldi.vectors
+    finite = abs(mu) > _MIN_MU_SHARE * abs(mu).max(initial=0)
+    mu = mu[finite].astype(complex)
+    order = nearest_first(mu)
+    return Spectrum(shift + 1 / mu[order], vectors.T[finite][order], shift, converged)
 
 
-def nearest(
-    pencil: Pencil, like: Functions, count: int, sigma: complex, shift: complex, unit: float
-) -> Spectrum:
-    """Return so many eigenvalues nearest to `sigma`, or as many as the mesh has."""
-    found, nudges = None, iter(_NUDGES)
+def _better_shift(found: Spectrum, stays_real: bool) -> complex | None:
+    """Return a shift from which these eigenvalues are seen more sharply, if there is one."""
+    if found.values.size < 2:
+        return None
+    distances = abs(found.values - found.shift)
+    least = distances.min()
+    spread = abs(found.values - found.values[0]).max()
+    direction = (found.values[0] - found.shift) / distances[0]
+    if stays_real:
+        direction = direction.real
+    if not found.converged or least > _MAX_DISTANCE_TO_SPREAD * spread > 0:
+        margin = min(spread, least / 10) + (0 if found.converged else least / 30)
+        return found.shift + direction * (least - margin)
+    if distances.max() > _MAX_DISTANCE_RATIO * least:
+        return found.shift + _NUDGES[0] * np.sort(distances)[distances.size // 2]
+    return None
+
+
+def nearest(pencil: Pencil, like: Functions, request: Request, shift: complex) -> Spectrum:
+    """Return the eigenvalues that are asked for, or as many as the mesh has."""
+    found = None
+    nudges = list(_NUDGES)
     for _ in range(2 * len(_NUDGES)):
         try:
-            found, converged = _about(pencil, like, count, sigma, shift)
+            found = _about(pencil, like, request, shift)
         except Singular:
-            if (nudge := next(nudges, None)) is None:
+            if not nudges:
                 break
-            shift += nudge * max(unit, 1e-6 * abs(shift))
+            shift += nudges.pop(0) * max(request.unit, 1e-6 * abs(shift))
             continue
-        if found.values.size < 2:
-            return found
-        distances, spread = abs(found.values - shift), abs(found.values - found.values[0]).max()
-        toward = (found.values[0] - shift) / distances[0]
-        toward = toward.real if pencil.is_real and not sigma.imag else toward
-        if not converged or distances.min() > _FAR * spread > 0:
-            shift += toward * (distances.min() - min(spread, distances.min() / 10))
-            shift -= 0 if converged else toward * distances.min() / 30
-        elif distances.max() > _UNEVEN * distances.min():
-            shift += _NUDGES[0] * np.sort(distances)[distances.size // 2]
-        else:
-            return found
+        better = _better_shift(found, stays_real=pencil.is_real and not request.sigma.imag)
+        if better is None:
+            break
+        shift = better
     if found is None:
         raise Singular(
             "the problem is singular for every λ: op and B have a null function in common, or the "

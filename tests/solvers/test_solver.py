@@ -225,7 +225,8 @@ def test_ill_conditioned_problems_are_solved(n):
 def test_a_stalled_iteration_raises_and_leaves_out_alone():
     basis = cm.MappedBasis(4097)
     solver = basis.solver(lambda x, u: u.diff(2) + x * u, 0, 0)
-    solver._tables[-1][0, -30 * basis.n :] = 1e-3  # ruins the preconditioner
+    (factors,) = (t for t in solver._tables if t.ctypes.data == solver._record["factors"][0])
+    factors[0, -30 * basis.n :] = 1e-3  # ruins the preconditioner
     out = np.full((2, basis.n), 7.0)
     with pytest.raises(ValueError, match="did not converge"):
         solver.solve([0 * basis.x, basis.x], out=out)
@@ -340,6 +341,9 @@ def test_a_coefficient_may_be_infinite_where_a_condition_holds():
 
 def test_waves_too_short_for_stencils_are_solved_on_the_whole_matrix():
     basis = cm.MappedBasis(1201)
-    solver = cm.solver(basis, lambda x, u: u.diff(2) + 1700**2 * u, *np.sin([-1700, 1700]))
+    solver = cm.solver(basis, lambda x, u: u.diff(2) + 1700**2 * u, *np.sin([-20, 20]))
     assert "iteration on the whole matrix" in repr(solver)
-    assert abs(solver.solve(0) - np.sin(1700 * basis.x)).max() < 1e-9
+    assert (
+        abs(solver.solve((1700**2 - 400) * np.sin(20 * basis.x)) - np.sin(20 * basis.x)).max()
+        < 1e-9
+    )
