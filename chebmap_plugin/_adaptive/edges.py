@@ -195,7 +195,9 @@ class _Windows:
             before, after = scan.x[row, rises.argmax() :][:2]
             return _simplest(before, after, after)
         window = self._low[i], self._high[i]
-        return _locate_kink(self._f, line, window, (self._first[i], self._last[i]), self._noise[line])
+        return _locate_kink(
+            self._f, line, window, (self._first[i], self._last[i]), self._noise[line]
+        )
 
     def close_in(self, scan: _Scan, rows: np.ndarray) -> None:
         """Shrink some windows onto their largest differences, and drop the others."""

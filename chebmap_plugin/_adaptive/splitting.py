@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.sampling import Sampler, UserFunction
+from .._core.series import to_coeffs
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .construction import MIN_MAPPED_SIZE, fit, fit_if_resolved, is_rounding_error
 from .deflation import Deflated
@@ -102,7 +103,7 @@ def _fit_within(target: Target, rule: Rule, settings: Settings, points: int) -> 
 
 def _decays_slowly(form: Interpolant) -> bool:
     """Tell whether a long series falls to the rounding level like a power, not geometrically."""
-    sizes = abs(form.coeffs)
+    sizes = abs(form.coeffs if form.alpha == 0 else to_coeffs(form.values))
     if sizes.size < MIN_MAPPED_SIZE or sizes[-4:].max() > _MAX_END_MISFIT * form.scale:
         return False
     return bool(sizes[sizes.size // 2 :].max() < _MIN_GEOMETRIC_FALL * sizes[-4:].max())

@@ -48,8 +48,14 @@ def report_if_lost(error: BaseException) -> None:
 
 def hold(error: BaseException) -> None:
     """Set an error aside for `HeldError`. Users' cached code calls this by name."""
+    _held.pop(threading.get_ident(), None)  # so that the latest comes last
     _held[threading.get_ident()] = error
     report_if_lost(error)
+
+
+def latest_held() -> BaseException | None:
+    """Return the error that was set aside last, in any thread."""
+    return next(reversed(_held.values()), None)
 
 
 class HeldError(BaseException):

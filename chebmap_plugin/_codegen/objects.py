@@ -46,7 +46,7 @@ def item(address: int, i: int) -> int:
 
 
 @helper
-def parts_of(address: int, known: int, flags: int) -> int:
+def count_parts(address: int, known: int, flags: int) -> int:
     """Return 1 or 2 for a plain array of doubles or complex doubles with these flags, or else 0."""
     array = array_at(address)
     if array.kind != item(known, 0) or array.flags & flags != flags:

@@ -52,6 +52,15 @@ def make_span(builder: Any, data: Any, size: Any) -> Any:
     )
 
 
+def stack_span(builder: Any, size: int) -> Any:
+    """Emit aligned scratch on the stack."""
+    if size > MAX_STACK_SIZE:
+        raise ValueError(f"size must be at most {MAX_STACK_SIZE}; got {size}")
+    data = cgutils.alloca_once(builder, DOUBLE, size=size)
+    data.align = ALIGNMENT
+    return make_span(builder, data, WORD(size))
+
+
 def element(context: Any, builder: Any, span: Any, at: Any, count: Any) -> Any:
     """Emit the address of `count` elements from `at`, checked if Numba checks bounds."""
     if numba.config.BOUNDSCHECK:
@@ -165,13 +174,9 @@ def address_of(typing: Any, array: Any) -> Any:
 @intrinsic(prefer_literal=True)
 def on_stack(typing: Any, size: Any) -> Any:
     """Return aligned scratch of a constant size, which lasts until the caller returns."""
-    if isinstance(size, types.IntegerLiteral) and size.literal_value > MAX_STACK_SIZE:
-        raise ValueError(f"size must be at most {MAX_STACK_SIZE}; got {size.literal_value}")
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = cgutils.alloca_once(builder, DOUBLE, size=size.literal_value)
-        data.align = ALIGNMENT
-        return make_span(builder, data, WORD(size.literal_value))
+        return stack_span(builder, size.literal_value)
 
     return span_type(size), emit
 

@@ -14,7 +14,8 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any
 
@@ -25,7 +26,7 @@ from numba.extending import intrinsic
 from .callbacks import WORD
 from .jit import helper
 from .options import has_wide_vectors
-from .span import DOUBLE, element, span_type
+from .span import DOUBLE, element, span_type, stack_span
 
 LANES = 8
 #: Eight lanes fill one of AVX-512's 32 registers. Four fill one of AVX2's 16, or two of NEON's 32.
@@ -41,6 +42,18 @@ _builder: ContextVar[Any] = ContextVar("builder")
 def round_up(count: int) -> int:
     """Return the least length of whole vectors that holds `count` numbers."""
     return (count + LANES - 1) & -LANES
+
+
+@helper
+def round_down(count: int, multiple: int) -> int:
+    """Return the greatest multiple of a power of two that is at most `count`."""
+    return count & -multiple
+
+
+@helper
+def odd_pitch(count: int) -> int:
+    """Return room for a row that is an odd number of cache lines, so that rows spread over a cache."""
+    return round_up(count) | LANES
 
 
 def _vector_type() -> Any:
@@ -105,6 +118,11 @@ class Vector:
     @staticmethod
     def of(constants: Iterable[float]) -> Vector:
         return Vector(_vector_type()([float(number) for number in constants]))
+
+    @staticmethod
+    def sum(terms: Sequence[Vector]) -> Vector:
+        """Return the sum of one or more vectors, from the first to the last."""
+        return functools.reduce(operator.add, terms)
 
     @staticmethod
     def unit(lane: Index | int) -> Vector:
@@ -195,6 +213,11 @@ class Memory:
     def __init__(self, span: Any) -> None:
         self._span = span
 
+    @staticmethod
+    def on_stack(size: int) -> Memory:
+        """Return scratch that lasts as long as the codelet."""
+        return Memory(stack_span(_builder.get(), size))
+
     def _pointer(self, at: Index | int, count: Index | int) -> Any:
         return element(_context.get(), _builder.get(), self._span, _word(at), _word(count))
 
@@ -212,10 +235,11 @@ class Memory:
         """Return one element, in every lane."""
         return Vector(_broadcast(_builder.get().load(self._pointer(at, 1), align=1)))
 
-    def set_scalar(self, at: Index | int, vector: Vector) -> None:
-        """Store the first lane."""
+    def set_scalar(self, at: Index | int, vector: Vector, lane: int = 0) -> None:
+        """Store one lane."""
         builder = _builder.get()
-        builder.store(builder.extract_element(vector.ir, _INT32(0)), self._pointer(at, 1), align=1)
+        element = builder.extract_element(vector.ir, _INT32(lane))
+        builder.store(element, self._pointer(at, 1), align=1)
 
     def index(self, at: Index | int) -> Index:
         """Return the integer that is stored in place of one element."""
@@ -298,6 +322,22 @@ def transposed(rows: list[Vector]) -> list[Vector]:
         picks = low, [lane + shift for lane in low]
         block = [_shuffle(block[i & ~bit], block[i | bit], picks[i & bit > 0]) for i in range(size)]
     return [Vector(column) for column in block]
+
+
+def totals(vectors: list[Vector]) -> Vector:
+    """Return in lane i the sum of all the lanes of vector i. Lanes to spare repeat the others."""
+    lanes = _lanes.get()
+    sums = vectors * (lanes // len(vectors))
+    run = 1  # neighbouring lanes that hold the sums of different vectors
+    while len(sums) > 1:
+        firsts = [i + (lanes - run) * (i // run % 2) for i in range(lanes)]
+        seconds = [i + run for i in firsts]
+        sums = [
+            Vector(_shuffle(a.ir, b.ir, firsts)) + Vector(_shuffle(a.ir, b.ir, seconds))
+            for a, b in zip(sums[::2], sums[1::2], strict=True)
+        ]
+        run *= 2
+    return sums[0]
 
 
 def interleaved(parts: list[Vector]) -> list[Vector]:

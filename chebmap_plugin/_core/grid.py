@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import functools
 import math
+import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels.calculus.derivative import diff_parts, fewest_lines
+from .._kernels.calculus.derivative import diff_parts
 from .._kernels.calculus.error_bounds import estimate_lines
 from .._kernels.calculus.quadrature import cumsum_lines, integrate_lines
+from .._kernels.calculus.sharing import MIN_NUMBERS_PER_THREAD, diff_shared
 from .._kernels.evaluation.barycentric import cardinal_rows, interpolate_lines
 from .._kernels.plan import MAX_ORDER, NODES, WEIGHTS
 from .._kernels.transforms.cosine import filter_lines
@@ -29,10 +31,11 @@ from .arguments import (
     as_points,
     as_reals,
     has_long_integers,
+    parts_of,
 )
 from .balance import choose_alpha
-from .batches import along_last, apart_from, as_workers, batches, share_out
-from .entry import run_if_plain
+from .batches import along_last, apart_from, batches
+from .entry import MAX_AXES, run_if_plain
 from .estimate import ErrorEstimate
 from .formats import FORMAT, check_format
 from .limits import (
@@ -41,6 +44,7 @@ from .limits import (
     check_inside,
     check_rows,
     check_terms,
+    check_workers,
 )
 from .mapping import Geometry, Map
 from .sampling import Sampler, angle_errors, at_exact_nodes
@@ -51,6 +55,8 @@ if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
 METHODS = ("auto", "dct", "matrix", "products")
+#: From Python a shared call takes the general checks, which only a larger field repays.
+_MIN_SHARED_BYTES = 32 * MIN_NUMBERS_PER_THREAD
 
 
 class Grid:
@@ -154,23 +160,28 @@ class Grid:
         workers : int
             The most threads to share the lines among; −1 for one a core.
         """
-        # The general checks below cost as much as the derivative of a 65 × 65 field.
+        are_integers = type(order) is type(axis) is type(workers) is int
         if (
-            type(order) is type(axis) is type(workers) is int
-            and workers == 1
-            and -4 < axis < 4
+            are_integers
+            and -MAX_AXES <= axis < MAX_AXES
             and 0 <= order <= MAX_ORDER
+            and (workers == 1 or _is_too_small_to_share(values, workers))
         ):
             target = np.empty_like(values) if out is None and type(values) is np.ndarray else out
             if run_if_plain.unchecked(self._plan, order, axis, values, target):
                 return target  # type: ignore[return-value]
 
         values, axis = self._checked(values, axis)
-        order, workers = as_order(order), as_workers(workers)
+        order = as_order(order)
+        workers = as_integer("workers", workers)
+        check_workers(workers)
         values, target, out = _with_target(values, out)
-        task = functools.partial(diff_parts.unchecked, self._plan, order, values.itemsize // 8)
+        parts = parts_of(values)
         for batch in batches(along_last(values.real, axis), along_last(target.real, axis)):
-            share_out(task, batch, workers, fewest_lines(self.n))
+            if workers == 1:
+                diff_parts.unchecked(self._plan, order, parts, *batch)
+            else:
+                diff_shared.unchecked(self._plan, order, parts, *batch, min(workers, sys.maxsize))
         return out
 
     def interpolate(self, values: ArrayLike, at: ArrayLike, axis: int = -1) -> Any:
@@ -331,6 +342,11 @@ class Grid:
 
     def __repr__(self) -> str:
         return f"MappedBasis({self.n}, {self.domain}, alpha={self.alpha}, method={self.method!r})"
+
+
+def _is_too_small_to_share(values: ArrayLike, workers: int) -> bool:
+    is_small = type(values) is np.ndarray and values.nbytes < _MIN_SHARED_BYTES
+    return is_small and (workers > 1 or workers == -1)
 
 
 def _check_dense(n: int, remedy: str) -> None:

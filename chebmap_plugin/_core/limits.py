@@ -45,6 +45,12 @@ def check_order(order: int, least: int = 0) -> None:
 
 
 @jitable
+def check_workers(workers: int) -> None:
+    if workers < 1 and workers != -1:
+        raise Refusal("workers must be positive, or -1 for every core; got {}", workers)
+
+
+@jitable
 def check_terms(shape: tuple[int, ...], axis: int, n: int) -> int:
     """Return `axis` counted from the front, once the coefficients have n terms along it."""
     if not -len(shape) <= axis < len(shape) or shape[axis] != n:

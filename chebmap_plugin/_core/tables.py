@@ -11,7 +11,7 @@ from .._codegen.objects import KNOWN
 from .._codegen.options import has_wide_vectors, processor
 from .._codegen.records import as_table, new_table
 from .._kernels import plan
-from .._kernels.calculus import blocks, evenodd, quadrature
+from .._kernels.calculus import blocks, evenodd, quadrature, radix_fold, radix_fold_lanes
 from .._kernels.evaluation import barycentric
 from .._kernels.transforms import cosine_lanes, cosine_line, symbols
 from . import matrices
@@ -26,11 +26,14 @@ from .mapping import (
     node_sines,
 )
 from .series import clenshaw_curtis
+from .workers import POOL
 
 #: The size up to which the matrix product beats the convolution: its table fits a 48 kB cache.
 _MATRIX_WINS = 97
 #: The same for many lines at once. AVX-512 speeds the product more, except on Zen 4.
 _BLOCKS_WIN = 150 if has_wide_vectors() and processor() != "znver4" else 110
+#: And against the radix fold, where only a matrix that does two orders at once can win.
+_BLOCKS_BEAT_FOLD = 64
 
 _twiddles = recent(lambda found: 3 * found.quadrant.nbytes)(symbols.twiddles_for)
 
@@ -38,14 +41,18 @@ _twiddles = recent(lambda found: 3 * found.quadrant.nbytes)(symbols.twiddles_for
 def _choose_kernel(n: int, method: str) -> int:
     if method == "products":
         return plan.DIRECT_MATRIX
+    if method == "auto" and n - 1 in radix_fold.RADICES:
+        return plan.RADIX_FOLD
     if method == "matrix" or (method == "auto" and n <= _MATRIX_WINS):
         return plan.ITERATED_MATRIX
     return plan.FOURIER
 
 
-def _crossover(geometry: Geometry, method: str) -> int:
+def _crossover(geometry: Geometry, method: str, kernel: int) -> int:
     if not 1e-100 < geometry.half < 1e100:  # the matrix of order 2 might leave the range
         return 0
+    if kernel == plan.RADIX_FOLD:
+        return _BLOCKS_BEAT_FOLD
     return {"auto": _BLOCKS_WIN, "matrix": MAX_DENSE_POINTS}.get(method, 0)
 
 
@@ -58,7 +65,16 @@ class Tables:
         self.products = kernel == plan.DIRECT_MATRIX
         scratch = (symbols if kernel == plan.FOURIER else evenodd).scratch_size(n)
         g = geometry
-        fields = 0, id(self), KNOWN, n, kernel, scratch, _crossover(g, method)
+        fields = (
+            0,
+            id(self),
+            KNOWN,
+            POOL.location,
+            n,
+            kernel,
+            scratch,
+            _crossover(g, method, kernel),
+        )
         self._record = np.array([(*fields, g.left, g.right, g.alpha, g.cosine, g.angle)], plan.PLAN)
         self._built: dict[int, np.ndarray] = {}
         self._lent: dict[int, np.ndarray] = {}
@@ -78,6 +94,10 @@ class Tables:
         """Answer a kernel that found a slot of the plan empty."""
         if slot == plan.WEIGHTS_ARRAY:
             return id(self.lent(plan.WEIGHTS))
+        if slot == plan.FOLD_LINE_KERNEL:
+            return radix_fold.line_kernel(self.n - 1).address()
+        if slot == plan.FOLD_LANES_KERNEL:
+            return radix_fold_lanes.lanes_kernel(self.n - 1).address()
         return self[slot].ctypes.data
 
     def lent(self, slot: int) -> np.ndarray:
@@ -104,7 +124,9 @@ class Tables:
                 weights, from_left = barycentric_weights(n), 2 * half_sines(n) ** 2
                 return barycentric.build_table(weights, chebyshev_points(n), from_left)
             case plan.CONVOLUTION:
-                return self._convolution()
+                return self._symbols(*self._derivative_stencil())
+            case plan.FOLD:
+                return radix_fold.build_table(*self._derivative_stencil())
             case plan.COSINE:
                 return cosine_lanes.build_table(n)
             case plan.COSINE_LINE:
@@ -132,14 +154,14 @@ class Tables:
     ) -> np.ndarray:
         return symbols.build_table(_twiddles(*symbols.factors(self.n - 1)), s, scale, end_row, sign)
 
-    def _convolution(self) -> np.ndarray:
+    def _derivative_stencil(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         sines = half_sines(self.n)
         sine, cosine = sines[::2], sines[::-2]  # of θ, down to the middle
         scale = self.geometry.contraction(cosine, sine**2)
         end_row = scale[0] * matrices.end_stencil(sines)
         scale[1:] /= sine[1:]
         scale = mirrored(scale, self.n)[:-1]
-        return self._symbols(matrices.theta_stencil(sines), scale, end_row)
+        return matrices.theta_stencil(sines), scale, end_row
 
     def _blocks(self, order: int) -> np.ndarray:
         top = matrices.summed_by_parts(self.top_rows(1))

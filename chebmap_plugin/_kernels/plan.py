@@ -16,12 +16,14 @@ from .._codegen.span import Span
 MAX_ORDER = 128
 
 # Which kernel differentiates.
-FOURIER, ITERATED_MATRIX, DIRECT_MATRIX = range(3)
+FOURIER, RADIX_FOLD, ITERATED_MATRIX, DIRECT_MATRIX = range(4)
 
 # The slots of the tables. The matrix of order m is at MATRIX + m − 1, and that for many lines at
 # once, of order 1 or 2, at BLOCKS + m − 1. The filter of order m is at FILTER + m − 1.
 NODES, WEIGHTS, WEIGHTS_ARRAY, HALF_SINES, BARYCENTRIC, MIDPOINTS = range(6)
-CONVOLUTION, ANTIDERIVATIVE, INTEGRAND, STRETCH, COSINE, COSINE_LINE, BLOCKS = range(6, 13)
+CONVOLUTION, ANTIDERIVATIVE, INTEGRAND, STRETCH, COSINE, COSINE_LINE, FOLD = range(6, 13)
+# These two hold the address of a kernel that is written for the size.
+FOLD_LINE_KERNEL, FOLD_LANES_KERNEL, BLOCKS = range(13, 16)
 MATRIX = BLOCKS + 2
 FILTER = MATRIX + MAX_ORDER
 
@@ -30,6 +32,7 @@ PLAN = np.dtype(
         ("tables", np.int64, FILTER + MAX_ORDER),  # addresses, zero until built
         ("owner", np.int64),
         ("known", np.int64),  # `objects.KNOWN`, which would cost 50 ns as an argument
+        ("pool", np.int64),  # the record of the helper threads
         ("n", np.int64),
         ("kernel", np.int64),
         ("scratch", np.int64),  # doubles of work space for one derivative

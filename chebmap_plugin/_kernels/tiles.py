@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import types
 
 from .._codegen.jit import helper, kernel
-from .._codegen.span import Span, address_of, move, span_at, span_type
+from .._codegen.span import COMPLEX_BYTES, DOUBLE_BYTES, Span, address_of, move, span_at, span_type
 from .._codegen.vectors import (
     WIDTH,
     Index,
@@ -15,59 +17,111 @@ from .._codegen.vectors import (
     interleaved,
     loop,
     native_codelet,
+    round_down,
     separated,
     transposed,
 )
 
-#: Where some lines are: an address, and the bytes to the next line and to the next point.
-Place = tuple[int, int, int]
-PLACE = types.UniTuple(types.int64, 3)
-#: The same for planes of lines: an address, and the bytes to the next plane, line and point.
-Batch = tuple[int, int, int, int]
+
+class Lines(NamedTuple):
+    """Where some lines are. The strides are in bytes."""
+
+    address: int
+    line_stride: int
+    point_stride: int
+
+
+class Batch(NamedTuple):
+    """The same for planes of lines."""
+
+    address: int
+    plane_stride: int
+    line_stride: int
+    point_stride: int
+
+
+LINES_TYPE = types.NamedUniTuple(types.int64, 3, Lines)
+BATCH_TYPE = types.NamedUniTuple(types.int64, 4, Batch)
+
+
+@helper
+def _with_axes_swapped(batch: Batch) -> Batch:
+    return Batch(batch.address, batch.line_stride, batch.plane_stride, batch.point_stride)
 
 
 @helper
 def regrouped(planes: int, lines: int, f: Batch, out: Batch) -> tuple[int, int, Batch, Batch]:
     """Return two batches as few planes, in each of which the lines are close together."""
-    if lines == 1 or (planes > 1 and abs(f[1]) < abs(f[2])):
+    if lines == 1 or (planes > 1 and abs(f.plane_stride) < abs(f.line_stride)):
         planes, lines = lines, planes
-        f, out = (f[0], f[2], f[1], f[3]), (out[0], out[2], out[1], out[3])
-    if f[1] == lines * f[2] and out[1] == lines * out[2]:
+        f = _with_axes_swapped(f)
+        out = _with_axes_swapped(out)
+    if f.plane_stride == lines * f.line_stride and out.plane_stride == lines * out.line_stride:
         planes, lines = 1, planes * lines
     return planes if lines > 0 else 0, lines, f, out
 
 
 @helper
-def plane_of(batch: Batch, i: int) -> Place:
-    return batch[0] + i * batch[1], batch[2], batch[3]
+def batch_of(array: np.ndarray) -> Batch:
+    return Batch(address_of(array), array.strides[0], array.strides[1], array.strides[2])
 
 
 @helper
-def batch_of(lines: np.ndarray) -> Batch:
-    return address_of(lines), lines.strides[0], lines.strides[1], lines.strides[2]
+def plane_of(batch: Batch, i: int) -> Lines:
+    return Lines(batch.address + i * batch.plane_stride, batch.line_stride, batch.point_stride)
 
 
 @helper
-def later(place: Place, lines: int) -> Place:
-    """Return the place of a later line."""
-    return place[0] + lines * place[1], place[1], place[2]
+def from_line(place: Lines, first: int) -> Lines:
+    """Return the lines from one on."""
+    return Lines(place.address + first * place.line_stride, place.line_stride, place.point_stride)
+
+
+@helper
+def lines_of(array: np.ndarray, plane: int, first: int) -> Lines:
+    """Return the lines of one plane of an array, from one on."""
+    return from_line(plane_of(batch_of(array), plane), first)
+
+
+@helper
+def one_part(place: Lines, part: int) -> Lines:
+    """Return the real (0) or the imaginary (1) part of complex lines."""
+    return Lines(place.address + DOUBLE_BYTES * part, place.line_stride, place.point_stride)
+
+
+@helper
+def parts_as_lines(place: Lines) -> Lines:
+    """Return the parts of one complex line, or of several side by side, as real lines."""
+    return Lines(place.address, DOUBLE_BYTES, place.point_stride)
 
 
 @helper
 def in_doubles(stride: int) -> bool:
-    return stride > 0 and stride & 7 == 0
+    return stride > 0 and stride % DOUBLE_BYTES == 0
 
 
 @helper
-def side_by_side(place: Place) -> bool:
-    """Tell whether neighbouring lines fill a vector at each point."""
-    return place[1] == 8 and in_doubles(place[2])
+def is_contiguous(place: Lines, parts: int) -> bool:
+    """Tell whether the points of each line follow each other in memory."""
+    return place.point_stride == DOUBLE_BYTES * parts
 
 
 @helper
-def span_over(place: Place, lines: int, n: int, parts: int) -> Span:
+def side_by_side(place: Lines) -> bool:
+    """Tell whether neighbouring real lines fill a vector at each point."""
+    return place.line_stride == DOUBLE_BYTES and in_doubles(place.point_stride)
+
+
+@helper
+def span_over(place: Lines, lines: int, n: int, parts: int) -> Span:
     """Return the memory of some lines whose strides are `in_doubles`."""
-    return span_at(place[0], (((lines - 1) * place[1] + (n - 1) * place[2]) >> 3) + parts)
+    to_last_point = (lines - 1) * place.line_stride + (n - 1) * place.point_stride
+    return span_at(place.address, to_last_point // DOUBLE_BYTES + parts)
+
+
+@helper
+def number_at(place: Lines, line: int, point: int) -> Span:
+    return span_at(place.address + line * place.line_stride + point * place.point_stride, 1)
 
 
 @helper
@@ -78,80 +132,92 @@ def extent(
     low = high = start
     for axis in range(len(shape)):
         reach = (shape[axis] - 1) * strides[axis]
-        low, high = low + min(reach, 0), high + max(reach, 0)
+        low += min(reach, 0)
+        high += max(reach, 0)
     return low, high + itemsize
 
 
 @helper
 def overlap(first: tuple[int, int], second: tuple[int, int]) -> bool:
+    """Tell whether two extents share a byte."""
     return first[0] < second[1] and second[0] < first[1]
+
+
+def move_transposed(
+    source: Memory, reads: list[Index], target: Memory, writes: list[Index]
+) -> None:
+    """Emit the copy of a square block of vectors, transposed."""
+    for at, vector in zip(writes, transposed([source[at] for at in reads]), strict=True):
+        target[at] = vector
 
 
 @native_codelet
 def _transpose(
-    lines: Memory, step: Index, points: Index, count: Index, tile: Memory, pitch: Index, back: Index
+    lines: Memory,
+    stride: Index,
+    points: Index,
+    count: Index,
+    tile: Memory,
+    pitch: Index,
+    back: Index,
 ) -> None:
     """Move whole square blocks from lines that lie side by side to the rows of a tile, or back."""
-    for direction in cases(back, (0, 1)):
+    for is_back in cases(back, (0, 1)):
         for i in loop(0, points):
             for j in loop(0, count):
-                places = [
-                    (lines, [(i + k) * step + j for k in range(WIDTH)]),
-                    (tile, [(j + k) * pitch + i for k in range(WIDTH)]),
-                ]
-                (source, reads), (target, writes) = places[::-1] if direction else places
-                for at, vector in zip(writes, transposed([source[r] for r in reads]), strict=True):
-                    target[at] = vector
+                in_lines = [(i + k) * stride + j for k in range(WIDTH)]
+                in_tile = [(j + k) * pitch + i for k in range(WIDTH)]
+                if is_back:
+                    move_transposed(tile, in_tile, lines, in_lines)
+                else:
+                    move_transposed(lines, in_lines, tile, in_tile)
 
 
 @native_codelet
 def _unzip(line: Memory, points: Index, tile: Memory, pitch: Index, back: Index) -> None:
     """Move whole vectors from a complex line to two rows of a tile, or back."""
-    for direction in cases(back, (0, 1)):
+    for is_back in cases(back, (0, 1)):
         for k in loop(0, points):
-            if direction:
+            if is_back:
                 line[2 * k], line[2 * k + WIDTH] = interleaved([tile[k], tile[pitch + k]])
             else:
                 tile[k], tile[pitch + k] = separated([line[2 * k], line[2 * k + WIDTH]])
 
 
-@kernel(types.none(PLACE, types.int64, types.int64, span_type, types.int64, types.boolean))
-def exchange(place: Place, lines: int, n: int, tile: Span, pitch: int, back: bool) -> None:
-    """Copy lines into the rows of a tile, or back."""
-    points, whole = n & -WIDTH, 0
-    if place[2] == 8:
+@kernel(types.none(LINES_TYPE, types.int64, types.int64, span_type, types.int64, types.boolean))
+def exchange(place: Lines, lines: int, n: int, tile: Span, pitch: int, back: bool) -> None:
+    """Copy real lines into the rows of a tile, which start every `pitch` doubles, or back."""
+    if is_contiguous(place, 1):
         for j in range(lines):
-            line, row = span_at(later(place, j)[0], n), tile + j * pitch
+            line = span_at(from_line(place, j).address, n)
+            row = tile + j * pitch
             move(line if back else row, row if back else line, n)
         return
+    points_done = round_down(n, WIDTH)
+    lines_done = 0
     if side_by_side(place):
-        memory, whole = span_over(place, lines, n, 1), lines & -WIDTH
-        if lines == 2 and place[2] == 16:  # the parts of one complex line
-            whole = 2
-            _unzip(memory, points, tile, pitch, back)
+        memory = span_over(place, lines, n, 1)
+        if lines == 2 and place.point_stride == COMPLEX_BYTES:
+            lines_done = 2
+            _unzip(memory, points_done, tile, pitch, back)
         else:
-            _transpose(memory, place[2] >> 3, points, whole, tile, pitch, back)
+            lines_done = round_down(lines, WIDTH)
+            stride = place.point_stride // DOUBLE_BYTES
+            _transpose(memory, stride, points_done, lines_done, tile, pitch, back)
     for j in range(lines):
-        for k in range(points if j < whole else 0, n):
-            number = span_at(place[0] + j * place[1] + k * place[2], 1)
+        for k in range(points_done if j < lines_done else 0, n):
             if back:
-                number[0] = tile[j * pitch + k]
+                number_at(place, j, k)[0] = tile[j * pitch + k]
             else:
-                tile[j * pitch + k] = number[0]
+                tile[j * pitch + k] = number_at(place, j, k)[0]
 
 
 @helper
-def place_of(lines: np.ndarray, i: int, j: int) -> Place:
-    """Return the place of one line of a batch."""
-    start = address_of(lines) + i * lines.strides[0] + j * lines.strides[1]
-    return start, lines.strides[1], lines.strides[2]
-
-
-@helper
-def line_of(lines: np.ndarray, i: int, j: int, spare: Span) -> Span:
+def line_of(array: np.ndarray, plane: int, line: int, spare: Span) -> Span:
     """Return one line of a batch: where it is if that is contiguous, or else copied to `spare`."""
-    place, n = place_of(lines, i, j), lines.shape[2]
-    if place[2] == 8:
-        return span_at(place[0], n)
+    place = lines_of(array, plane, line)
+    n = array.shape[2]
+    if is_contiguous(place, 1):
+        return span_at(place.address, n)
     exchange(place, 1, n, spare, n, False)
     return spare

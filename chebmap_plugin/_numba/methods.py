@@ -11,6 +11,7 @@ from numba.extending import overload_method
 
 from .._codegen.jit import jitable, kernel
 from .._codegen.span import address_of, release
+from .._core.arguments import parts_of
 from .._core.limits import (
     check_axis,
     check_inside,
@@ -18,9 +19,11 @@ from .._core.limits import (
     check_out_shape,
     check_out_strides,
     check_terms,
+    check_workers,
 )
 from .._kernels.calculus.derivative import diff_line, diff_parts
 from .._kernels.calculus.quadrature import cumsum_lines, integrate_lines
+from .._kernels.calculus.sharing import diff_shared
 from .._kernels.evaluation.barycentric import interpolate_lines
 from .._kernels.plan import plan_at
 from .._kernels.transforms.cosine import coeffs_lines, filter_lines, transform_parts, values_lines
@@ -44,12 +47,6 @@ def _require_values(values: Any, axis: Any) -> tuple[Any, int]:
     return require_numbers("values", values, range(1, 4))
 
 
-@jitable
-def _diff_batch(plan: int, order: int, values: np.ndarray, axis: int, out: np.ndarray) -> None:
-    diff_parts(plan, order, out.itemsize >> 3, as_lines(values, axis, 0), as_lines(out, axis, 0))
-    release(values)
-
-
 @kernel(types.none(*[types.int64] * 7))
 def checked_diff_line(
     plan: int, order: int, axis: int, source: int, size: int, target: int, out_size: int
@@ -70,45 +67,93 @@ def _check_call(basis: Any, values: Any, axis: int, out: Any) -> int:
 
 
 @jitable
-def _diff_into(basis: Any, values: Any, order: int, axis: int, out: Any) -> Any:
+def _diff_into(basis: Any, values: Any, order: int, axis: int, out: Any, workers: Any) -> Any:
+    """Check and differentiate a batch. With None for `workers`, no code for threads is compiled."""
     along = _check_call(basis, values, axis, out)
     check_order(order)
     if may_spoil(values, out):
-        _diff_batch(basis._plan, order, values.copy(), along, out)
+        copy = values.copy()
+        _diff_batch(basis._plan, order, copy, along, out, workers)
     else:
-        _diff_batch(basis._plan, order, values, along, out)
+        _diff_batch(basis._plan, order, values, along, out, workers)
     release(basis)
     return out
 
 
+@jitable
+def _diff_batch(plan: int, order: int, values: Any, axis: int, out: Any, workers: Any) -> None:
+    source = as_lines(values, axis, 0)
+    target = as_lines(out, axis, 0)
+    if workers is None:
+        diff_parts(plan, order, parts_of(out), source, target)
+    else:
+        check_workers(workers)
+        diff_shared(plan, order, parts_of(out), source, target, workers)
+    release(values)
+
+
 @overload_method(BasisType, "diff", inline="always", strict=False)
-def _diff(basis: Any, values: Any, order: Any = 1, axis: Any = -1, out: Any = None) -> Any:
+def _diff(
+    basis: Any, values: Any, order: Any = 1, axis: Any = -1, out: Any = None, workers: Any = None
+) -> Any:
     dtype, ndim = _require_values(values, axis)
     require_integer("order", order)
+    if not is_none(workers):
+        require_integer("workers", workers)
 
-    def new_line(basis: Any, values: Any, order: int = 1, axis: int = -1, out: Any = None) -> Any:
-        new, size = np.empty(values.size), values.size
+    def new_line(
+        basis: Any,
+        values: Any,
+        order: int = 1,
+        axis: int = -1,
+        out: Any = None,
+        workers: Any = None,
+    ) -> Any:
+        size = values.size
+        new = np.empty(size)
         checked_diff_line(basis._plan, order, axis, address_of(values), size, address_of(new), size)
         release(values, basis)
         return new
 
-    def line(basis: Any, values: Any, order: int = 1, axis: int = -1, out: Any = None) -> Any:
-        source, target = address_of(values), address_of(out)
-        checked_diff_line(basis._plan, order, axis, source, values.size, target, out.size)
+    def line(
+        basis: Any,
+        values: Any,
+        order: int = 1,
+        axis: int = -1,
+        out: Any = None,
+        workers: Any = None,
+    ) -> Any:
+        source = address_of(values)
+        checked_diff_line(basis._plan, order, axis, source, values.size, address_of(out), out.size)
         release(values, basis)
         return out
 
-    def new_batch(basis: Any, values: Any, order: int = 1, axis: int = -1, out: Any = None) -> Any:
+    def new_batch(
+        basis: Any,
+        values: Any,
+        order: int = 1,
+        axis: int = -1,
+        out: Any = None,
+        workers: Any = None,
+    ) -> Any:
         array = as_numbers(values)
-        return _diff_into(basis, array, order, axis, np.empty_like(array))
+        return _diff_into(basis, array, order, axis, np.empty_like(array), workers)
 
-    def batch(basis: Any, values: Any, order: int = 1, axis: int = -1, out: Any = None) -> Any:
-        return _diff_into(basis, as_numbers(values), order, axis, out)
+    def batch(
+        basis: Any,
+        values: Any,
+        order: int = 1,
+        axis: int = -1,
+        out: Any = None,
+        workers: Any = None,
+    ) -> Any:
+        return _diff_into(basis, as_numbers(values), order, axis, out, workers)
 
+    is_one_line = is_line(values) and is_none(workers)
     if is_none(out):
-        return new_line if is_line(values) else new_batch
+        return new_line if is_one_line else new_batch
     require_out(out, dtype, ndim)
-    return line if is_line(values) and is_line(out) else batch
+    return line if is_one_line and is_line(out) else batch
 
 
 @jitable
@@ -124,7 +169,7 @@ def _interpolate_flat(basis: Any, values: Any, at: np.ndarray, axis: int) -> tup
     array, along, out = _prepare(basis, values, axis, at.size)
     for point in at:
         check_inside(point, point, basis._left, basis._right)
-    for part in range(out.itemsize >> 3):
+    for part in range(parts_of(out)):
         interpolate_lines(basis._plan, at, as_lines(array, along, part), as_lines(out, along, part))
     release(array, basis)
     return out, along
@@ -153,7 +198,7 @@ def _integrate(basis: Any, values: Any, axis: Any = -1) -> Any:
 
     def integrate(basis: Any, values: Any, axis: int = -1) -> Any:
         array, along, out = _prepare(basis, values, axis, 1)
-        for part in range(out.itemsize >> 3):
+        for part in range(parts_of(out)):
             integrate_lines(basis._plan, as_lines(array, along, part), as_lines(out, along, part))
         release(array, basis)
         return without_axis(out, along)
@@ -167,7 +212,7 @@ def _cumsum(basis: Any, values: Any, axis: Any = -1) -> Any:
 
     def cumsum(basis: Any, values: Any, axis: int = -1) -> Any:
         array, along, out = _prepare(basis, values, axis, basis.n)
-        for part in range(out.itemsize >> 3):
+        for part in range(parts_of(out)):
             cumsum_lines(basis._plan, as_lines(array, along, part), as_lines(out, along, part))
         release(array, basis)
         return out
@@ -178,7 +223,7 @@ def _cumsum(basis: Any, values: Any, axis: Any = -1) -> Any:
 @jitable
 def _transformed(basis: Any, task: int, array: Any, axis: int, out: Any) -> bool:
     source, target = as_lines(array, axis, 0), as_lines(out, axis, 0)
-    return array.ndim > 1 and transform_parts(basis._plan, task, out.itemsize >> 3, source, target)
+    return array.ndim > 1 and transform_parts(basis._plan, task, parts_of(out), source, target)
 
 
 @overload_method(BasisType, "to_coeffs", strict=False)
@@ -188,7 +233,7 @@ def _to_coeffs(basis: Any, values: Any, axis: Any = -1) -> Any:
     def to_coeffs(basis: Any, values: Any, axis: int = -1) -> Any:
         array, along, out = _prepare(basis, values, axis, basis.n)
         if not _transformed(basis, TO_COEFFS, array, along, out):
-            for part in range(out.itemsize >> 3):
+            for part in range(parts_of(out)):
                 coeffs_lines(as_lines(array, along, part), as_lines(out, along, part))
         release(array, basis)
         return out
@@ -205,7 +250,7 @@ def _to_values(basis: Any, coeffs: Any, axis: Any = -1) -> Any:
         array = as_numbers(coeffs)
         along, out = check_terms(array.shape, axis, basis.n), np.empty(array.shape, array.dtype)
         if not _transformed(basis, TO_VALUES, array, along, out):
-            for part in range(out.itemsize >> 3):
+            for part in range(parts_of(out)):
                 values_lines(as_lines(array, along, part), as_lines(out, along, part))
         release(array, basis)
         return out
@@ -215,7 +260,7 @@ def _to_values(basis: Any, coeffs: Any, axis: Any = -1) -> Any:
 
 @jitable
 def _filter_batch(plan: int, order: int, values: np.ndarray, axis: int, out: np.ndarray) -> None:
-    for part in range(out.itemsize >> 3):
+    for part in range(parts_of(out)):
         filter_lines(plan, order, as_lines(values, axis, part), as_lines(out, axis, part))
     release(values)
 

@@ -1,5 +1,8 @@
 """Derivatives of any order, of one line or of a batch with any strides.
 
+One line goes to `evenodd`, `radix_fold` or `fourier`, as its plan says. A batch goes to the first
+that suits it of: a line in each lane (`strips`), matrix products (`blocks`), and line by line.
+
 No line can disturb another. A batch agrees with its lines taken singly only to rounding, because
 it may use the matrix where they use the convolution, and the matrix of order 2 for two passes.
 """
@@ -11,6 +14,8 @@ from numba import types
 
 from ..._codegen.jit import helper, kernel
 from ..._codegen.span import (
+    COMPLEX_BYTES,
+    DOUBLE_BYTES,
     Span,
     address_at,
     move,
@@ -19,184 +24,231 @@ from ..._codegen.span import (
     release,
     span_at,
 )
-from ..._codegen.vectors import LANES, WIDTH, round_up
+from ..._codegen.vectors import LANES, WIDTH, odd_pitch, round_down
 from ..plan import (
     BLOCKS,
     CONVOLUTION,
     DIRECT_MATRIX,
+    FOLD,
+    FOLD_LINE_KERNEL,
     FOURIER,
     LINES,
     LINES_OUT,
     MATRIX,
+    RADIX_FOLD,
     plan_at,
     table,
+    table_address,
 )
 from ..tiles import (
-    PLACE,
+    LINES_TYPE,
     Batch,
-    Place,
+    Lines,
     batch_of,
     exchange,
+    from_line,
     in_doubles,
-    later,
+    is_contiguous,
+    one_part,
+    parts_as_lines,
     plane_of,
     regrouped,
     side_by_side,
     span_over,
 )
-from ..transforms.fourier import convolve
+from ..transforms import fourier
 from ..transforms.strips import in_lanes
-from . import blocks
-from .evenodd import product
+from . import blocks, evenodd, radix_fold
 
-_STACK = 1032  # doubles: enough for 513 points, past which an allocation is lost in the noise
-_BLOCK_STACK = 2048  # the same for blocks, up to 129 points
-_TILE_LINES = 64  # 16 was a third slower; 128, or prefetching, gained nothing
-_TILE_POINTS = 2**18
-_FEW = 4  # lines, which are faster one by one than in blocks
+#: Doubles of scratch on the stack: enough for a line of 513 points, and for blocks of 129. With
+#: more, the time of an allocation is lost in that of the work.
+_LINE_STACK_SIZE = 1032
+_BLOCK_STACK_SIZE = 2048
+#: The most lines and points in a tile. With 16 lines it was a third slower, and 128 gained nothing.
+_MAX_TILE_LINES = 64
+_MAX_TILE_POINTS = 2**18
+#: Fewer lines than these are faster one by one than in blocks.
+_MIN_BLOCK_LINES = 4
 #: A line in each lane needs so many lines to fill most vectors, and so few points to stay in cache.
-_LANE_LINES, _LANE_POINTS = 4 * WIDTH, 2**14 // WIDTH + 1
+_MIN_LANE_LINES = 4 * WIDTH
+_MAX_LANE_POINTS = 2**14 // WIDTH + 1
 _INT = types.int64
+_ON_LINES = types.none(_INT, _INT, _INT, _INT, LINES_TYPE, LINES_TYPE)
 
 
+@helper
 def fewest_lines(n: int) -> int:
     """Return the number of lines from which a batch's method, and so its bits, no longer change."""
-    return _LANE_LINES if n <= _LANE_POINTS else 1
+    return _MIN_LANE_LINES if n <= _MAX_LANE_POINTS else 1
 
 
 @helper
 def _differentiate(address: int, order: int, f: Span, out: Span, work: Span) -> None:
     plan = plan_at(address)
     if plan.kernel == DIRECT_MATRIX and order > 0:
-        sign = 1.0 if order & 1 else -1.0
-        product(table(address, MATRIX + order - 1), plan.n, sign, f, out, work)
+        sign = 1.0 if order % 2 else -1.0
+        evenodd.product(table(address, MATRIX + order - 1), plan.n, sign, f, out, work)
         return
     if order == 0:
         move(out, f, plan.n)
     for _ in range(order):
-        if plan.kernel == FOURIER:
-            convolve(table(address, CONVOLUTION), plan.n, f, out, work)
+        if plan.kernel == RADIX_FOLD:
+            radix_fold.call(table_address(address, FOLD_LINE_KERNEL), table(address, FOLD), f, out)
+        elif plan.kernel == FOURIER:
+            fourier.convolve(table(address, CONVOLUTION), plan.n, f, out, work)
         else:
-            product(table(address, MATRIX), plan.n, 1.0, f, out, work)
+            evenodd.product(table(address, MATRIX), plan.n, 1.0, f, out, work)
         f = out
 
 
-@kernel(types.none(types.int64, types.int64, types.int64, types.int64))
+@kernel(types.none(_INT, _INT, _INT, _INT))
 def diff_line(address: int, order: int, source: int, target: int) -> None:
     """Differentiate the contiguous line at `source`. `target` may overlap it."""
     plan = plan_at(address)
-    f, out = span_at(source, plan.n), span_at(target, plan.n)
-    if plan.scratch <= _STACK:
-        _differentiate(address, order, f, out, on_stack(_STACK))
-    else:
+    owner = None
+    work = on_stack(_LINE_STACK_SIZE)
+    if plan.scratch > _LINE_STACK_SIZE:
         owner, work = on_heap(plan.scratch)
-        _differentiate(address, order, f, out, work)
-        release(owner)
+    _differentiate(address, order, span_at(source, plan.n), span_at(target, plan.n), work)
+    release(owner)
 
 
 @helper
 def _suits_blocks(address: int, order: int, lines: int) -> bool:
+    """Tell whether matrix products, each of which does two orders, beat the line's own method."""
     plan = plan_at(address)
-    passes = (order + 1) >> 1
-    return lines >= _FEW and plan.n > LANES and 0 < plan.n * passes <= plan.crossover * order
+    passes = (order + 1) // 2
+    is_faster = 0 < plan.n * passes <= plan.crossover * order
+    return lines >= _MIN_BLOCK_LINES and plan.n > LANES and is_faster
 
 
 @helper
-def _suits_lanes(address: int, order: int, lines: int, parts: int, f: Place) -> bool:
-    """Tell whether a line in each lane is the fastest way. Eight lanes pay only across lines."""
+def _lines_for_lanes(address: int, order: int, lines: int, parts: int, f: Lines) -> int:
+    """Return how many of the lines are fastest with a line in each lane."""
     plan = plan_at(address)
-    fits = plan.kernel == FOURIER and LANES < plan.n <= _LANE_POINTS and lines >= _LANE_LINES
-    return fits and (WIDTH == 4 or f[2] != 8 * parts) and not _suits_blocks(address, order, lines)
+    if lines < _MIN_LANE_LINES or _suits_blocks(address, order, lines):
+        return 0
+    if plan.kernel == RADIX_FOLD:
+        return round_down(lines, 2 * WIDTH)  # a part of a vector is slower than its lines singly
+    fits = plan.kernel == FOURIER and LANES < plan.n <= _MAX_LANE_POINTS
+    pays = WIDTH < LANES or not is_contiguous(f, parts)  # eight lanes pay only across lines
+    return lines if fits and pays else 0
 
 
-@helper
-def _products(
-    address: int, order: int, lines: int, parts: int, f: Place, out: Place, work: Span
-) -> None:
+@kernel(_ON_LINES)
+def _in_blocks(address: int, order: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
+    """Apply matrices, two orders at a time, to lines that are contiguous or side by side."""
     n = plan_at(address).n
+    owner = None
+    work = on_stack(_BLOCK_STACK_SIZE)
+    if blocks.scratch_size(n) > _BLOCK_STACK_SIZE:
+        owner, work = on_heap(blocks.scratch_size(n))
     target = span_over(out, lines, n, parts)
-    for left in range(order, 0, -2):
-        step, source = min(left, 2), span_over(f, lines, n, parts)
-        matrix = table(address, BLOCKS + step - 1)
-        if out[2] == 8 * parts:
-            pitches = f[1] >> 3, out[1] >> 3
+    for orders_left in range(order, 0, -2):
+        orders = min(orders_left, 2)
+        matrix = table(address, BLOCKS + orders - 1)
+        source = span_over(f, lines, n, parts)
+        if is_contiguous(out, parts):
+            stride = f.line_stride // DOUBLE_BYTES
+            out_stride = out.line_stride // DOUBLE_BYTES
             blocks.products_along(
-                matrix, n, step, lines, parts, source, pitches[0], target, pitches[1], work
+                matrix, n, orders, lines, parts, source, stride, target, out_stride, work
             )
         else:
+            stride = f.point_stride // DOUBLE_BYTES
+            out_stride = out.point_stride // DOUBLE_BYTES
             blocks.products_across(
-                matrix, n, step, lines, source, f[2] >> 3, target, out[2] >> 3, work
+                matrix, n, orders, lines, source, stride, target, out_stride, work
             )
         f = out
-
-
-@kernel(types.none(_INT, _INT, _INT, _INT, PLACE, PLACE))
-def _in_blocks(address: int, order: int, lines: int, parts: int, f: Place, out: Place) -> None:
-    """Apply matrices, two orders at a time, to lines that are contiguous or side by side."""
-    size = blocks.scratch_size(plan_at(address).n)
-    if size <= _BLOCK_STACK:
-        _products(address, order, lines, parts, f, out, on_stack(_BLOCK_STACK))
-    else:
-        owner, work = on_heap(size)
-        _products(address, order, lines, parts, f, out, work)
-        release(owner)
+    release(owner)
 
 
 @helper
-def _contiguous(address: int, order: int, lines: int, f: Place, out: Place) -> None:
-    if _suits_blocks(address, order, lines) and in_doubles(f[1]) and in_doubles(out[1]):
+def _contiguous_in_blocks(address: int, order: int, lines: int, f: Lines, out: Lines) -> bool:
+    """Tell whether contiguous lines should go to `_in_blocks`, and can."""
+    aligned = in_doubles(f.line_stride) and in_doubles(out.line_stride)
+    return aligned and _suits_blocks(address, order, lines)
+
+
+@helper
+def _contiguous_lines(address: int, order: int, lines: int, f: Lines, out: Lines) -> None:
+    if _contiguous_in_blocks(address, order, lines, f, out):
         _in_blocks(address, order, lines, 1, f, out)
         return
     plan = plan_at(address)
     owner, work = on_heap(plan.scratch)
     for j in range(lines):
-        source, target = span_at(later(f, j)[0], plan.n), span_at(later(out, j)[0], plan.n)
-        _differentiate(address, order, source, target, work)
+        source = span_at(from_line(f, j).address, plan.n)
+        _differentiate(address, order, source, span_at(from_line(out, j).address, plan.n), work)
     release(owner)
 
 
-@kernel(types.none(_INT, _INT, _INT, PLACE, PLACE))
-def _real_lines(address: int, order: int, lines: int, f: Place, out: Place) -> None:
-    n, first = plan_at(address).n, 0
-    if f[2] == 8 and out[2] == 8:
-        _contiguous(address, order, lines, f, out)
-        return
-    if side_by_side(f) and side_by_side(out) and _suits_blocks(address, order, lines & -WIDTH):
-        first = lines & -WIDTH
-        _in_blocks(address, order, first, 1, f, out)
-    if first == lines:
-        return
-    pitch = round_up(n) | LANES  # an odd number of cache lines
-    height = min(lines - first, max(2, min(_TILE_LINES, _TILE_POINTS // n)))
+@helper
+def _through_tile(address: int, order: int, lines: int, f: Lines, out: Lines) -> None:
+    """Copy real lines to the rows of a tile, some at a time, and differentiate them there."""
+    n = plan_at(address).n
+    pitch = odd_pitch(n)
+    height = min(lines, max(2, min(_MAX_TILE_LINES, _MAX_TILE_POINTS // n)))
     owner, tile = on_heap(height * pitch)
-    rows = address_at(tile), 8 * pitch, 8
+    rows = Lines(address_at(tile), DOUBLE_BYTES * pitch, DOUBLE_BYTES)
+    first = 0
     while first < lines:
         count = min(height, lines - first)
-        count = count & -WIDTH if count > WIDTH else count
-        exchange(later(f, first), count, n, tile, pitch, False)
-        _contiguous(address, order, count, rows, rows)
-        exchange(later(out, first), count, n, tile, pitch, True)
+        if count > WIDTH:
+            count = round_down(count, WIDTH)
+        exchange(from_line(f, first), count, n, tile, pitch, False)
+        _contiguous_lines(address, order, count, rows, rows)
+        exchange(from_line(out, first), count, n, tile, pitch, True)
         first += count
     release(owner)
 
 
-@kernel(types.none(_INT, _INT, _INT, _INT, PLACE, PLACE))
-def diff_plane(address: int, order: int, lines: int, parts: int, f: Place, out: Place) -> None:
-    """Differentiate real or complex lines. `out` is `f` itself, or apart from it."""
+@kernel(types.none(_INT, _INT, _INT, LINES_TYPE, LINES_TYPE))
+def _real_lines(address: int, order: int, lines: int, f: Lines, out: Lines) -> None:
+    if is_contiguous(f, 1) and is_contiguous(out, 1):
+        _contiguous_lines(address, order, lines, f, out)
+        return
+    done = round_down(lines, WIDTH)
+    if side_by_side(f) and side_by_side(out) and _suits_blocks(address, order, done):
+        _in_blocks(address, order, done, 1, f, out)
+    else:
+        done = 0
+    if done < lines:
+        _through_tile(address, order, lines - done, from_line(f, done), from_line(out, done))
+
+
+@kernel(_ON_LINES)
+def _without_lanes(address: int, order: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
+    """Differentiate real or complex lines, in blocks or one by one."""
     if parts == 1:
         _real_lines(address, order, lines, f, out)
-    elif f[1] == 16 and out[1] == 16:  # side by side, they are twice as many real lines
-        _real_lines(address, order, 2 * lines, (f[0], 8, f[2]), (out[0], 8, out[2]))
-    elif f[2] != 16 or out[2] != 16:
-        for part in range(0, 16, 8):
-            _real_lines(
-                address, order, lines, (f[0] + part, f[1], f[2]), (out[0] + part, out[1], out[2])
-            )
-    elif _suits_blocks(address, order, lines) and in_doubles(f[1]) and in_doubles(out[1]):
+    elif f.line_stride == COMPLEX_BYTES and out.line_stride == COMPLEX_BYTES:
+        _real_lines(address, order, 2 * lines, parts_as_lines(f), parts_as_lines(out))
+    elif not (is_contiguous(f, 2) and is_contiguous(out, 2)):
+        for part in range(2):
+            _real_lines(address, order, lines, one_part(f, part), one_part(out, part))
+    elif _contiguous_in_blocks(address, order, lines, f, out):
         _in_blocks(address, order, lines, 2, f, out)
     else:
         for j in range(lines):
-            _real_lines(address, order, 2, (later(f, j)[0], 8, 16), (later(out, j)[0], 8, 16))
+            source = parts_as_lines(from_line(f, j))
+            _real_lines(address, order, 2, source, parts_as_lines(from_line(out, j)))
+
+
+@helper
+def diff_plane(address: int, order: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
+    """Differentiate real or complex lines. `out` is `f` itself, or apart from it."""
+    if lines == 1 and parts == 1 and is_contiguous(f, 1) and is_contiguous(out, 1):
+        diff_line(address, order, f.address, out.address)
+        return
+    done = _lines_for_lanes(address, order, lines, parts, f)
+    if done > 0:
+        in_lanes(address, order, done, parts, f, out)
+    if done < lines:
+        _without_lanes(
+            address, order, lines - done, parts, from_line(f, done), from_line(out, done)
+        )
 
 
 @helper
@@ -206,13 +258,7 @@ def diff_planes(
     """Differentiate a batch, given by its address and its three strides."""
     planes, lines, f, out = regrouped(planes, lines, f, out)
     for i in range(planes):
-        source, target = plane_of(f, i), plane_of(out, i)
-        if lines == parts == 1 and f[3] == out[3] == 8:
-            diff_line(address, order, source[0], target[0])
-        elif _suits_lanes(address, order, lines, parts, source):
-            in_lanes(address, order, lines, parts, source, target)
-        else:
-            diff_plane(address, order, lines, parts, source, target)
+        diff_plane(address, order, lines, parts, plane_of(f, i), plane_of(out, i))
 
 
 @kernel(types.none(_INT, _INT, _INT, LINES, LINES_OUT))

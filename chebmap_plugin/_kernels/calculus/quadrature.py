@@ -20,7 +20,7 @@ from ..plan import (
     table_address,
 )
 from ..rounding import two_sum
-from ..tiles import exchange, line_of, place_of
+from ..tiles import exchange, line_of, lines_of
 from ..transforms.fourier import convolve, work_size
 
 _RUN = 16  # terms added plainly between two compensated additions
@@ -103,5 +103,5 @@ def cumsum_lines(address: int, values: np.ndarray, out: np.ndarray) -> None:
             w[n - 1] = -w[n - 1]  # this kernel is odd
             for k in range(n):
                 w[k] = (w[k] - start) + (a * first[k] + b * second[k])
-            exchange(place_of(out, i, j), 1, n, w, width, True)
+            exchange(lines_of(out, i, j), 1, n, w, width, True)
     release(owner)

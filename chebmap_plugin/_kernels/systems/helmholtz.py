@@ -27,9 +27,10 @@ from ..._codegen.jit import helper, kernel
 from ..._codegen.span import DOUBLE_BYTES, Span, address_at, on_stack, span_type
 from ..._codegen.vectors import LANES, Index, Memory, Register, Vector, codelet, loop, round_up
 from ..plan import plan_at
+from ..tiles import Batch
 from ..transforms import cosine_line
+from ..transforms.cosine_batch import transform_planes
 from ..transforms.cosine_lanes import BARE
-from ..transforms.strips import transform_planes
 from .arithmetic import scale
 
 # The rows of a table, each padded to whole vectors.
@@ -124,7 +125,7 @@ def _add_free_solutions(free: Memory, width: Index, weights: Memory, f: Memory) 
 def transform_rows(plan: int, rows: Span, count: int) -> None:
     """Apply the bare cosine transform to padded rows."""
     width = round_up(plan_at(plan).n)
-    batch = address_at(rows), 0, DOUBLE_BYTES * width, DOUBLE_BYTES
+    batch = Batch(address_at(rows), 0, DOUBLE_BYTES * width, DOUBLE_BYTES)
     if count < MIN_ROWS_IN_LANES or not transform_planes(plan, BARE, 1, 1, count, batch, batch):
         for row in range(count):
             cosine_line.transform(plan, rows + row * width)

@@ -9,9 +9,9 @@ import numpy as np
 from numba import types
 
 from ..._codegen.jit import helper
-from ..._codegen.span import COMPLEX_BYTES, DOUBLE_BYTES, Span, span_at
+from ..._codegen.span import COMPLEX_BYTES, Span, span_at
 from ..._codegen.vectors import Index, Memory, codelet, loop, round_up
-from ..tiles import exchange, place_of
+from ..tiles import exchange, lines_of, parts_as_lines
 from .arithmetic import clear
 from .record import block, row_of, system_at
 
@@ -79,8 +79,8 @@ def unpad(target: Memory, source: Memory, n: Index) -> None:
 def _exchange_parts(batch: np.ndarray, line: int, rows: Span, parts: int, back: bool) -> None:
     """Copy the parts of one line to padded rows, or back. The parts are lines side by side."""
     n = batch.shape[2]
-    start, _, point_stride = place_of(batch, line // batch.shape[1], line % batch.shape[1])
-    exchange((start, DOUBLE_BYTES, point_stride), parts, n, rows, round_up(n), back)
+    place = lines_of(batch, line // batch.shape[1], line % batch.shape[1])
+    exchange(parts_as_lines(place), parts, n, rows, round_up(n), back)
 
 
 @helper

@@ -15,10 +15,10 @@ from numba import types
 
 from ..._codegen.blas import block_product
 from ..._codegen.jit import helper, kernel
-from ..._codegen.span import DOUBLE_BYTES, Span, on_heap, on_stack, release, span_at, span_type
+from ..._codegen.span import Span, on_heap, on_stack, release, span_at, span_type
 from ..._codegen.vectors import WIDTH, Index, Memory, loop, native_codelet
 from ..plan import LINES, LINES_OUT
-from ..tiles import exchange, place_of
+from ..tiles import exchange, lines_of, one_part
 from .arithmetic import clear, entry, put
 from .box_record import axis_of, box_at
 from .division import divide, divide_complex
@@ -33,8 +33,7 @@ def _exchange(field: np.ndarray, part: int, plane: Span, back: bool) -> None:
     """Copy one part of a field to a plane, or back."""
     planes, lines, n = field.shape
     for i in range(planes):
-        start, line_stride, point_stride = place_of(field, i, 0)
-        place = start + DOUBLE_BYTES * part, line_stride, point_stride
+        place = one_part(lines_of(field, i, 0), part)
         exchange(place, lines, n, plane + i * lines * n, n, back)
 
 

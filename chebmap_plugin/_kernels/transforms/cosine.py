@@ -10,9 +10,9 @@ from ..._codegen.jit import kernel
 from ..._codegen.span import on_heap, release
 from ..._codegen.vectors import LANES, round_up
 from ..plan import FILTER, LINES, LINES_OUT, table
-from ..tiles import batch_of, exchange, place_of
+from ..tiles import batch_of, exchange, lines_of
+from .cosine_batch import transform_planes
 from .fourier import convolve, work_size
-from .strips import transform_planes
 
 
 @kernel(types.boolean(types.int64, types.int64, types.int64, LINES, LINES_OUT))
@@ -65,12 +65,12 @@ def filter_lines(address: int, order: int, values: np.ndarray, out: np.ndarray) 
     for i in range(planes):
         for j in range(0, lines, height):
             count = min(height, lines - j)
-            exchange(place_of(values, i, j), count, n, tile, pitch, False)
+            exchange(lines_of(values, i, j), count, n, tile, pitch, False)
             for row in range(count):
                 f = tile + row * pitch
                 convolve(damper, n, f, change, tile + height * pitch)
                 change[n - 1] = -change[n - 1]  # this kernel is odd
                 for k in range(n):
                     f[k] += change[k]
-            exchange(place_of(out, i, j), count, n, tile, pitch, True)
+            exchange(lines_of(out, i, j), count, n, tile, pitch, True)
     release(owner)
