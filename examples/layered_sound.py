@@ -28,11 +28,12 @@ def speed(y):
 
 @numba.njit
 def rate(along, down, c, state):
+    """Return the time derivative. Two threads share a field of 12,000 points or more."""
     p, u, v = state[0], state[1], state[2]
     change = np.empty_like(state)
-    change[0] = -c * c * (along.diff(u, axis=0) + down.diff(v, axis=1))
-    change[1] = -along.diff(p, axis=0)
-    change[2] = -down.diff(p, axis=1)
+    change[0] = -c * c * (along.diff(u, axis=0, workers=2) + down.diff(v, axis=1, workers=2))
+    change[1] = -along.diff(p, axis=0, workers=2)
+    change[2] = -down.diff(p, axis=1, workers=2)
     # A wall keeps the characteristic that arrives, p - c u or p + c u, and holds u at zero.
     dp, du, dv = change[0], change[1], change[2]
     dp[0] -= c * du[0]
@@ -105,13 +106,13 @@ share = energy(state) / energy(start)
 print(f"After {CROSSINGS:g} crossings, a pulse has {share:.4f} of its energy")
 
 figure, axes = plt.subplots(2, 2, figsize=(9, 4.6), layout="constrained", sharey=True)
-axes[0, 0].plot(c, y)
-axes[0, 0].set(xlabel="speed of sound c", ylabel="y", title="A slow layer at mid-depth")
 fine_x, fine_y = np.linspace(0, LENGTH, 500), np.linspace(-1, 1, 250)
+axes[0, 0].plot(speed(fine_y), fine_y)
+axes[0, 0].set(xlabel="speed of sound c", ylabel="y", title="A slow layer at mid-depth")
 for ax, time in zip(axes.flat[1:], (0.6, 1.5, 3.0), strict=True):
     pressure = advance(along, down, c, start, time, dt)[0]
     image = down.interpolate(along.interpolate(pressure, fine_x, axis=0), fine_y)
-    colours = ax.pcolormesh(fine_x, fine_y, image.T, cmap="RdBu_r", vmin=-0.25, vmax=0.25)
+    colours = ax.pcolormesh(fine_x, fine_y, image.T, cmap="RdBu_r", vmin=-0.35, vmax=0.35)
     ax.set(xlabel="x", title=f"t = {time}")
 figure.colorbar(colours, ax=axes, label="pressure")
 figure.savefig("layered_sound.png", dpi=100)

@@ -180,6 +180,32 @@ def square_root(s):
     return abs(f.mean() / np.sqrt(s.values * 8 / 9) - 1)
 
 
+@operation(1e-13)
+def shallow_well(s):
+    depth = 1.6e-19 * s.values
+    well = cm.chebfun(lambda x: -depth * (abs(s.t(x)) < 0.2), s.domain, splitting=True)
+    return error(np.array([well.min(), well.mean()]), np.array([-depth, -0.2 * depth]))
+
+
+@operation(1e-11)
+def half_line(s):
+    domain = sorted([s.origin, np.inf * s.length])
+    f = cm.chebfun(lambda x: 1e-20 * s.values * np.exp(-s.t(x)), domain)
+    return abs(f.sum() / (1e-20 * s.values * abs(s.length)) - 1)
+
+
+@operation(1e-11)
+def distant_bump(s):
+    f = cm.chebfun(lambda x: s.values * np.exp(-((s.t(x) - 50) ** 2) / 2), [-np.inf, np.inf])
+    return abs(f.sum() / (s.values * abs(s.length) * np.sqrt(2 * np.pi)) - 1)
+
+
+@operation(1e-8)
+def slope_of_a_root(s):
+    slope = s.d(np.sqrt(cm.chebfun(lambda x: s.values**2 * (1 + s.t(x)) / 2, s.domain)))
+    return abs(slope.min() / (s.values / 4) - 1)
+
+
 @pytest.mark.parametrize("frame", FRAMES)
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_invariance(name, frame):

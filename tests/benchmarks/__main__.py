@@ -40,6 +40,7 @@ def main():
         "solver-growth": solvers.solver_growth,
         "neighbours": solvers.neighbours,
         "stepper": solvers.stepper,
+        "second-order-steps": solvers.second_order_steps,
         "boxes": solvers.boxes,
         "chebop": equations.chebop,
         "fit-growth": data.growth,

@@ -145,6 +145,22 @@ def stepper():
         row(n, *(f"{duration(time)}, {time / theirs:.1f}×" for time in ours))
 
 
+def second_order_steps():
+    heading("u_t = u″ − k²u with a new dt at each step, over a solver", "n", "one", "32 members")
+    for n in (65, 129, 257, 513, 1025, 1100, 1101, 4097):
+        basis, ratios = cm.MappedBasis(n), []
+        for k in (1.0, np.arange(32.0)[:, None]):
+            f = np.cos(basis.x + 0 * k)
+            step = cm.stepper(basis, lambda x, u, k=k: u.diff(2) - k**2 * u, 0, 0)
+            fixed = cm.solver(basis, lambda x, u, k=k: u - 1e-3 * (u.diff(2) - k**2 * u), 0, 0)
+            ours, theirs = race({
+                "stepper": partial(_steps, step, f, f.copy()),
+                "solver": partial(_solves, fixed, f, f.copy()),
+            }).values()  # fmt: skip
+            ratios.append(f"{duration(ours)}, {ours / theirs:.1f}×")
+        row(n, *ratios)
+
+
 def _diagonalized(matrices, divisors, f, a, b):
     """Go to the modes along each axis, divide, and come back."""
     n = len(f)

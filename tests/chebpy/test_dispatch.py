@@ -96,3 +96,43 @@ def test_masks():
     for values in (quantity, [quantity]):
         with pytest.raises(ValueError, match="no masked entries; got 2"):
             cm.MappedBasis(2).diff(values)
+
+
+def test_another_array_type_gets_its_turn():
+    class Other:
+        def __array_function__(self, function, kinds, args, kwargs):
+            return function.__name__
+
+    assert np.dot(cm.chebfun("x"), Other()) == "dot"
+
+
+def test_numpys_own_keywords():
+    x = cm.chebfun("x", [0, 1])
+    found = np.sum(a=x), np.clip(a=x, a_min=0.2, a_max=0.5).sum(), np.linalg.norm(x=x, ord=1)
+    assert found == pytest.approx([0.5, 0.395, 0.5])
+
+
+def test_an_array_beside_a_function_gives_an_array_of_functions():
+    found = np.hypot(cm.chebfun("x", [0, 1]), np.array([0.75, 2.4]))
+    assert [f(1.0) for f in found] == pytest.approx([1.25, 2.6])
+
+
+@pytest.mark.parametrize("half", [-1.5, -0.5, 0.5, 1.5, 2.5])
+def test_halves_round_to_even(half):
+    assert np.round(0 * cm.chebfun("x") + half)(0.3) == np.round(half)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [np.sqrt, np.log, lambda z: z**0.3j, lambda z: z**z, lambda z: np.arccos(2 * z)],
+)
+def test_a_complex_function_breaks_at_the_cut(formula):
+    f = formula(np.exp(4j * cm.chebfun("x")))
+    assert error(f(X), formula(np.exp(4j * X))) < 1e-13
+
+
+def test_underflow_may_be_made_an_error():
+    with np.errstate(all="raise"):
+        kinked = cm.chebfun(lambda x: abs(x) + (x > 0.5), splitting=True)
+        decay = cm.chebop(lambda x, u: u.diff() + u * u, (0, 9), lbc=1).solve()
+    assert (kinked.sum(), decay(9)) == pytest.approx([1.5, 0.1], rel=1e-13)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import scipy.integrate
@@ -77,3 +79,16 @@ def test_order_eight():
         list(np.sin(30 + np.pi / 2 * np.arange(4))),
     )
     assert error(u.solve(), np.sin) < 1e-13
+
+
+def test_a_warning_is_as_large_as_the_error():
+    """The shock of Burgers' equation belongs at 0, but rounding can move it anywhere."""
+    problem = cm.chebop(lambda x, u: 0.01 * u.diff(2) - u * u.diff(), (-1, 1), 1, -1)
+    with pytest.warns(UserWarning, match=r"\de[+-]\d\d") as caught:
+        u = problem.solve()
+    assert float(re.search(r"\de[+-]\d\d", str(caught[0].message))[0]) > abs(u(0)) / 3
+
+
+def test_a_small_end_keeps_its_digits():
+    troesch = cm.chebop(lambda x, u: u.diff(2) - 20 * np.sinh(20 * u), (0, 1), 0, 1)
+    assert troesch.solve().diff()(0) == pytest.approx(1.648773e-8, rel=1e-6, abs=0)
