@@ -32,7 +32,8 @@ def gains_of(operation: Callable[..., Any], operands: tuple[Interpolant, ...]) -
     if operation in POLYNOMIAL:
         return scales[::-1] if operation is operator.mul else [1.0, 1.0]
     # A high quantile, since the largest gain may be infinite, as for √f where f is zero.
-    t, gains = np.linspace(-1, 1, 64), []
+    t = np.linspace(-1, 1, 64)
+    gains = []
     values = [operand(t, UNIT) for operand in operands]
     for i, step in enumerate(1e-8 * (scale or 1) for scale in scales):
         nudged = [v + step * (i == k) for k, v in enumerate(values)]
@@ -82,8 +83,10 @@ def combination(operation: Callable[..., Any], *operands: Interpolant) -> Target
 
 def restriction(source: Interpolant, domain: Ends) -> Target:
     """Return an interpolant on a part of its domain, or on all of it."""
-    left, half = source.domain[0], source.half
-    start, width = (domain[0] - left) / half - 1, (0.5 * domain[1] - 0.5 * domain[0]) / half
+    left = source.domain[0]
+    half = source.half
+    start = (domain[0] - left) / half - 1
+    width = (0.5 * domain[1] - 0.5 * domain[0]) / half
     middle = start + width
     return Target(
         lambda t: source(middle + width * t, UNIT),

@@ -17,7 +17,8 @@ from .interpolants import Interpolant, Samples, Series, shared_basis
 from .resolution import UNIT
 
 #: A piece has this many terms, and is fitted to the spline at so many points.
-_TERMS, _T = 48, chebyshev.chebpts1(128)
+_TERMS = 48
+_T = chebyshev.chebpts1(128)
 
 
 def _one_series(record: Record, best: Trial) -> Interpolant:
@@ -41,7 +42,8 @@ def _matrices() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """
     ends = [chebyshev.chebval([-1, 1], chebyshev.chebder(np.eye(6), k)).T for k in range(3)]
     quintic = np.pad(np.linalg.inv(np.vstack(ends)).T, ((0, 0), (0, _TERMS - 6)))
-    evaluate, flat = chebyshev.chebvander(_T, _TERMS - 1).T, chebyshev.chebpow([0.5, 0, -0.5], 3)
+    evaluate = chebyshev.chebvander(_T, _TERMS - 1).T
+    flat = chebyshev.chebpow([0.5, 0, -0.5], 3)
     products = [chebyshev.chebmul(flat, term) for term in np.eye(_TERMS - 6)]
     bubbles = np.array([np.pad(product, (0, _TERMS - product.size)) for product in products])
     return quintic, evaluate, np.linalg.pinv(bubbles @ evaluate) @ bubbles
@@ -49,7 +51,8 @@ def _matrices() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _series_for(spline: Any, left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return series [interval, line, term] that join the spline smoothly, and their misfits."""
-    (quintic, evaluate, bubble), half = _matrices(), (right - left)[:, None] / 2
+    (quintic, evaluate, bubble) = _matrices()
+    half = (right - left)[:, None] / 2
     ends = [spline(end, k) * half**k for k in range(3) for end in (left, right)]
     coeffs = np.stack(ends, axis=-1) @ quintic
     values = spline(left[:, None] + half * (1 + _T)).swapaxes(1, 2)
@@ -59,27 +62,34 @@ def _series_for(spline: Any, left: np.ndarray, right: np.ndarray) -> tuple[np.nd
 
 def _pieces(outcome: Outcome) -> list[Interpolant]:
     """Return a spline as few series, with the same first two derivatives where they meet."""
-    record, spline = outcome.record, outcome.spline
+    record = outcome.record
+    spline = outcome.spline
     # A breakpoint must be a double of the user's domain, which may be far from that of the fit.
-    origin, knots = record.domain[0] - record.ends[0], np.unique(spline.t)[1:-1] / outcome.unit
+    origin = record.domain[0] - record.ends[0]
+    knots = np.unique(spline.t)[1:-1] / outcome.unit
     breaks = np.unique(np.clip([*record.domain, *(origin + knots)], *record.domain))
-    edges, samples = (breaks - origin) * outcome.unit, record.x * outcome.unit
-    first, last = np.array([0]), np.array([breaks.size - 1])
+    edges = (breaks - origin) * outcome.unit
+    samples = record.x * outcome.unit
+    first = np.array([0])
+    last = np.array([breaks.size - 1])
     found: dict[tuple[int, int], np.ndarray] = {}
     while first.size:
         coeffs, misfits = _series_for(spline, edges[first], edges[last])
         # Where the samples crowd, a feature could fall between the points that were compared.
         inside = np.searchsorted(edges[first], samples, "right") - 1
         own = (inside >= 0) & (samples <= edges[last][inside])
-        inside, x = inside[own], samples[own]
+        inside = inside[own]
+        x = samples[own]
         t = 2 * (x - edges[first][inside]) / (edges[last] - edges[first])[inside] - 1
         values = summed(coeffs.swapaxes(0, 1), inside, t)
         np.maximum.at(misfits, inside, abs(values - spline(x).T).max(axis=0))
         done = (misfits <= outcome.tolerance) | (last - first == 1)
         found.update(zip(zip(first[done], last[done], strict=True), coeffs[done], strict=True))
-        first, last = first[~done], last[~done]
+        first = first[~done]
+        last = last[~done]
         middle = (first + last) // 2
-        first, last = np.sort(np.r_[first, middle]), np.sort(np.r_[middle, last])
+        first = np.sort(np.r_[first, middle])
+        last = np.sort(np.r_[middle, last])
     return [
         Series(record.restored(rows), (float(breaks[a]), float(breaks[b])))
         for (a, b), rows in sorted(found.items(), key=lambda item: item[0])

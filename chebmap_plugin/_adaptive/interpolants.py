@@ -148,7 +148,8 @@ class Interpolant(ABC):
 
     def __call__(self, x: np.ndarray, domain: Ends) -> np.ndarray:
         """Return the values at points within `domain`, as if this were the domain."""
-        g, out = Geometry(self.alpha, domain), np.empty(x.size, self.data.dtype)
+        g = Geometry(self.alpha, domain)
+        out = np.empty(x.size, self.data.dtype)
         for table, part in zip(self._fine_tables, _parts(out), strict=True):
             scattered.evaluate.unchecked(table, (*domain, g.alpha, g.cosine, g.angle), x, part)
         return out
@@ -175,7 +176,9 @@ class Series(Interpolant):
 
     def __init__(self, coeffs: np.ndarray, domain: Ends, inherited: Uncertainty = EXACT) -> None:
         self.data = self.coeffs = coeffs
-        self.domain, self.bound, self.inherited = domain, coeffs.size, inherited
+        self.domain = domain
+        self.bound = coeffs.size
+        self.inherited = inherited
         drop_plans_with(self, coeffs.size)
 
     def with_data(self, data: np.ndarray, inherited: Uncertainty) -> Series:
@@ -246,7 +249,9 @@ class Samples(Interpolant):
     ) -> None:
         self.data = self.values = values
         self.inherited = inherited
-        self.basis, self.domain, self.alpha = basis, basis.domain, basis.alpha
+        self.basis = basis
+        self.domain = basis.domain
+        self.alpha = basis.alpha
         if resolved is not None:
             self.resolved = resolved
 

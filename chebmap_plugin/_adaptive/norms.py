@@ -22,7 +22,8 @@ def _tanh_sinh(step: float) -> tuple[np.ndarray, np.ndarray]:
     return np.tanh(inner), step * np.pi / 2 * np.cosh(s) / np.cosh(inner) ** 2
 
 
-_SMOOTH, _SINGULAR = np.polynomial.legendre.leggauss(12), _tanh_sinh(1 / 16)
+_SMOOTH = np.polynomial.legendre.leggauss(12)
+_SINGULAR = _tanh_sinh(1 / 16)
 _CELLS = 4096  # taken at a time
 
 
@@ -46,7 +47,8 @@ def extreme_points(form: Interpolant) -> tuple[np.ndarray, np.ndarray]:
     """
     if isinstance(form, Tip):
         return np.array(UNIT), form.end_values
-    t, nodes = turning_points(form), points(form.values.size, form.alpha, UNIT)
+    t = turning_points(form)
+    nodes = points(form.values.size, form.alpha, UNIT)
     return np.concatenate([t, nodes]), np.concatenate([form(t, UNIT), form.values])
 
 

@@ -19,7 +19,8 @@ def _of_values(values: np.ndarray, noise: np.ndarray, grid: Geometry, faded: boo
     factor = max(OVERSAMPLING, REACH // (values.size - 1))
     power = -np.frexp(scale)[1]  # keeps every product in range
     fine = series.refined(np.ldexp(values, power), factor)
-    last, found = fine.size - 1, np.empty((values.size + 1, 2))
+    last = fine.size - 1
+    found = np.empty((values.size + 1, 2))
     fine = np.concatenate([fine[REACH:0:-1], fine, fine[-2 : -2 - REACH : -1]])
     fading = np.inf if faded else 3.0 * factor
     node, offset = found[: find_roots.unchecked(fine, np.ldexp(noise, power), fading, found)].T
@@ -52,7 +53,8 @@ def roots(form: Interpolant, domain: Ends, faded: bool = False) -> np.ndarray:
     if values.dtype.kind == "c":
         grid = Geometry(form.alpha, UNIT)
         parts = [_of_values(part, noise, grid, faded) for part in (values.real, values.imag)]
-        t, nodes = np.sort(np.concatenate(parts)), points(values.size, form.alpha, UNIT)
+        t = np.sort(np.concatenate(parts))
+        nodes = points(values.size, form.alpha, UNIT)
 
         def vanishes(t: np.ndarray) -> np.ndarray:
             return abs(form(t, UNIT)) <= 3 * np.interp(t, nodes, noise)

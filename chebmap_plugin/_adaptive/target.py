@@ -39,20 +39,24 @@ def _limit(f: Callable[..., np.ndarray], at: float, reach: float, ends: Ends, sc
     if at in ends:
         offsets = (1 + unit[1:]) * (0.5 if at == ends[0] else -0.5)
     else:
-        offsets, reach = np.delete(unit, 8), min(reach, at - ends[0], ends[1] - at)
-    best, least = None, 1e-9 * scale
+        offsets = np.delete(unit, 8)
+        reach = min(reach, at - ends[0], ends[1] - at)
+    best = None
+    least = 1e-9 * scale
     for _ in range(32):
         if reach < 2**10 * np.spacing(abs(at)):
             break
         x = np.clip(at + reach * offsets, *ends)
-        values, reach = f(x), reach / 4
+        values = f(x)
+        reach = reach / 4
         if not np.isfinite(values).all():
             continue
         value, cruder = (
             values[0] + fd_weights(x[:k], at, 0) @ (values[:k] - values[0]) for k in (16, 13)
         )
         if abs(value - cruder) <= least:
-            best, least = value, abs(value - cruder)
+            best = value
+            least = abs(value - cruder)
         elif best is not None:
             break
         if least <= UNIT_ROUNDOFF * scale:
@@ -138,7 +142,8 @@ class Target:
     @cached_property
     def _inside(self) -> Ends:
         """Two points a few roundings inside the ends."""
-        (left, right), width = self.ends, self.ends[1] - self.ends[0]
+        (left, right) = self.ends
+        width = self.ends[1] - self.ends[0]
         first, last = (min(2.0**-50 * max(abs(end), width / 16), width / 4) for end in self.ends)
         return left + first, right - last
 
@@ -156,7 +161,8 @@ class Target:
     def _mend_ends(self, x: np.ndarray, values: np.ndarray, inside: np.ndarray) -> None:
         """Take the value just inside an end, if that and not the end's continues the others."""
         for end, step in ((0, 1), (-1, -1)):
-            jump, at = abs(values[end] - inside[end]), self._inside[end]
+            jump = abs(values[end] - inside[end])
+            at = self._inside[end]
             if not jump > 0 or (x[end + step] - at) * step <= 0:
                 continue
             v = values[::step]
@@ -166,7 +172,8 @@ class Target:
             weights = barycentric_weights(v.size) * (1 - chebyshev_points(v.size))
             expected = -weights[1:] @ v[1:]
             if abs(inside[end] - expected) < abs(v[0] - expected):
-                self.jumps[self.domain[end]], v[0] = v[0], inside[end] - drift
+                self.jumps[self.domain[end]] = v[0]
+                v[0] = inside[end] - drift
 
     def sample(self, n: int, alpha: float | None, adaptive: bool = True) -> np.ndarray:
         """Return the values at the rounded nodes of a grid, with limits at holes and jumps."""

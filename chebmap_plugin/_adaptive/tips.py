@@ -146,7 +146,8 @@ def _count_trusted(approach: _Approach) -> tuple[int, int]:
     Past the first number, the samples add nothing to a power law. Past the second, they are also
     far noisier than it.
     """
-    values, errors = approach.values, approach.errors
+    values = approach.values
+    errors = approach.errors
     informative = np.flatnonzero(prediction_errors(values) > 2 * SIGNIFICANCE * errors)
     needed = min(informative[-1] + 2, values.size)
     sizes = np.maximum(abs(values), abs(np.roll(values, 1)))

@@ -60,7 +60,8 @@ def _entries(name: str, given: Any, counts: tuple[int, ...], breaks: np.ndarray)
         if not callable(entry):
             entries[i] = _as_number(name, entry, "a number, a callable or a Chebfun")
         elif isinstance(entry, Chebfun):
-            ends, domain = [] if entry.isempty else entry.support.tolist(), breaks[[0, -1]].tolist()
+            ends = [] if entry.isempty else entry.support.tolist()
+            domain = breaks[[0, -1]].tolist()
             slack = 2.0**-50 * max(map(abs, domain))
             if not ends or ends[0] > domain[0] + slack or ends[1] < domain[1] - slack:
                 raise ValueError(f"{name} must be defined on all of {domain}; got one on {ends}")
@@ -131,8 +132,12 @@ class chebop:
         bc: Any = None,
         parameters: int = 0,
     ) -> None:
-        self.op, self.domain = op, tuple(_as_breaks(domain).tolist())
-        self.lbc, self.rbc, self.bc, self.parameters = lbc, rbc, bc, parameters
+        self.op = op
+        self.domain = tuple(_as_breaks(domain).tolist())
+        self.lbc = lbc
+        self.rbc = rbc
+        self.bc = bc
+        self.parameters = parameters
 
     def __setstate__(self, state: tuple[Any, dict[str, Any]]) -> None:
         for name, value in ({"bc": None, "parameters": 0} | state[1]).items():
@@ -142,7 +147,8 @@ class chebop:
 
     def _counts(self) -> tuple[int, int]:
         """Return the numbers of unknown functions and constants."""
-        unknowns, parameters = count_unknowns(self.op), as_integer("parameters", self.parameters)
+        unknowns = count_unknowns(self.op)
+        parameters = as_integer("parameters", self.parameters)
         if not 0 <= parameters < unknowns:
             raise ValueError(
                 f"parameters must leave one of op's {unknowns} unknowns to be a function, as in "
@@ -179,9 +185,11 @@ class chebop:
         UserWarning
             If it misses the equation between the nodes, or rounding may have moved it far.
         """
-        breaks, n = _as_breaks(self.domain), None if n is None else as_points(n)
+        breaks = _as_breaks(self.domain)
+        n = None if n is None else as_points(n)
         functions, parameters = self._counts()
-        sides, start = _entries("f", f, (functions,), breaks), None
+        sides = _entries("f", f, (functions,), breaks)
+        start = None
         if guess is not None:
             entries = _entries("guess", guess, (functions + parameters, functions), breaks)
             start = list(map(_as_guess, entries))
@@ -215,8 +223,10 @@ class chebop:
                 f"k must be at least 1 and at most {MAX_EIGENVALUES}; got {k}. For more, take "
                 "them in batches by moving sigma"
             )
-        breaks, n = _as_breaks(self.domain), None if n is None else as_points(n)
-        sigma, functions = _as_number("sigma", sigma), self._counts()[0]
+        breaks = _as_breaks(self.domain)
+        n = None if n is None else as_points(n)
+        sigma = _as_number("sigma", sigma)
+        functions = self._counts()[0]
         weight = (lambda x, *unknowns: unknowns[:functions]) if B is None else B
         with np.errstate(all="ignore"):
             problem = self._problem(breaks, n, weight=weight)
@@ -227,7 +237,8 @@ class chebop:
             cause = (
                 f"have modes that n = {n} cannot show; leave n out" if len(modes) == k else cause
             )
-            values, modes = values[shown], [m for m, fits in zip(modes, shown, strict=True) if fits]
+            values = values[shown]
+            modes = [m for m, fits in zip(modes, shown, strict=True) if fits]
         if values.size < k:
             warnings.warn(
                 f"eigs could confirm only {values.size} of the {k} eigenvalues nearest to {sigma}, "

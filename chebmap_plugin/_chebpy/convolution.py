@@ -48,7 +48,8 @@ def _unit(size: float) -> float:
 def _of_plain(f: Chebfun, g: Chebfun) -> Chebfun:
     if f.funs.size == g.funs.size == 1:
         # ChebPy takes widths within 1e-5 for equal, unless there is a breakpoint.
-        (a, b), (c, d) = f.support, g.support
+        (a, b) = f.support
+        (c, d) = g.support
         rounding = 4 * np.spacing(max(abs(a), abs(b), abs(c), abs(d)))
         if np.isclose(b - a, d - c) and abs((b - a) - (d - c)) > rounding:
             f = f.restrict([a, 0.5 * a + 0.5 * b, b])
@@ -71,12 +72,14 @@ def _without_thin_pieces(f: Chebfun) -> Chebfun:
 
 def convolution(f: Any, g: Any) -> Any:
     """Return the convolution of two functions, of the type of the first."""
-    f, g = _without_thin_pieces(f), _without_thin_pieces(g)
+    f = _without_thin_pieces(f)
+    g = _without_thin_pieces(g)
     if f.iscomplex:
         return convolution(f.real(), g) + convolution(f.imag(), g) * 1j
     if g.iscomplex:
         return convolution(f, g.real()) + convolution(f, g.imag()) * 1j
-    first, second = Chebfun(plain_pieces(f)), Chebfun(plain_pieces(g))
+    first = Chebfun(plain_pieces(f))
+    second = Chebfun(plain_pieces(g))
     if f.isempty or g.isempty or not all(isinstance(adopted(fun), Piece) for fun in (*f, *g)):
         result = _of_plain(first, second)
     else:  # its tolerances are absolute

@@ -108,7 +108,8 @@ def _on_objects(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: 
 
 def ufunc_of(f: Any, ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: Any) -> Any:
     """Carry out ``__array_ufunc__``."""
-    name, others = ufunc.__name__, [item for item in inputs if not isinstance(item, Chebfun)]
+    name = ufunc.__name__
+    others = [item for item in inputs if not isinstance(item, Chebfun)]
     if any(isinstance(item, Chebfun) for item in options.get("out", ())):
         _refuse(f"{name} with out")
     if not all(isinstance(item, list | tuple | np.ndarray) or np.isscalar(item) for item in others):

@@ -68,7 +68,8 @@ class MappedChebfun(HookedChebfun):
                 super().__init__(singular.with_settled_tips(pieces))
             return
         # ChebPy's sorting of the pieces would double the time for a short function.
-        self.funs, self.transposed = np.empty(1, object), False
+        self.funs = np.empty(1, object)
+        self.transposed = False
         self.funs[0] = piece = pieces[0]
         self.breakdata = OrderedDict(zip(piece.support, piece.endvalues, strict=True))
 
@@ -141,8 +142,10 @@ class MappedChebfun(HookedChebfun):
 
     def _by_pieces(self, x: np.ndarray) -> np.ndarray:
         """Evaluate only the pieces that have points, where ChebPy compares each with all."""
-        breaks, own = self.breakpoints, np.array(list(self.breakdata.values()))
-        out, order = np.full(x.size, np.nan, complex if self.iscomplex else float), x.argsort()
+        breaks = self.breakpoints
+        own = np.array(list(self.breakdata.values()))
+        out = np.full(x.size, np.nan, complex if self.iscomplex else float)
+        order = x.argsort()
         order = order[: np.count_nonzero(~np.isnan(x))]
         starts = np.r_[0, x[order].searchsorted(breaks[1:-1]), order.size]
         for i in np.flatnonzero(np.diff(starts)):
@@ -209,19 +212,23 @@ class MappedChebfun(HookedChebfun):
 
     def cumsum(self) -> MappedChebfun:
         """Return the antiderivative that is zero at the left end."""
-        funs, total, ends = [], 0.0, {}
+        funs = []
+        total = 0.0
+        ends = {}
         for fun in self:
             if not np.isfinite(total):
                 raise ValueError(
                     f"f must have an integral; it diverges beside x = {fun.support[0]:.6g}"
                 )
-            integral, after = fun.cumsum(), 0.0
+            integral = fun.cumsum()
+            after = 0.0
             if singular.tips_of([fun]):
                 after = fun.sum()
                 ends[fun.support[0]] = total
             if isinstance(fun, Singfun):
                 before, after = singular.gap_integrals(fun)
-                ends[fun.support[0]], total = total, total + before
+                ends[fun.support[0]] = total
+                total = total + before
             funs.append(integral + total if total else integral)
             total = funs[-1].endvalues[1] + after
             if after:
@@ -286,7 +293,8 @@ class MappedChebfun(HookedChebfun):
     def restrict_(self, subinterval: Any) -> MappedChebfun:
         """Restrict this function in place."""
         part = self.restrict(subinterval)
-        self.funs, self.breakdata = part.funs, part.breakdata
+        self.funs = part.funs
+        self.breakdata = part.breakdata
         return self
 
     # Python prefers a subclass's reflected operator, so these also serve `plain op mapped`.
@@ -310,10 +318,12 @@ class MappedChebfun(HookedChebfun):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Chebfun) or self.isempty or other.isempty:
             return isinstance(other, Chebfun) and self.isempty and other.isempty
-        f, g = self, self._lifted(other)
+        f = self
+        g = self._lifted(other)
         if is_compact(f) or is_compact(g):
             window = window_for(f, g)
-            f, g = windowed(f, window), windowed(g, window)
+            f = windowed(f, window)
+            g = windowed(g, window)
             if not agree(f.breakpoints[[0, -1]], g.breakpoints[[0, -1]]):
                 return False
             return (f - g).vscale <= 100 * max(f.vscale, g.vscale) * UserPreferences().eps
@@ -332,7 +342,8 @@ class MappedChebfun(HookedChebfun):
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         funs, breakdata, self.transposed = check_format(state)
-        self.funs, self.breakdata = np.array(list(map(with_safe_map, funs))), OrderedDict(breakdata)
+        self.funs = np.array(list(map(with_safe_map, funs)))
+        self.breakdata = OrderedDict(breakdata)
         for fun in self.funs:  # ChebPy's own value is NaN at two singular ends
             for end in (end for end in fun.support if np.isnan(self.breakdata[end])):
                 self.breakdata[end] = fun(end)
@@ -344,7 +355,8 @@ def _elementary(ufunc: np.ufunc) -> Callable[[MappedChebfun], MappedChebfun]:
             return branches.touching(self, ufunc, branches.BRANCHES[ufunc])
         return pointwise.elementary(self, ufunc)
 
-    method.__name__, method.__doc__ = ufunc.__name__, f"Return ``np.{ufunc.__name__}`` of it."
+    method.__name__ = ufunc.__name__
+    method.__doc__ = f"Return ``np.{ufunc.__name__}`` of it."
     return method
 
 

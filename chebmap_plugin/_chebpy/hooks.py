@@ -68,7 +68,8 @@ class _BothEnds(DoubleSlitMap):
     """ChebPy's map for two singular ends, whose own inverse is NaN at them."""
 
     def invmap(self, x: Any) -> Any:
-        x, rate = np.asarray(x, float), np.pi / self.alpha
+        x = np.asarray(x, float)
+        rate = np.pi / self.alpha
         near, far = (
             rate * np.maximum(gap / (self.b - self.a), 1e-300) for gap in (x - self.a, self.b - x)
         )

@@ -46,7 +46,8 @@ def _survey(sampler: Sampler, ends: Ends, anchor: float, per_octave: int) -> _Su
     octaves = math.ceil(math.log2(UserPreferences().numsupp_max_width))
     near = 2.0 ** np.linspace(_NEAREST_EXPONENT, 0, _NEAR_POINTS, endpoint=False)
     far = [2.0 ** (k + np.arange(per_octave) / per_octave) for k in range(octaves)]
-    x, values = [], []
+    x = []
+    values = []
     for side in (side for side, end in zip((-1, 1), ends, strict=True) if math.isinf(end)):
         for distances in (near, *far):
             points = anchor + side * distances
@@ -71,7 +72,8 @@ def _outline(sampler: Sampler, ends: Ends, unit: float) -> tuple[Ends, np.ndarra
 
         return CompactFun.initfun_fixedlen(values, ends, 1)
 
-    real, imaginary = of_part(np.real), of_part(np.imag)
+    real = of_part(np.real)
+    imaginary = of_part(np.imag)
     hull = np.r_[real.interval, imaginary.interval]
     left = complex(real.tail_left, imaginary.tail_left)
     right = complex(real.tail_right, imaginary.tail_right)

@@ -76,7 +76,9 @@ def _from_callable(
     f: Any, points: Domain, n: Any, rule: Rule, sing: Any, params: Any, splitting: bool
 ) -> Parts:
     intervals = [ends_of(ends) for ends in itertools.pairwise(points)]
-    sizes, funs, jumps = _as_sizes(n, len(intervals)), [], {}
+    sizes = _as_sizes(n, len(intervals))
+    funs = []
+    jumps = {}
     for ends, size in zip(intervals, sizes, strict=True):
         left = sing in ("left", "both") and ends == intervals[0]
         right = sing in ("right", "both") and ends == intervals[-1]

@@ -66,7 +66,9 @@ def extremum(f: Chebfun, sign: int) -> tuple[np.float64, np.float64]:
         )
     if f.isempty:
         raise ValueError("an empty function has no extrema")
-    places, values, tails = [], [], []
+    places = []
+    values = []
+    tails = []
     for fun in f:
         form = form_of(fun)
         t, own = extreme_points(form)
@@ -75,10 +77,8 @@ def extremum(f: Chebfun, sign: int) -> tuple[np.float64, np.float64]:
         values.append(own)
         if np.isinf(fun.support).any():
             tails.append(form.noise_at_nodes().max())
-    x, y = (
-        np.concatenate([f.breakpoints, *places]),
-        np.concatenate([list(f.breakdata.values()), *values]),
-    )
+    x = np.concatenate([f.breakpoints, *places])
+    y = np.concatenate([list(f.breakdata.values()), *values])
     # What only approaches its limit wavers around it by its noise, and that is no extremum.
     heights = sign * y.real
     heights[: f.breakpoints.size] += np.where(np.isinf(f.breakpoints), 8 * max(tails, default=0), 0)

@@ -59,7 +59,8 @@ class Piece(HookedFun):
     isempty = False
 
     def __init__(self, form: Interpolant, rule: Rule = FREE, fitted: float = 0.0) -> None:
-        self._form, self._rule = form, rule
+        self._form = form
+        self._rule = rule
         self._fitted = fitted  # the eps up to which `simplify` has nothing to gain
 
     @classmethod
@@ -151,7 +152,8 @@ class Piece(HookedFun):
 
     def __call__(self, x: Any, how: str = "clenshaw") -> Any:
         points = as_numbers("x", x)
-        flat, (left, right) = points.ravel(), self._form.domain
+        flat = points.ravel()
+        (left, right) = self._form.domain
         if how != "clenshaw" or flat.dtype.kind == "c":
             return super().__call__(flat, how).reshape(points.shape)[()]
         out = self._form(flat, (left, right))
@@ -205,7 +207,8 @@ class Piece(HookedFun):
         return self._fit(restriction(self._form, ends), self._rule)
 
     def simplify(self) -> Piece:
-        form, eps = self._form, settings().eps
+        form = self._form
+        eps = settings().eps
         if eps <= self._fitted or isinstance(form, Tip) or not np.isfinite(form.data).all():
             return self
         if isinstance(form, Series):
@@ -214,7 +217,8 @@ class Piece(HookedFun):
             lost = float(abs(form.coeffs[kept.size :]).sum())
             return self._like(form.with_data(kept, form.inherited.at_least(lost)))
         # A refit adds a little noise, which a few points fewer would not repay.
-        shorter, share = self._refitted(self._rule), 0.9 if eps <= Settings.eps else 1.0
+        shorter = self._refitted(self._rule)
+        share = 0.9 if eps <= Settings.eps else 1.0
         if shorter.size >= form.size and self._rule.is_free and share == 1:
             shorter = self._like(self._refitted(Rule(alpha=0.0))._form)
         return shorter if shorter.size <= share * form.size else Piece(form, self._rule, eps)
@@ -241,7 +245,8 @@ class Piece(HookedFun):
         return self._apply(lambda v: operation(c, v) if reflected else operation(v, c))
 
     def _with_piece(self, operation: Callable[..., Any], other: Piece) -> Piece:
-        f, g = self._form, other._form
+        f = self._form
+        g = other._form
         if f.domain != g.domain:
             raise IntervalMismatch(self.interval, other.interval)
         if f.inherited.graded or g.inherited.graded:  # even a constant's error counts there
@@ -253,7 +258,8 @@ class Piece(HookedFun):
         rule = self._rule if self._rule == other._rule else FREE
         linear = operation in (operator.add, operator.sub)
         if isinstance(f, Samples) and isinstance(g, Samples) and linear and f.basis == g.basis:
-            values, errors = operation(f.values, g.values), handed_down((1, 1), (f, g))
+            values = operation(f.values, g.values)
+            errors = handed_down((1, 1), (f, g))
             return Piece(Samples(f.basis, values, f.resolved and g.resolved, errors), rule)
         exact = isinstance(f, Series) and isinstance(g, Series) and operation in POLYNOMIAL
         if not exact or (not linear and f.size + g.size > MIN_MAPPED_SIZE):
@@ -264,7 +270,8 @@ class Piece(HookedFun):
         return Piece(f.with_data(operation(self.onefun, other.onefun).coeffs, errors), rule)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        form, rule = self._form, (self._rule.alpha, self._rule.beta, self._rule.tol)
+        form = self._form
+        rule = (self._rule.alpha, self._rule.beta, self._rule.tol)
         grid = (form.alpha, form.basis.method, form.resolved) if isinstance(form, Samples) else None
         state = FORMAT, form.domain, form.data, grid, rule
         if isinstance(form, Tip):

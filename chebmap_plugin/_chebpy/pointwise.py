@@ -155,10 +155,12 @@ def envelope(f: Chebfun, g: Chebfun, sign: int) -> Any:
 
 def _after(outer: Any, inner: Any) -> Piece:
     """Return the composition of two pieces, where the range of one lies in the other."""
-    form, (left, right) = form_of(inner), outer.support
+    form = form_of(inner)
+    (left, right) = outer.support
     if not isinstance(inner, Piece):
         return applied(lambda v: outer(np.clip(v, left, right)), inner)
-    target, source = combination(lambda v: outer(np.clip(v, left, right)), form), form_of(outer)
+    target = combination(lambda v: outer(np.clip(v, left, right)), form)
+    source = form_of(outer)
     # The points must be close enough to see all of the outer function, each time it is crossed.
     crossings = abs(np.diff(form.values)).sum() / (2 * source.half)
     target.least = max(target.least, min(math.ceil(source.bound * crossings), 2 * source.bound))
@@ -172,7 +174,8 @@ def composition(f: Chebfun, g: Chebfun) -> Any:
     """Return f(g), with a breakpoint wherever g crosses one of f's."""
     if g.iscomplex:
         raise TypeError("the inner function of a composition must be real; got a complex one")
-    values, (left, right) = extremes(g), f.support
+    values = extremes(g)
+    (left, right) = f.support
     low, high = values.min(), values.max()
     slack = 8 * max(form_of(fun).noise_at_nodes().max() for fun in g)
     if not (left - slack <= low and high <= right + slack):

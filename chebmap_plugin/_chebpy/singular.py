@@ -40,9 +40,11 @@ def singular_pieces(
     f: Any, ends: Ends, side: str, params: Any
 ) -> tuple[list[Any], dict[float, Any]]:
     """Return the pieces of a function, and its own values at its singular ends."""
-    interval, sampler = Interval(*ends), Sampler(f)
+    interval = Interval(*ends)
+    sampler = Sampler(f)
     clustering = Singfun.initconst(0.0, interval, sing=side, params=params).map
-    formula, points = as_formula(f, ends), _singular_ends(side, ends)
+    formula = as_formula(f, ends)
+    points = _singular_ends(side, ends)
     if any(is_unbounded(formula, point, sum(ends) / 2) for point in points):
         forms = Splitter(formula, ends, Rule(), settings()).split(ends, points)
         warn_of_integrals(forms)
@@ -70,7 +72,9 @@ def _series(fun: Singfun) -> Series:
 
 def derivative(fun: Singfun) -> list[Piece]:
     """Return the derivative of a singular piece, graded toward its singular ends."""
-    slope, clustering, ends = _series(fun).diff(), adopted(fun).map, ends_of(fun.interval)
+    slope = _series(fun).diff()
+    clustering = adopted(fun).map
+    ends = ends_of(fun.interval)
 
     def f(x: np.ndarray) -> np.ndarray:
         t = clustering.invmap(x)
@@ -81,7 +85,8 @@ def derivative(fun: Singfun) -> list[Piece]:
 
     formula = dataclasses.replace(as_formula(f, ends), noise=noise)
     middle = sum(ends) / 2
-    points, forms = _singular_ends(getattr(clustering, "side", "both"), ends), []
+    points = _singular_ends(getattr(clustering, "side", "both"), ends)
+    forms = []
     for point in points:
         start = middle if len(points) == 2 else ends[point == ends[0]]
         forms += [fit.series for fit in graded(formula, point, start, clustering.gap)]
@@ -140,7 +145,8 @@ def gap_integrals(fun: Any) -> np.ndarray:
     """Return the integrals between each end of a piece and where its map stops."""
     if not isinstance(fun, Singfun):
         return np.zeros(2)
-    series, t = _series(fun), np.array([[-1.0, 1.0], [-0.9, 0.9]])
+    series = _series(fun)
+    t = np.array([[-1.0, 1.0], [-0.9, 0.9]])
     gaps = abs(fun.map.formap(t) - fun.support)
     gaps[:, [getattr(fun.map, "side", "") == other for other in ("right", "left")]] = 0
     values = series(t.ravel(), UNIT).reshape(t.shape)

@@ -40,7 +40,8 @@ def windowed(f: Chebfun, window: tuple[float, ...]) -> Any:
             funs.append(fun)
             continue
         funs.append(Piece._from_onefun(fun.onefun, fun.interval))
-        (left, right), infinite = fun.interval, np.isinf(fun.support)
+        (left, right) = fun.interval
+        infinite = np.isinf(fun.support)
         sides = [window[:2], (window[1], left)], [(right, window[2]), window[2:]]
         for tail, parts, present in zip(fun.endvalues, sides, infinite, strict=True):
             funs += [Piece.initconst(tail, (a, b)) for a, b in parts if present and a < b]
@@ -69,7 +70,8 @@ def unwindowed(f: Chebfun, window: tuple[float, ...]) -> Any:
         fun = funs[end]
         support = list(fun.support)
         tails = list(np.where(np.isinf(support), fun.endvalues, 0))
-        support[end], tails[end] = infinity, tail
+        support[end] = infinity
+        tails[end] = tail
         funs[end] = infinite_piece(fun.coeffs, fun.interval, support, tails)
     result = type(f)(funs)
     result.breakdata.update({x: y for x, y in f.breakdata.items() if x in result.breakdata})

@@ -26,7 +26,8 @@ def block_product(
     to 64-bit integers. That serves a BLAS with 32-bit ones too, which reads their first half,
     since every processor that Numba supports stores the low half first.
     """
-    three, two = types.UniTuple(types.int64, 3), types.UniTuple(types.float64, 2)
+    three = types.UniTuple(types.int64, 3)
+    two = types.UniTuple(types.float64, 2)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def integers(numbers: Any) -> list[Any]:

@@ -24,7 +24,8 @@ _FIELDS = np.dtype({
     "offsets": [object.__basicsize__ + 8 * i for i in range(-1, len(_WORDS))],
 })  # fmt: skip
 array_at = record_reader(_FIELDS)
-ALIGNED, WRITEABLE = 0x100, 0x400
+ALIGNED = 0x100
+WRITEABLE = 0x400
 #: The type of an argument that reaches a kernel as it is, through `unchecked`.
 OBJECT = types.Object(object)
 

@@ -69,7 +69,8 @@ class _OptionalCache(FunctionCache):
 @contextlib.contextmanager
 def _jit_enabled() -> Iterator[None]:
     """Suspend NUMBA_DISABLE_JIT, which is for the user's code: kernels cannot run as Python."""
-    disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+    disabled = numba.config.DISABLE_JIT
+    numba.config.DISABLE_JIT = 0
     try:
         yield
     finally:

@@ -104,9 +104,12 @@ class KernelCompiler(compiler.CompilerBase):
 
 def compile_helper(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     """Return Numba's result for a function that is only ever inlined."""
-    flags, target = compiler.Flags(), cpu_target.target_context
+    flags = compiler.Flags()
+    target = cpu_target.target_context
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    flags.forceinline, flags.nrt, flags.error_model = True, True, "numpy"
+    flags.forceinline = True
+    flags.nrt = True
+    flags.error_model = "numpy"
     library = _HelperLibrary(target.codegen(), function.__name__)
     pipeline = KernelCompiler(
         cpu_target.typing_context, target, library, arguments, None, flags, {}

@@ -72,10 +72,8 @@ def slot_reader(dtype: np.dtype) -> Any:
 
             def ask(python: Any) -> Any:
                 owner = builder.load(builder.gep(words, [WORD(owner_at)]))
-                owner, number = (
-                    builder.inttoptr(owner, python.pyobj),
-                    python.long_from_longlong(args[1]),
-                )
+                owner = builder.inttoptr(owner, python.pyobj)
+                number = python.long_from_longlong(args[1])
                 answer = python.call_method(owner, "address", [number])
                 python.decref(number)
                 return answer

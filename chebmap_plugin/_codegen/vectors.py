@@ -314,7 +314,8 @@ def cases(index: Index, options: Iterable[int]) -> Iterator[int]:
 
 def transposed(rows: list[Vector]) -> list[Vector]:
     """Transpose a square block, in shuffles none of which needs a table of lanes."""
-    block, size = [row.ir for row in rows], len(rows)
+    block = [row.ir for row in rows]
+    size = len(rows)
     singles = [i + half for i in range(0, size, 2) for half in (0, size)]
     pairs = [i + lane for i in range(0, 2 * size, 4) for lane in (0, 1)]
     for bit in (1, 2, 4)[: size.bit_length() - 1]:
@@ -379,7 +380,8 @@ def set_aside(block: list[list[Vector]]) -> Callable[[int, int], Vector]:
 
     Left to itself, LLVM may keep part of it, and spill a sum of the next loop instead.
     """
-    builder, width = _builder.get(), len(block[0])
+    builder = _builder.get()
+    width = len(block[0])
     slots = cgutils.alloca_once(builder, _vector_type(), size=len(block) * width)
     for i, vector in enumerate(itertools.chain(*block)):
         builder.store(vector.ir, builder.gep(slots, [WORD(i)]))
@@ -409,7 +411,8 @@ def codelet(function: Callable[..., None], lanes: int = LANES) -> Any:
     def typer(typing: Any, *kinds: Any) -> Any:
         return types.none(types.StarArgTuple.from_types(kinds)), emit
 
-    typer.__name__, typer.__doc__ = function.__name__, function.__doc__
+    typer.__name__ = function.__name__
+    typer.__doc__ = function.__doc__
     return intrinsic(typer)
 
 

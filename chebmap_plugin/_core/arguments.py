@@ -14,7 +14,8 @@ from .._codegen.jit import helper, jitable
 from .._codegen.span import DOUBLE_BYTES
 from .limits import check_order, check_out_shape, check_out_strides, check_points
 
-REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
+REAL = np.dtype(np.float64)
+COMPLEX = np.dtype(np.complex128)
 
 
 def as_integer(name: str, value: Any) -> int:

@@ -28,7 +28,8 @@ def batches(values: np.ndarray, out: np.ndarray) -> Iterator[Batch]:
         # Lines that are close in memory go together. Any axes to spare are the shortest.
         axes = sorted(range(values.ndim - 1), key=lambda axis: values.shape[axis])
         axes[-2:] = sorted(axes[-2:], key=lambda axis: -abs(values.strides[axis]))
-        values, out = values.transpose(*axes, -1), out.transpose(*axes, -1)
+        values = values.transpose(*axes, -1)
+        out = out.transpose(*axes, -1)
         for index in np.ndindex(values.shape[:-3]):
             yield values[index], out[index]
 

@@ -27,7 +27,8 @@ class _Store:
 
     def clear(self) -> None:
         self.entries: OrderedDict[Any, tuple[Any, int]] = OrderedDict()
-        self._held, self._lock = 0, threading.Lock()
+        self._held = 0
+        self._lock = threading.Lock()
 
     def keep(self, key: Any, result: Any, size: int) -> None:
         with self._lock:

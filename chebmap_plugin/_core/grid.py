@@ -87,7 +87,8 @@ class Grid:
     ) -> None:
         if hasattr(self, "_tables"):  # running kernels hold addresses of the tables
             self.__setattr__("n", n)
-        n, ends = as_points(n), as_domain(domain)
+        n = as_points(n)
+        ends = as_domain(domain)
         if not (isinstance(method, str) and method in METHODS):
             raise ValueError(f"method must be one of {METHODS}; got {method!r}")
         if method in ("matrix", "products"):
@@ -132,7 +133,8 @@ class Grid:
         ``f(x)`` is off by f′ times the rounding of x, which is most of the error on a domain far
         from zero. That term is taken out wherever the grid resolves f′, and nowhere else.
         """
-        values, errors = Sampler(f)(self.x), angle_errors(self._tables.geometry, self.x)
+        values = Sampler(f)(self.x)
+        errors = angle_errors(self._tables.geometry, self.x)
         for line in np.ndindex(values.shape[:-1]):
             values[line] = at_exact_nodes(values[line], errors)
         return values
@@ -187,7 +189,8 @@ class Grid:
     def interpolate(self, values: ArrayLike, at: ArrayLike, axis: int = -1) -> Any:
         """Return the interpolant at points of the domain. The shape of `at` replaces `axis`."""
         values, axis = self._checked(values, axis)
-        points, (left, right) = self._inside(at), self.domain
+        points = self._inside(at)
+        (left, right) = self.domain
         if has_long_integers(at, points):
             moved = Grid(self.n, (0, right - left), alpha=self.alpha)
             return moved.interpolate(values, as_offsets("at", at, left).clip(0, right - left), axis)
@@ -215,7 +218,8 @@ class Grid:
         """Return the values at the nodes of a Chebyshev series in ξ with n terms."""
         if (values := self._transformed(TO_VALUES, coeffs, axis)) is not None:
             return values
-        coeffs, axis = as_numbers("coeffs", coeffs), as_integer("axis", axis)
+        coeffs = as_numbers("coeffs", coeffs)
+        axis = as_integer("axis", axis)
         check_terms(coeffs.shape, axis, self.n)
         return series.to_values(coeffs.swapaxes(axis, -1)).swapaxes(axis, -1)
 
@@ -239,7 +243,8 @@ class Grid:
 
         The derivative is at the nodes or, one row a point, at `at`. Order 0 interpolates.
         """
-        order, n = as_order(order), self.n
+        order = as_order(order)
+        n = self.n
         if at is not None:
             return self._rows_at(self._inside(at), order)
         _check_dense(n, "use operator(), or pass at")

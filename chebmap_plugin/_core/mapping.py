@@ -73,12 +73,15 @@ class Geometry:
 
     def place(self, t: np.ndarray, sine2: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return x at ξ = −t and at ξ = t, measured from the nearest of the ends and middle."""
-        alpha, c, r = self.alpha, self.cosine, self._root(t, sine2)
+        alpha = self.alpha
+        c = self.cosine
+        r = self._root(t, sine2)
         inner = np.arctan2(alpha * t, r) / self.angle
         # 1 − |g| from arcsin α − arcsin αt, by the addition formula.
         gap = np.arctan2(alpha * sine2 / (r + c * t), c * r + alpha**2 * t) / self.angle
         central = inner < 0.5
-        inner, gap = self.half * inner, self.half * np.where(central, 0, gap)
+        inner = self.half * inner
+        gap = self.half * np.where(central, 0, gap)
         return (
             np.where(central, self.middle - inner, self.left + gap),
             np.where(central, self.middle + inner, self.right - gap),
@@ -90,7 +93,8 @@ class Geometry:
 
     @staticmethod
     def _left_half(n: int) -> tuple[np.ndarray, np.ndarray]:
-        j, step = np.arange((n + 1) // 2), np.pi / (n - 1)
+        j = np.arange((n + 1) // 2)
+        step = np.pi / (n - 1)
         return np.sin(((n - 1) / 2 - j) * step), np.sin(j * step) ** 2
 
     def nodes(self, n: int, out: np.ndarray | None = None) -> np.ndarray:
@@ -123,7 +127,8 @@ class Map:
 
     def invmap(self, x: ArrayLike) -> Any:
         """Return ξ at x."""
-        g, x = self._geometry, as_reals("x", x)
+        g = self._geometry
+        x = as_reals("x", x)
         with np.errstate(invalid="ignore", over="ignore"):
             unit = (x - g.middle) / g.half
             y = 0.5 * g.angle * (np.minimum(x - g.left, g.right - x) / g.half)

@@ -13,14 +13,17 @@ from .mapping import Geometry, barycentric_weights, chebyshev_points, sines
 
 def _differences(n: int, rows: np.ndarray) -> np.ndarray:
     """Return ξ_j − ξ_i = 2 sin((θ_j + θ_i)/2) sin((θ_j − θ_i)/2), a row for each i."""
-    i, j, last = rows[:, None], np.arange(n), n - 1
+    i = rows[:, None]
+    j = np.arange(n)
+    last = n - 1
     sine = sines(np.arange(-last, 2 * last + 1), 2 * last)
     return 2 * sine[last + j + i] * sine[last + j - i]
 
 
 def _first_order(geometry: Geometry, n: int, rows: np.ndarray) -> np.ndarray:
     """Return rows of D_ij = (dξ/dx)_i·(w_j/w_i)/(ξ_i − ξ_j), with zeros on the diagonal."""
-    weights, differences = barycentric_weights(n), _differences(n, rows)
+    weights = barycentric_weights(n)
+    differences = _differences(n, rows)
     differences[np.arange(rows.size), rows] = np.inf
     return weights / differences * (-geometry.node_contraction(n) / weights)[rows, None]
 
@@ -29,11 +32,13 @@ def _bell(geometry: Geometry, n: int, rows: np.ndarray, order: int) -> list[np.n
     """Return the B_k of Faà di Bruno's formula d^m/dx^m = Σ B_k d^k/dξ^k, for k = 1 … m."""
     # ξ is a sine of x, so its derivatives alternate between ξ′ and ξ″ = −rate²·ξ.
     rate = np.float64(geometry.angle) / geometry.half
-    slope, xi = geometry.node_contraction(n)[rows], chebyshev_points(n)[rows]
+    slope = geometry.node_contraction(n)[rows]
+    xi = chebyshev_points(n)[rows]
     taylor = np.zeros((order + 1, rows.size))
     for r in range(1, order + 1):
         taylor[r] = (slope if r % 2 else xi) * (-(rate**2)) ** (r // 2) / float(math.factorial(r))
-    bell, power = [], taylor
+    bell = []
+    power = taylor
     for k in range(1, order + 1):
         bell.append(power[order] * float(math.perm(order, order - k)))
         power = np.array([(power[: r + 1] * taylor[r::-1]).sum(axis=0) for r in range(order + 1)])
@@ -44,7 +49,8 @@ def _by_products(geometry: Geometry, n: int, rows: np.ndarray, order: int) -> np
     """Return rows of the matrix of any order, from partial products and the chain rule."""
     differences = _differences(n, rows)
     lagrange = barycentric_weights(n) * (-1) ** (n - 1) / (n - 1)  # times 2^(n − 2)
-    total, part = np.zeros_like(differences), np.empty_like(differences)
+    total = np.zeros_like(differences)
+    part = np.empty_like(differences)
     with np.errstate(over="ignore", invalid="ignore"):  # the caller looks for overflow
         for k, factor in enumerate(_bell(geometry, n, rows, order)[: n - 1], 1):
             weights_from_differences(differences, lagrange, n - 2, k, part)
@@ -79,7 +85,8 @@ def summed_by_parts(rows: np.ndarray) -> np.ndarray:
 
 def reflected(top: np.ndarray, order: int) -> np.ndarray:
     """Return the whole matrix from its first ⌈n/2⌉ rows, with its symmetry exact."""
-    n, sign = top.shape[1], (-1) ** order
+    n = top.shape[1]
+    sign = (-1) ** order
     balance_rows(top, np.arange(len(top)))
     if n % 2:
         top[-1] = (top[-1] + sign * top[-1, ::-1]) / 2

@@ -27,7 +27,8 @@ class Sampler:
     def __init__(self, function: Callable[[Any], Any], name: str = "f") -> None:
         if not callable(function):
             raise TypeError(f"{name} must be callable; got {type(function).__name__}")
-        self._function, self.name = function, name
+        self._function = function
+        self.name = name
         self._takes_arrays: bool | None = None
         #: What the function raised at a point that was given the value NaN instead.
         self.division_error: ZeroDivisionError | None = None
@@ -75,7 +76,8 @@ class Sampler:
 
 def angle_errors(geometry: Geometry, x: np.ndarray) -> np.ndarray:
     """Return by how much each of the rounded nodes `x` misses its angle θ."""
-    g, errors = geometry, np.empty(x.size)
+    g = geometry
+    errors = np.empty(x.size)
     rounding.angle_errors.unchecked(x, g.left, g.right, g.alpha, g.cosine, errors)
     return errors
 
@@ -86,11 +88,13 @@ def at_exact_nodes(samples: np.ndarray, errors: np.ndarray) -> np.ndarray:
     The top eighth of the series shows how wrong the slope may be. Where it is not well above
     that, as anywhere for an unresolved function, the sample stays as it is.
     """
-    n, scale = samples.size, abs(samples).max()
+    n = samples.size
+    scale = abs(samples).max()
     if n < 9 or not 1e-280 < scale < 1e280:
         return samples
     change = abs(errors[1:] * (samples[1:] - samples[:-1])).max() * (n / np.pi)
-    values, k = samples, np.arange(1, n - 1)
+    values = samples
+    k = np.arange(1, n - 1)
     # Each pass takes its slope from better values, and leaves this share of its own change.
     share = 4 * n * abs(errors).max()
     for _ in range(6 if share < 1 else 0):

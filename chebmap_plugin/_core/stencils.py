@@ -42,7 +42,8 @@ def unsorted_weights(
     for point in at:
         if not math.isfinite(point):
             raise Refusal("at must be finite; got {}", point)
-    rank, ascending = np.argsort(x), np.empty(x.size)
+    rank = np.argsort(x)
+    ascending = np.empty(x.size)
     for k in range(x.size):
         ascending[k] = x[rank[k]]
         if k > 0 and ascending[k] == ascending[k - 1]:
@@ -64,7 +65,8 @@ def origin_for(x: np.ndarray, at: np.ndarray) -> float:
 
 
 def _as_stencil(x: ArrayLike, at: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    nodes, points = as_reals("x", x), as_reals("at", at)
+    nodes = as_reals("x", x)
+    points = as_reals("at", at)
     if not (has_long_integers(x, nodes) or has_long_integers(at, points)):
         return nodes, points
     origin = origin_for(nodes.ravel(), points.ravel())
@@ -73,11 +75,13 @@ def _as_stencil(x: ArrayLike, at: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
 
 def stencil(x: ArrayLike, at: ArrayLike, order: int, bound: bool) -> np.ndarray:
     """Return the weights or, with `bound`, what they would be if no terms cancelled."""
-    (x, at), order = _as_stencil(x, at), as_integer("order", order)
+    (x, at) = _as_stencil(x, at)
+    order = as_integer("order", order)
     if x.ndim != 1:
         raise ValueError(f"x must be one-dimensional; got shape {x.shape}")
     check_stencil(x.size, at.size, order)
-    points, out = at.ravel(), np.empty((at.size, x.size))
+    points = at.ravel()
+    out = np.empty((at.size, x.size))
     if not ascending_weights.unchecked(x, points, order, bound, out):
         unsorted_weights.unchecked(x, points, order, bound, out)
     return out.reshape(at.shape + x.shape)

@@ -60,7 +60,8 @@ class Tables:
     """A plan and its tables. ``plan`` is the address that kernels take."""
 
     def __init__(self, geometry: Geometry, n: int, method: str) -> None:
-        self.geometry, self.n = geometry, n
+        self.geometry = geometry
+        self.n = n
         kernel = _choose_kernel(n, method)
         self.products = kernel == plan.DIRECT_MATRIX
         scratch = (symbols if kernel == plan.FOURIER else evenodd).scratch_size(n)
@@ -110,7 +111,8 @@ class Tables:
         return matrices.rows_of(self.geometry, self.n, rows, order, self.products)
 
     def _build(self, slot: int) -> np.ndarray:
-        geometry, n = self.geometry, self.n
+        geometry = self.geometry
+        n = self.n
         match slot:
             case plan.NODES:
                 return geometry.nodes(n, out=new_table(n))
@@ -121,7 +123,8 @@ class Tables:
             case plan.HALF_SINES:
                 return as_table(half_sines(n))
             case plan.BARYCENTRIC:
-                weights, from_left = barycentric_weights(n), 2 * half_sines(n) ** 2
+                weights = barycentric_weights(n)
+                from_left = 2 * half_sines(n) ** 2
                 return barycentric.build_table(weights, chebyshev_points(n), from_left)
             case plan.CONVOLUTION:
                 return self._symbols(*self._derivative_stencil())

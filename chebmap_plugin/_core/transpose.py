@@ -19,7 +19,8 @@ def transposed_diff(
     """
     n = rows.shape[-1]
     last = n - 1
-    squares, contraction = barycentric_weights(n) ** 2, geometry.node_contraction(n)
+    squares = barycentric_weights(n) ** 2
+    contraction = geometry.node_contraction(n)
     diagonal = np.empty(n)
     diagonal[1:-1] = -chebyshev_points(n)[1:-1] / (2 * sines(np.arange(1, last), last) ** 2)
     diagonal[[0, -1]] = np.array([-1, 1]) * (2 * last**2 + 1) / 6

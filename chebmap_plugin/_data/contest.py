@@ -17,12 +17,15 @@ from .residuals import find_flaw, missed_end, unresolved_share
 _UNBEATABLE = 4.0
 #: Samples are ample for a series that leaves only noise, and has a term for so many of them at
 #: most. In a record longer than this it then has no rival either.
-_AMPLE, _LONG = 4, 20_000
+_AMPLE = 4
+_LONG = 20_000
 #: With fewer samples, none can be spared to judge by.
 _FEWEST = 6
 #: The gap at an end is wide if it is this share of the record, and so many mean spacings. In such
 #: a gap the winner must stay within this share of the range from the cubic spline.
-_WIDE_SHARE, _WIDE_SPACINGS, _STRAY = 0.04, 3.0, 3e-3
+_WIDE_SHARE = 0.04
+_WIDE_SPACINGS = 3.0
+_STRAY = 3e-3
 #: A series whose loss is under this share of every spline's has not won by luck, and is not tamed.
 _DECISIVE = 0.01
 #: A series stays if its loss is within chance of the least, and within that of so many samples.
@@ -33,7 +36,8 @@ _FAITHFUL = 0.01
 #: A fit that follows a steep end may have this many times the winner's loss.
 _MAX_LOSS_RATIO = 4.0
 #: A fit may leave the range of the samples by this share of it. So many of the widest gaps are checked.
-_MAX_SWING, _MAX_GAPS = 0.5, 200
+_MAX_SWING = 0.5
+_MAX_GAPS = 200
 
 
 class Outcome(NamedTuple):
@@ -51,7 +55,8 @@ def _rivals(data: Data, is_ample: bool) -> list[Rival]:
     """Return the splines. If a series has samples to spare, only a local one can do much better."""
     from . import splines  # SciPy's are slow to import
 
-    last, needed = data.x.size - 1, splines.needed_knots(data)
+    last = data.x.size - 1
+    needed = splines.needed_knots(data)
     stride = max(min(int(np.diff(needed).min()) // 4, last // 64), 1)
     even = np.union1d(np.arange(0, last - stride // 2, stride), last)
     found = [splines.smoothing(data, splines.halved(needed), 3, local=True)]
@@ -78,11 +83,13 @@ def _tamed(record: Record, data: Data, best: Rival) -> Rival:
     """
     from . import splines
 
-    count, width = data.x.size, np.ptp(data.x)
+    count = data.x.size
+    width = np.ptp(data.x)
     gap = max(data.x[:2], data.x[-2:], key=np.ptp)
     if np.ptp(gap) < width * max(_WIDE_SHARE, _WIDE_SPACINGS / (count - 1)):
         return best
-    cubic, middle = splines.interpolating(data, 3), gap.mean()
+    cubic = splines.interpolating(data, 3)
+    middle = gap.mean()
     (own,) = _values(record, data, best.fit, np.array([middle]))
     allowed = max(_STRAY * np.ptp(data.y, axis=0).max(), 4 * noise_level(data))
     if cubic is None or abs(own - cubic.fit(middle)).max() <= allowed:

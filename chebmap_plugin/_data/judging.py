@@ -50,7 +50,8 @@ def folds_of(count: int) -> np.ndarray:
 def differences(x: np.ndarray, y: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the size of each divided difference, and what noise of unit size would make of it."""
     count = x.size - order
-    total, gain = np.zeros((count, y.shape[1])), np.zeros(count)
+    total = np.zeros((count, y.shape[1]))
+    gain = np.zeros(count)
     for i in range(order + 1):
         weight = np.ones(count)
         for j in range(order + 1):

@@ -23,13 +23,17 @@ from .measurements import Record
 
 #: The most by which a fit may magnify the noise in its samples.
 _CONDITION = 1e6
-_DENSE, _ITERATIONS, _TOLERANCE = 1200, 1000, 1e-6
+_DENSE = 1200
+_ITERATIONS = 1000
+_TOLERANCE = 1e-6
 #: A stretch with this many more nodes than samples is past that limit, by e^(π/2) a node.
 _DEFICIT = 10
 #: A basis warns if it magnifies its misfit by more than this, to more than this share of the range.
-_MAGNIFIED, _SWING = 3.0, 3e-4
+_MAGNIFIED = 3.0
+_SWING = 3e-4
 #: A line that is missed by this share of its range is plainly noise, and may be magnified more.
-_ALL_NOISE, _MAGNIFIED_NOISE = 0.1, 30.0
+_ALL_NOISE = 0.1
+_MAGNIFIED_NOISE = 30.0
 #: The range of a line counts as at least this share of its size, so that a constant passes.
 _FLAT = 1e-5
 
@@ -42,7 +46,8 @@ class _Points:
     """The matrix A_ik = cos kθ_i, and its transpose."""
 
     def __init__(self, geometry: Geometry, x: np.ndarray) -> None:
-        g, self._angles = geometry, np.empty((x.size, 2))
+        g = geometry
+        self._angles = np.empty((x.size, 2))
         scattered.locate((g.left, g.right, g.alpha, g.cosine, g.angle), x, self._angles)
 
     def part(self, chosen: np.ndarray) -> _Points:
@@ -95,8 +100,10 @@ def _iterated(moments: np.ndarray, n: int) -> Callable[[np.ndarray], np.ndarray]
     def density(terms: np.ndarray) -> np.ndarray:
         return scipy.fft.dct(terms, 3, scipy.fft.next_fast_len(terms.size, real=True))
 
-    exact, mean = density(moments), density(moments[:n] * np.linspace(1, 0, n, endpoint=False))
-    gram, guess = times(exact / (4 * exact.size), 2.0), times(1 / mean, 1.0)
+    exact = density(moments)
+    mean = density(moments[:n] * np.linspace(1, 0, n, endpoint=False))
+    gram = times(exact / (4 * exact.size), 2.0)
+    guess = times(1 / mean, 1.0)
 
     def solve(rows: np.ndarray) -> np.ndarray:
         out = np.empty_like(rows)
@@ -119,7 +126,8 @@ def _deficit(nodes: np.ndarray, x: np.ndarray) -> int:
 
 def may_determine(record: Record, n: int, alpha: float) -> bool:
     """Tell whether the samples are enough, in all and in every stretch, for a fit to be tried."""
-    x, nodes = record.x, Geometry(alpha, record.ends).nodes(n)
+    x = record.x
+    nodes = Geometry(alpha, record.ends).nodes(n)
     return bool(n <= 1 + np.count_nonzero(x[1:] > x[:-1]) and _deficit(nodes, x) <= _DEFICIT)
 
 
@@ -127,7 +135,9 @@ class Model:
     """The series of n terms, at the points of a record. It raises `Undetermined` if it is so."""
 
     def __init__(self, record: Record, n: int, alpha: float) -> None:
-        geometry, x, self._n = Geometry(alpha, record.ends), record.x, n
+        geometry = Geometry(alpha, record.ends)
+        x = record.x
+        self._n = n
         if not may_determine(record, n, alpha):
             raise Undetermined
         self._points = _Points(geometry, x)
@@ -148,7 +158,9 @@ class Model:
         Corrections go on until they stop shrinking, or until they would take no more than the
         share `slack` off the sum of squares.
         """
-        coeffs, residuals, last = np.zeros((len(lines), self._n)), lines, math.inf
+        coeffs = np.zeros((len(lines), self._n))
+        residuals = lines
+        last = math.inf
         doubt = self._squared_condition * _TOLERANCE**2  # the share of a gain that a step may miss
         while last * doubt > slack * np.vdot(residuals, residuals):
             moments = self._points.moments(residuals, self._n)
@@ -158,14 +170,16 @@ class Model:
                 if gain <= 1e-17 * np.vdot(lines, lines):  # what is left is rounding
                     break
                 raise Undetermined
-            coeffs, last = coeffs + step, gain
+            coeffs = coeffs + step
+            last = gain
             residuals = lines - self._points.values(coeffs)
         coeffs[:, 1::2] *= -1  # because ξ = −cos θ
         return coeffs, residuals
 
     def errors_without(self, out: np.ndarray, residuals: np.ndarray) -> np.ndarray:
         """Return the errors at some samples of a fit without them, from this fit's residuals."""
-        points, own = self._points.part(out), np.ascontiguousarray(residuals[:, out])
+        points = self._points.part(out)
+        own = np.ascontiguousarray(residuals[:, out])
         others = self._moments - points.moments(np.ones_like(own[:1]), 2 * self._n - 1)[0]
         return own + points.values(self._solver(others, self._n)(points.moments(own, self._n)))
 
@@ -186,7 +200,8 @@ def most_supported(record: Record, n: int, alpha_at: Callable[[int], float]) -> 
 def refusal(record: Record, n: int, supported: int, grid: str) -> ValueError:
     """Return the error for samples that do not determine n terms."""
     edges = np.concatenate([record.ends[:1], record.x, record.ends[1:]])
-    at, origin = int(np.diff(edges).argmax()), record.domain[0] - record.ends[0]
+    at = int(np.diff(edges).argmax())
+    origin = record.domain[0] - record.ends[0]
     remedy = f"Use n = {supported} or fewer{grid}" if supported > 1 else "Narrow the domain"
     return ValueError(
         f"x must determine the fit, but its {record.x.size} samples support n up to {supported}; "
@@ -199,7 +214,8 @@ def _warn_of_swings(
     record: Record, coeffs: np.ndarray, residuals: np.ndarray, variance: float
 ) -> None:
     """Warn if the misfit at the samples, magnified as noise would be, is large between them."""
-    n, spare = coeffs.shape[1], record.x.size - coeffs.shape[1]
+    n = coeffs.shape[1]
+    spare = record.x.size - coeffs.shape[1]
     if variance <= _MAGNIFIED**2:
         return
     # With hardly a sample to spare there is no residual, and the end of the series stands in.

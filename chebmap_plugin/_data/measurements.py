@@ -45,9 +45,11 @@ def _refuse_dates(x: Any) -> None:
     array = np.asarray(x, object if isinstance(x, list | tuple) else None)
     first = array.flat[0] if array.size else None
     if isinstance(first, np.timedelta64 | datetime.timedelta):
-        got, remedy = "time spans", 'x / np.timedelta64(1, "s")'
+        got = "time spans"
+        remedy = 'x / np.timedelta64(1, "s")'
     elif isinstance(first, np.datetime64 | datetime.date):
-        got, remedy = "dates", '(x - x.min()) / np.timedelta64(1, "s")'
+        got = "dates"
+        remedy = '(x - x.min()) / np.timedelta64(1, "s")'
     else:
         return
     before = ', after x = np.array(x, "datetime64[us]")' if isinstance(x, list | tuple) else ""
@@ -97,7 +99,8 @@ def as_record(x: Any, y: Any, axis: int | None, domain: tuple[float, float] | No
     Without an axis, y is one line.
     """
     _refuse_dates(x)
-    points, values = _finite("x", x, as_reals), _finite("y", y, as_numbers)
+    points = _finite("x", x, as_reals)
+    values = _finite("y", y, as_numbers)
     if axis is None and values.ndim != 1:
         raise ValueError(
             f"y must have one dimension; got shape {values.shape}. MappedBasis.fit takes a batch"
@@ -116,7 +119,8 @@ def as_record(x: Any, y: Any, axis: int | None, domain: tuple[float, float] | No
     check_inside(points.min(), points.max(), *domain, "x")
     if has_long_integers(x, points):
         domain = _widened(x, *domain)
-        points, ends = as_offsets("x", x, domain[0]), (0.0, domain[1] - domain[0])
+        points = as_offsets("x", x, domain[0])
+        ends = (0.0, domain[1] - domain[0])
 
     order = points.argsort(kind="stable")
     values = np.moveaxis(values, axis, -1)[..., order]

@@ -75,13 +75,15 @@ def rounding_of(record: Record) -> float:
 
 class _Search:
     def __init__(self, record: Record) -> None:
-        self.record, self.rounding = record, rounding_of(record)
+        self.record = record
+        self.rounding = rounding_of(record)
         self.floor = _jitter(record, record.ends[1] - record.ends[0]) / 4  # a fit's own rounding
         self.most = max(record.x.size - 1, 2)  # one sample is left to judge by
         self.trials: dict[tuple[int, float], Trial | None] = {}
 
     def _tried(self, n: int, alpha: float) -> Trial:
-        record, size = self.record, self.record.x.size
+        record = self.record
+        size = self.record.x.size
         model = Model(record, n, alpha)
         coeffs, residuals = model.fit(record.lines, slack=0.01 / size)
         spare = max(size - n, 1)
@@ -156,7 +158,8 @@ class _Search:
 
     def _by_blocks(self) -> Trial | None:
         """Return the fit that the means of blocks ask for, if it leaves only noise in the whole."""
-        record, block = self.record, self.record.x.size // _BLOCKS
+        record = self.record
+        block = self.record.x.size // _BLOCKS
         if block < 8 or self._first_size() > _BLOCKS // 16:
             return None
         x, lines = (
@@ -228,7 +231,8 @@ def best_series(record: Record, n: int | None) -> tuple[Record, Trial]:
     record = _without_copies(record)
     best = _best_trial(record, n)
     if (even := _evened(record)) and (other := _best_trial(even, n)).score < best.score - 0.5:
-        best, record = other, even
+        best = other
+        record = even
     return record, best
 
 

@@ -12,21 +12,27 @@ from .judging import Data, differences, noise_level
 
 _ORDER = 4
 #: A flaw is in five fourth differences at most, and this many times above those beside them.
-_STANDS_OUT, _BESIDE = 12.0, 4
+_STANDS_OUT = 12.0
+_BESIDE = 4
 #: It is also this many times above the median of so many around it, as noise never is by chance.
-_ABOVE_NOISE, _AROUND = 10.0, 32
+_ABOVE_NOISE = 10.0
+_AROUND = 32
 #: Noise can hide a kink from single samples. So the means of blocks point to a place, and there
 #: two parabolas through so many samples must leave only noise, and beat one quintic by this factor.
-_BLOCK, _SIDE, _BETTER = 4, 24, 6.0
+_BLOCK = 4
+_SIDE = 24
+_BETTER = 6.0
 #: So many samples show what is usual near an end. Differences are level if the outermost are within
 #: the first factor of the next, and a misfit there counts from the second factor times the noise.
 _END_SAMPLES = 28
-_LEVEL, _END_MISFIT = 4.0, 7.0
+_LEVEL = 4.0
+_END_MISFIT = 7.0
 #: A flaw under this share of the range does no harm, and may be the last digit of a table.
 _HARMLESS = 1e-4
 #: A fit is unresolved if it misses unseen samples by this share of their spread, and the errors
 #: are a pattern, of which more terms would explain all but e to minus this power.
-_MISSED, _PATTERN = 0.1, 1.0
+_MISSED = 0.1
+_PATTERN = 1.0
 
 
 def unexplained(residuals: np.ndarray, n: int) -> float:
@@ -111,7 +117,8 @@ def _outlier_at_end(end: Data, least: float) -> float | None:
     Without it, the differences are level right up to the end. At a steep end they still rise.
     """
     scaled = np.divide(*differences(end.x, end.y, _ORDER))
-    best, least_rest = None, np.inf
+    best = None
+    least_rest = np.inf
     for i in range(_ORDER + _BESIDE - 1):
         others = np.divide(*differences(np.delete(end.x, i), np.delete(end.y, i, 0), _ORDER))
         own = scaled[max(i - _ORDER, 0) : i + 1].max()
@@ -119,7 +126,8 @@ def _outlier_at_end(end: Data, least: float) -> float | None:
         further = max(others[i + _BESIDE :][:_BESIDE].max(initial=0), 2 * np.median(others))
         stands_out = own > max(_STANDS_OUT * rest, _ABOVE_NOISE * np.median(scaled), least)
         if stands_out and rest <= _LEVEL * further and rest < least_rest:
-            best, least_rest = float(end.x[i]), rest
+            best = float(end.x[i])
+            least_rest = rest
     return best
 
 

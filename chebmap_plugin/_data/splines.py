@@ -17,20 +17,25 @@ from scipy.linalg.lapack import dpbsv
 from .judging import FOLDS, Data, Rival, folds_of, noise_level
 
 #: The range of λ, with G and P scaled alike. Beyond it, one is lost in the other's rounding.
-_WEAKEST, _STRONGEST = 1e-9, 1e10
+_WEAKEST = 1e-9
+_STRONGEST = 1e10
 #: An interval is halved if its residual holds this many variances of the noise in its first few
 #: cosines. Noise alone does so once in 300.
-_SIGNIFICANT, _COSINES = 16.0, 4
+_SIGNIFICANT = 16.0
+_COSINES = 4
 #: Or if its residual has this many times the variance of the noise.
 _EXCESS = 2.5
 #: Only misfits within this factor of the worst nearby count, since one misfit rings for some way.
-_WORST, _NEARBY = 8.0, 4
+_WORST = 8.0
+_NEARBY = 4
 _ROUNDS = 40
 
 
 def interpolating(data: Data, degree: int) -> Rival | None:
     """Return the spline through every sample."""
-    x, y, fold = data.x, data.y, folds_of(data.x.size)
+    x = data.x
+    y = data.y
+    fold = folds_of(data.x.size)
     if x.size - max(np.bincount(fold)) <= degree + 1:
         return None
     errors = np.zeros_like(y)
@@ -47,7 +52,9 @@ class _Space:
     """The splines whose knots are the samples with some numbers, and their values at all."""
 
     def __init__(self, data: Data, at: np.ndarray, degree: int) -> None:
-        self.data, self.at, self.degree = data, at, degree
+        self.data = data
+        self.at = at
+        self.degree = degree
         self.knots = np.pad(data.x[at], degree, mode="edge")
         self.size = at.size + degree - 1
         self.matrix = BSpline.design_matrix(data.x, self.knots, degree, extrapolate=True)
@@ -58,7 +65,8 @@ class _Space:
         values = np.ascontiguousarray(self.matrix.data.reshape(-1, self.degree + 1).T)
         first = self.matrix.indices[:: self.degree + 1] + (0 if fold is None else fold * self.size)
         length = parts * self.size
-        gram, sides = np.zeros((self.degree + 1, length)), np.zeros((self.data.y.shape[1], length))
+        gram = np.zeros((self.degree + 1, length))
+        sides = np.zeros((self.data.y.shape[1], length))
         for i, weighted in enumerate(values * self.data.weights):
             for band, row in zip(gram, values[i:], strict=False):
                 band += np.bincount(first + i, weighted * row, length)
@@ -73,14 +81,17 @@ class _Space:
         They give the B-spline coefficients of s^(order). If `local`, ρ makes the penalty as
         strong beside the samples everywhere, so the fit is smoother where the knots are sparser.
         """
-        t, k, stencils = self.knots, self.degree, np.ones((1, self.size))
+        t = self.knots
+        k = self.degree
+        stencils = np.ones((1, self.size))
         for m in range(1, order + 1):
             spans = (t[k + 1 : self.size + k + 1 - m] - t[m : self.size]) / (t[-1] - t[0])
             later = np.pad(stencils[:, 1:], ((1, 0), (0, 0)))
             stencils = (later - np.pad(stencils[:, :-1], ((0, 1), (0, 0)))) / spans
         if not local:
             return stencils * np.sqrt(spans)
-        numbers, own = np.pad(self.at, k, mode="edge"), np.pad(np.arange(self.at.size), k, "edge")
+        numbers = np.pad(self.at, k, mode="edge")
+        own = np.pad(np.arange(self.at.size), k, "edge")
         counts, intervals = (
             a[k + 1 : self.size + k + 1 - order] - a[order : self.size] for a in (numbers, own)
         )
@@ -103,12 +114,15 @@ class _Trial(NamedTuple):
 
 def smoothing(data: Data, at: np.ndarray, order: int, local: bool) -> Rival | None:
     """Return the smoothing spline of degree 2·order − 1 with knots at some of the samples."""
-    count, fold = data.x.size, folds_of(data.x.size)
+    count = data.x.size
+    fold = folds_of(data.x.size)
     if count < 2 * order + 2:
         return None
     space = _Space(data, at, 2 * order - 1)
     grams, sides = space.normal_equations(fold)
-    gram, side, stencils = grams.sum(axis=0), sides.sum(axis=0), space.roughness(order, local)
+    gram = grams.sum(axis=0)
+    side = sides.sum(axis=0)
+    stencils = space.roughness(order, local)
     penalty = _band_of(stencils, gram.shape)
     balance = np.log(gram[0].mean() / penalty[0])
 
@@ -148,8 +162,10 @@ def halved(at: np.ndarray, chosen: np.ndarray | slice = slice(None)) -> np.ndarr
 
 def needed_knots(data: Data) -> np.ndarray:
     """Return the samples at which a quintic spline needs knots, to leave only noise."""
-    count, variance = data.x.size, noise_level(data) ** 2
-    at, numbers = np.array([0, count - 1]), np.arange(count)
+    count = data.x.size
+    variance = noise_level(data) ** 2
+    at = np.array([0, count - 1])
+    numbers = np.arange(count)
     for _ in range(_ROUNDS if count > 6 else 0):
         space = _Space(data, at, 5)
         (gram,), (side,) = space.normal_equations()

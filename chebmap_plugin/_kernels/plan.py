@@ -45,7 +45,8 @@ PLAN = np.dtype(
     ],
     align=True,
 )
-plan_at, table_address = record_reader(PLAN), slot_reader(PLAN)
+plan_at = record_reader(PLAN)
+table_address = slot_reader(PLAN)
 
 # A batch of lines, with any strides. The last axis runs along a line.
 LINES = types.Array(types.float64, 3, "A", readonly=True)

@@ -24,7 +24,8 @@ _HALF_PI = (math.pi / 2, math.cos(math.pi / 2))
 _TERMS = [Fraction((-1) ** k, math.factorial(2 * k + 1)) for k in range(15)]
 _SINE = np.array([(float(c), float(c - Fraction(float(c)))) for c in _TERMS])
 #: The nodes that are taken together, and their angles: two each.
-_BLOCK, _BOTH = 128, 256
+_BLOCK = 128
+_BOTH = 256
 
 
 @helper
@@ -56,7 +57,8 @@ def _over(a: Pair, b: Pair) -> Pair:
 @kernel(types.none(span_type, span_type, types.int64), allocates=False)
 def _to_sines(high: Span, low: Span, count: int) -> None:
     """Replace pairs, which are at most π/2, by their sines. Each loop over them is vectorized."""
-    square, total = (on_stack(_BOTH), on_stack(_BOTH)), (on_stack(_BOTH), on_stack(_BOTH))
+    square = (on_stack(_BOTH), on_stack(_BOTH))
+    total = (on_stack(_BOTH), on_stack(_BOTH))
     for j in range(count):
         square[0][j], square[1][j] = _times((high[j], low[j]), (high[j], low[j]))
         total[0][j] = total[1][j] = 0.0
@@ -77,12 +79,16 @@ def angle_errors(
 
     The exact node has sin(At) = −α cos θ_j, where t is its place on [−1, 1].
     """
-    last, high, low = x.size - 1, on_stack(_BOTH), on_stack(_BOTH)
+    last = x.size - 1
+    high = on_stack(_BOTH)
+    low = on_stack(_BOTH)
     first = math.atan2(alpha, cosine)
-    high[0], low[0] = first, 0.0
+    high[0] = first
+    low[0] = 0.0
     _to_sines(high, low, 1)
     angle = first, ((alpha - high[0]) - low[0]) / cosine  # a Newton step on sin A = α
-    middle, half = two_sum(-0.5 * left, -0.5 * right), two_sum(0.5 * right, -0.5 * left)
+    middle = two_sum(-0.5 * left, -0.5 * right)
+    half = two_sum(0.5 * right, -0.5 * left)
     step = _over(_HALF_PI, (float(last), 0.0))
     out[0] = out[last] = 0.0
     for start in range(1, last, _BLOCK):

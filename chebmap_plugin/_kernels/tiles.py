@@ -57,7 +57,8 @@ def regrouped(planes: int, lines: int, f: Batch, out: Batch) -> tuple[int, int, 
         f = _with_axes_swapped(f)
         out = _with_axes_swapped(out)
     if f.plane_stride == lines * f.line_stride and out.plane_stride == lines * out.line_stride:
-        planes, lines = 1, planes * lines
+        lines = planes * lines
+        planes = 1
     return planes if lines > 0 else 0, lines, f, out
 
 

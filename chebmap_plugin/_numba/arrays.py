@@ -31,11 +31,14 @@ def require_real(name: str, kind: Any) -> None:
 
 def require_numbers(name: str, kind: Any, dimensions: range, real: bool = False) -> tuple[Any, int]:
     """Return the dtype and the dimensions that `as_numbers` gives to a value of this type."""
-    dtype, ndim = kind, 0
+    dtype = kind
+    ndim = 0
     if isinstance(kind, types.Array):
-        dtype, ndim = kind.dtype, kind.ndim
+        dtype = kind.dtype
+        ndim = kind.ndim
     elif isinstance(kind, types.List | types.UniTuple):
-        dtype, ndim = kind.dtype, 1
+        dtype = kind.dtype
+        ndim = 1
     if not isinstance(dtype, types.Number | types.Boolean):
         raise TypeError(f"{name} must hold numbers; got {kind}")
     if real and isinstance(dtype, types.Complex):
@@ -118,7 +121,8 @@ def as_lines(typing: Any, array: Any, axis: Any, part: Any) -> Any:
 
         def reordered(numbers: Any, filler: int) -> list[Any]:
             items = cgutils.unpack_tuple(builder, numbers)
-            others, along = [], items[0]
+            others = []
+            along = items[0]
             for i in range(1, array.ndim):
                 passed = builder.icmp_signed("<", args[1], WORD(i))
                 others.append(builder.select(passed, items[i], items[i - 1]))
@@ -127,7 +131,8 @@ def as_lines(typing: Any, array: Any, axis: Any, part: Any) -> Any:
 
         view = context.make_array(lines)(context, builder)
         data = builder.gep(builder.bitcast(source.data, view.data.type), [args[2]])
-        shape, strides = reordered(source.shape, 1), reordered(source.strides, 0)
+        shape = reordered(source.shape, 1)
+        strides = reordered(source.strides, 0)
         populate_array(view, data, shape, strides, WORD(8), None)
         return view._getvalue()
 

@@ -42,7 +42,8 @@ def _broadcast_into(value: Any, row: np.ndarray) -> None:
     """Copy one condition's values to every line."""
     given = as_numbers(value)
     shape = (1, 1) + given.shape  # noqa: RUF005  (Numba unpacks no tuple of run-time length)
-    planes, lines = shape[-2], shape[-1]
+    planes = shape[-2]
+    lines = shape[-1]
     if (planes != 1 and planes != row.shape[0]) or (lines != 1 and lines != row.shape[1]):
         raise Refusal(
             "bc must hold numbers, or one value for each line of f, {}; got {}",

@@ -44,7 +44,8 @@ def _next_fast_size(n: Any) -> Any:
 @jitable
 def _stencil(x: np.ndarray, at: np.ndarray, order: int) -> np.ndarray:
     check_stencil(x.size, at.size, order)
-    points, out = at.ravel(), np.empty((at.size, x.size))
+    points = at.ravel()
+    out = np.empty((at.size, x.size))
     if not ascending_weights(x, points, order, False, out):
         unsorted_weights(x, points, order, False, out)
     return out.reshape(at.shape + x.shape)
@@ -75,10 +76,12 @@ def _fd_weights(x: Any, at: Any, order: Any) -> Any:
         return _stencil(nodes, as_numbers(at), order)
 
     def shifted(x: Any, at: Any, order: int) -> np.ndarray:
-        nodes, points = as_numbers(x), as_numbers(at)
+        nodes = as_numbers(x)
+        points = as_numbers(at)
         if _is_long(nodes) or _is_long(points):
             origin = origin_for(nodes, points.ravel())
-            nodes, points = as_offsets(x, origin), as_offsets(at, origin)
+            nodes = as_offsets(x, origin)
+            points = as_offsets(at, origin)
         return _stencil(nodes, points, order)
 
     def one_shifted(x: Any, at: Any, order: int) -> np.ndarray:

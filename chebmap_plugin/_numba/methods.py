@@ -222,7 +222,8 @@ def _cumsum(basis: Any, values: Any, axis: Any = -1) -> Any:
 
 @jitable
 def _transformed(basis: Any, task: int, array: Any, axis: int, out: Any) -> bool:
-    source, target = as_lines(array, axis, 0), as_lines(out, axis, 0)
+    source = as_lines(array, axis, 0)
+    target = as_lines(out, axis, 0)
     return array.ndim > 1 and transform_parts(basis._plan, task, parts_of(out), source, target)
 
 
@@ -248,7 +249,8 @@ def _to_values(basis: Any, coeffs: Any, axis: Any = -1) -> Any:
 
     def to_values(basis: Any, coeffs: Any, axis: int = -1) -> Any:
         array = as_numbers(coeffs)
-        along, out = check_terms(array.shape, axis, basis.n), np.empty(array.shape, array.dtype)
+        along = check_terms(array.shape, axis, basis.n)
+        out = np.empty(array.shape, array.dtype)
         if not _transformed(basis, TO_VALUES, array, along, out):
             for part in range(parts_of(out)):
                 values_lines(as_lines(array, along, part), as_lines(out, along, part))

@@ -78,7 +78,8 @@ def _table_of(typing: Any, basis: Any, address: Any, parent: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         owner = cgutils.create_struct_proxy(basis)(context, builder, args[0])
         array = context.make_array(_TABLE)(context, builder)
-        data, size = builder.inttoptr(args[1], array.data.type), owner.n.type(8)
+        data = builder.inttoptr(args[1], array.data.type)
+        size = owner.n.type(8)
         lent = builder.inttoptr(args[2], array.parent.type)
         populate_array(array, data, [owner.n], [size], size, owner.meminfo, lent)
         context.nrt.incref(builder, basis, args[0])

@@ -33,7 +33,8 @@ def bind(python_class: Any, numba_class: type, fields: dict[str, Any], typer: An
     def _unbox(numba_type: Any, obj: Any, c: Any) -> Any:
         value = cgutils.create_struct_proxy(numba_type)(c.context, c.builder)
         native = c.pyapi.object_getattr_string(obj, "_native")
-        failed, python = cgutils.is_null(c.builder, native), c.pyapi
+        failed = cgutils.is_null(c.builder, native)
+        python = c.pyapi
         with c.builder.if_then(c.builder.not_(failed), likely=True):
             for i, (name, kind) in enumerate(fields.items()):
                 convert = python.long_as_longlong if kind == types.int64 else python.float_as_double
@@ -66,7 +67,8 @@ def bind_constants(
 
     @lower_constant(numba_class)
     def _constant(context: Any, builder: Any, numba_type: Any, value: Any) -> Any:
-        state, struct = pin(value), cgutils.create_struct_proxy(numba_type)(context, builder)
+        state = pin(value)
+        struct = cgutils.create_struct_proxy(numba_type)(context, builder)
 
         def address(name: str) -> Any:
             return ask_once(context, builder, functools.partial(find, state, name))

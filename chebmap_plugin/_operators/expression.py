@@ -39,7 +39,8 @@ class Expression(NDArrayOperatorsMixin):
     __array_priority__ = __pandas_priority__ = 10_000
 
     def __init__(self, arguments: tuple[Expression, ...], axes: Axes, linear: bool = True) -> None:
-        self.arguments, self.axes = arguments, axes
+        self.arguments = arguments
+        self.axes = axes
         #: Whether it is linear in the unknowns, but for a part that does not involve them.
         self.linear = linear
         self._expansions: dict[int, Expression | None] = {}
@@ -116,7 +117,8 @@ class Unknown(Expression):
 
     def __init__(self, index: int = 0, axes: Axes = LINE, orders: Orders | None = None) -> None:
         super().__init__((), axes)
-        self.index, self.orders = index, orders or _no_orders(axes)
+        self.index = index
+        self.orders = orders or _no_orders(axes)
 
     def _expand(self, place: int) -> Expression:
         return Unknown(self.index, self.axes, _raised(self.orders, place))
@@ -127,7 +129,8 @@ class Coefficient(Expression):
 
     def __init__(self, array: np.ndarray, axes: Axes, orders: Orders | None = None) -> None:
         super().__init__((), axes)
-        self.array, self.orders = array, orders or _no_orders(axes)
+        self.array = array
+        self.orders = orders or _no_orders(axes)
 
     def _expand(self, place: int) -> Expression | None:
         from_last = place - len(self.orders)
@@ -212,7 +215,8 @@ class Value(Number):
 
 def nodes(roots: Iterable[Expression], into_numbers: bool = True) -> Iterator[Expression]:
     """Yield each node of some trees once, in an order that depends only on their shape."""
-    waiting, seen = list(roots), set()
+    waiting = list(roots)
+    seen = set()
     while waiting:
         if id(node := waiting.pop()) not in seen:
             seen.add(id(node))

@@ -16,7 +16,8 @@ _DERIVATIVES = 8
 #: A tail is taken for noise up to this many times that of one sample of the noise.
 _ABOVE_NOISE = 16
 #: Points at which no equation was enforced, and the most residual there beside its terms.
-_BETWEEN, _RESIDUAL = Points((GAUSS.t[1:] + GAUSS.t[:-1]) / 2), 1e-9
+_BETWEEN = Points((GAUSS.t[1:] + GAUSS.t[:-1]) / 2)
+_RESIDUAL = 1e-9
 #: A solution that rounding may have changed by more than this share comes with a warning.
 SENSITIVE = 1e-7
 
@@ -41,7 +42,8 @@ def excess(
     for j, order in enumerate(u.orders):
         for k in range(max(order, asked + 1)):
             last = NODES + order - k
-            sizes, errors = abs(u.series(j, k)[:, :last]), abs(noise.series(j, k)[:, :last])
+            sizes = abs(u.series(j, k)[:, :last])
+            errors = abs(noise.series(j, k)[:, :last])
             scale = max(sizes.sum(axis=1).max(), u.sizes[j] / u.mesh.width**k)
             allowed = tolerance * (_DERIVATIVES if k else 1) * scale
             allowed += _ABOVE_NOISE * errors[:, -6:].max(axis=1) + np.finfo(float).tiny

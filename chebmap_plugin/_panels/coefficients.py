@@ -65,7 +65,8 @@ class Coefficients:
     """All the arrays in a problem's trees, as functions of x."""
 
     def __init__(self, source: Source, breaks: np.ndarray, grid: Grid | None) -> None:
-        self._breaks, self._source = breaks, source
+        self._breaks = breaks
+        self._source = source
         self._probes = breaks[0] + (breaks[-1] - breaks[0]) * _PROBES
         self._at: Callable[[np.ndarray], np.ndarray] = self._read_again
         try:
@@ -155,7 +156,8 @@ class Coefficients:
         mesh = Mesh(self._breaks, self._breaks)
         while self.rows:
             bad = np.flatnonzero(self._unresolved(mesh) & mesh.divisible)
-            lefts, rights = mesh.edges[bad], mesh.edges[bad + 1]
+            lefts = mesh.edges[bad]
+            rights = mesh.edges[bad + 1]
             edges = find_edges(self._scaled, lefts, rights, self._noise, mesh.width)
             found = np.minimum(edges - lefts, rights - edges) >= mesh.thinnest(edges) / 16
             at_break = np.isin(lefts, mesh.breaks) | np.isin(rights, mesh.breaks)

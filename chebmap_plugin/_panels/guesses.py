@@ -15,7 +15,8 @@ from .rows import Rows
 from .statement import Sampled
 
 #: A guess is followed to this tolerance, on at most so many more panels.
-_FOLLOWED, _MOST_PANELS = 1e-6, 256
+_FOLLOWED = 1e-6
+_MOST_PANELS = 256
 #: A polynomial of one degree more is this much dearer, so it enters only where it must.
 _DEARER = 100.0
 
@@ -45,7 +46,8 @@ def meeting_conditions(problem: Problem, samples: Samples, start: Functions) -> 
     rows.add_conditions(problem.conditions)
     if rows.count == 0:
         return start
-    ends, columns = start.mesh.edges[[0, -1]], []
+    ends = start.mesh.edges[[0, -1]]
+    columns = []
     zero = Functions.zero(start.mesh, start.orders)
     for j, order in enumerate(problem.orders):
         is_constant = problem.functions <= j < problem.functions + problem.parameters
@@ -53,7 +55,8 @@ def meeting_conditions(problem: Problem, samples: Samples, start: Functions) -> 
             term = Chebyshev.basis(degree, ends) / _DEARER**degree
             columns.append(zero.replaced(j, term).vector)
     basis = np.transpose(columns)
-    matrix, misfits = rows.sparse() @ basis, -rows.residual
+    matrix = rows.sparse() @ basis
+    misfits = -rows.residual
     usable = np.isfinite(matrix).all(axis=1) & np.isfinite(misfits) & matrix.any(axis=1)
     sizes = abs(matrix[usable]).max(axis=1)
     amounts = np.linalg.lstsq(matrix[usable] / sizes[:, None], misfits[usable] / sizes, 1e-12)[0]

@@ -21,9 +21,11 @@ from .problem import Problem
 from .steps import Diverged, leading_coefficients
 
 #: The most by which 1 + κ is divided at once, and the least that is worth trying.
-_BOLDEST, _TIMID = 8.0, 1.3
+_BOLDEST = 8.0
+_TIMID = 1.3
 #: The most problems on the way, and the most of them that may fail.
-_STAGES, _FAILURES = 60, 5
+_STAGES = 60
+_FAILURES = 5
 
 
 def solve_by_homotopy(problem: Problem, u: Functions) -> Solution:
@@ -41,12 +43,15 @@ def solve_by_homotopy(problem: Problem, u: Functions) -> Solution:
     # At first no mode should change by much over the whole domain.
     rates = abs(roots_of(problem, samples, u, 0.0)).max(axis=2, initial=0) / u.mesh.half
     factor = max(float(np.median(rates)) * u.mesh.width, _BOLDEST) ** 2
-    found, ratio, failures = solve_nonlinear(eased(factor), u), _BOLDEST, 0
+    found = solve_nonlinear(eased(factor), u)
+    ratio = _BOLDEST
+    failures = 0
     for _ in range(_STAGES):
         try:
             found = solve_nonlinear(eased(max(factor / ratio, 1)), found.u)
         except (Diverged, Unsolvable, Refused):
-            ratio, failures = math.sqrt(min(ratio, factor)), failures + 1
+            ratio = math.sqrt(min(ratio, factor))
+            failures = failures + 1
             if ratio < _TIMID or failures > _FAILURES:
                 raise
             continue

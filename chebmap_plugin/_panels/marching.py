@@ -28,12 +28,14 @@ from .statement import Sampled
 Guess = Sequence[Sampled] | None
 
 #: Newton's method has failed on a panel after so many steps. The first starts from further off.
-_STEPS, _FIRST_STEPS = 9, 40
+_STEPS = 9
+_FIRST_STEPS = 40
 _CONVERGED = 1e-9
 #: The most by which a panel's largest value may exceed the state at an edge, whose digits it sets.
 _RANGE = 30.0
 #: Under the first size a value is zero, and over the second it has blown up.
-_UNDERFLOW, _OVERFLOW = 1e-280, 1e290
+_UNDERFLOW = 1e-280
+_OVERFLOW = 1e290
 #: So many panels running may be as thin as they can be and still unresolved, as at √x.
 _THIN_RUN = 8
 #: After every so many panels, the march ends if at their pace it would pass twice the limit.
@@ -73,7 +75,8 @@ def _rows(
 
 def _continued(last: Functions, mesh: Mesh, direction: int) -> Functions:
     """Return the constant or the line with which the last panel's functions go on."""
-    u, leaving = Functions.zero(mesh, last.orders), RIGHT if direction > 0 else LEFT
+    u = Functions.zero(mesh, last.orders)
+    leaving = RIGHT if direction > 0 else LEFT
     coeffs = [c.astype(own.dtype) for c, own in zip(u.coeffs, last.coeffs, strict=True)]
     for j, c in enumerate(coeffs):
         if last.orders[j] > 1:
@@ -86,7 +89,8 @@ def _newton(problem: Problem, samples: Samples, u: Functions, last: _Panel | Non
     before = np.inf
     for _ in range(_STEPS if last else _FIRST_STEPS):
         rows = _rows(problem, samples, u, last, True)
-        matrix, residual = rows.dense(u), rows.residual
+        matrix = rows.dense(u)
+        residual = rows.residual
         scales = abs(matrix) @ typical_vector(u)
         rounding = UNIT_ROUNDOFF * (abs(matrix) @ abs(u.vector)) * random_signs(scales.size)
         carried = 0 * rounding if last is None else -rows.dense(last.u) @ last.drift.vector
@@ -171,13 +175,18 @@ def _joined(mesh: Mesh, parts: list[Functions]) -> Functions:
 
 def march(problem: Problem, guess: Guess) -> Solution:
     """Return the solution. A guess only chooses among the starts that the conditions allow."""
-    direction, survey = problem.direction, problem.mesh
+    direction = problem.direction
+    survey = problem.mesh
     panels: list[_Panel] = []
     x, *stops = survey.edges[::direction].tolist()
-    edges, width, largest, thin = [x], survey.width, 0.0, 0
+    edges = [x]
+    width = survey.width
+    largest = 0.0
+    thin = 0
     for stop in stops:
         while x != stop:
-            last, least = panels[-1] if panels else None, float(survey.thinnest(x))
+            last = panels[-1] if panels else None
+            least = float(survey.thinnest(x))
             if np.max(largest) > _OVERFLOW:
                 raise _stuck(x, last)
             width = max(width, least)
@@ -206,7 +215,8 @@ def march(problem: Problem, guess: Guess) -> Solution:
                 for c, size in zip(panel.u.coeffs, panel.u.sizes, strict=True)
             ]
             panels.append(panel._replace(u=Functions(panel.u.mesh, kept)))
-            largest, width = np.maximum(largest, panel.u.sizes), width * _growth(panel, spread)
+            largest = np.maximum(largest, panel.u.sizes)
+            width = width * _growth(panel, spread)
             edges.append(x := end)
             if len(panels) % _PACE == 0:
                 ahead = _PACE * abs((stops[-1] - x) / (x - edges[-_PACE]))
@@ -215,7 +225,8 @@ def march(problem: Problem, guess: Guess) -> Solution:
                     f"at x = {x:.6g} it has taken {len(panels)}, and would take {ahead:.1g} more",
                 )
 
-    mesh, ordered = Mesh(np.sort(edges), survey.breaks), panels[::direction]
+    mesh = Mesh(np.sort(edges), survey.breaks)
+    ordered = panels[::direction]
     u, noise, drift = (_joined(mesh, list(part)) for part in list(zip(*ordered, strict=True))[1:])
     doubts = residual_doubts(problem, u, noise)
     errors = [

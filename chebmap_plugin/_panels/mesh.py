@@ -66,7 +66,9 @@ class Points:
 
 
 _GAUSS_T, GAUSS_WEIGHTS = legendre.leggauss(NODES)
-GAUSS, LEFT, RIGHT = Points(_GAUSS_T), Points([-1]), Points([1])
+GAUSS = Points(_GAUSS_T)
+LEFT = Points([-1])
+RIGHT = Points([1])
 
 
 @dataclass(frozen=True)
@@ -153,7 +155,9 @@ class Functions:
 
     def like(self, vector: np.ndarray) -> Functions:
         """Invert `vector`."""
-        rows, at, coeffs = vector.reshape(self.mesh.size, -1), 0, []
+        rows = vector.reshape(self.mesh.size, -1)
+        at = 0
+        coeffs = []
         for own in self.coeffs:
             coeffs.append(rows[:, at : (at := at + own.shape[1])])
         return Functions(self.mesh, coeffs)
@@ -199,10 +203,13 @@ class Functions:
         if finer is self.mesh:
             return self
         parents = self.mesh.panel_of(finer.edges[1:])
-        start, half = finer.edges[:-1] - self.mesh.edges[parents], self.mesh.half[parents]
-        cut, coeffs = (finer.half != half)[:, 0], []
+        start = finer.edges[:-1] - self.mesh.edges[parents]
+        half = self.mesh.half[parents]
+        cut = (finer.half != half)[:, 0]
+        coeffs = []
         for c in self.coeffs:
-            points, own = _own_points(c.shape[1]), c[parents]
+            points = _own_points(c.shape[1])
+            own = c[parents]
             if c.any():
                 t = (start[cut, None] + finer.half[cut] * (1 + points.t)) / half[cut] - 1
                 own[cut] = points.to_coeffs(summed(c, parents[cut, None], t))

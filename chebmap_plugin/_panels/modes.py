@@ -42,8 +42,10 @@ class _Cuts(NamedTuple):
 
 def roots_of(problem: Problem, samples: Samples, u: Functions, shift: complex) -> np.ndarray:
     """Return the roots [panel, node, root] of op − shift·B, times half of their panel's width."""
-    orders, half = problem.orders, u.mesh.half
-    starts, count = np.cumsum([0, *orders]), len(orders)
+    orders = problem.orders
+    half = u.mesh.half
+    starts = np.cumsum([0, *orders])
+    count = len(orders)
     linearize = problem.linearizer(Place(samples, u, samples.points))
     trees = [(1.0, problem.equations), *([(-shift, problem.weights)] if shift else [])]
     terms = [
@@ -54,15 +56,18 @@ def roots_of(problem: Problem, samples: Samples, u: Functions, shift: complex) -
         if k <= orders[j]
     ]
     # As a first-order system, the highest derivatives are −lead⁻¹·lower times the others.
-    shape, dtype = (half.size, len(_TAKEN), count), np.result_type(*(c for *_, c in terms))
-    lead, lower = np.zeros((*shape, count), dtype), np.zeros((*shape, starts[-1]), dtype)
+    shape = (half.size, len(_TAKEN), count)
+    dtype = np.result_type(*(c for *_, c in terms))
+    lead = np.zeros((*shape, count), dtype)
+    lower = np.zeros((*shape, starts[-1]), dtype)
     for i, j, k, c in terms:
         if k == orders[j]:
             lead[..., i, j] += c
         else:
             lower[..., i, starts[j] + k] += c
     degenerate = ~np.isfinite(np.linalg.slogdet(lead).logabsdet)
-    lead[degenerate], lower[degenerate] = np.eye(count), 0
+    lead[degenerate] = np.eye(count)
+    lower[degenerate] = 0
     highest = -np.linalg.solve(lead, lower)
     companion = np.zeros((*shape[:2], starts[-1], starts[-1]), dtype) + np.eye(starts[-1], k=1)
     for j in np.flatnonzero(orders):
@@ -111,7 +116,8 @@ def _cuts(problem: Problem, mesh: Mesh, roots: np.ndarray) -> _Cuts:
 def _finer(mesh: Mesh, parts: np.ndarray, halvings: np.ndarray) -> Mesh:
     """Return the mesh with its panels cut. One that is cut for its waves is not graded too."""
     k = np.arange(2, _MOST_HALVINGS + 1)
-    outer, widths = np.array([mesh.edges[:-1], mesh.edges[1:]])[..., None], 2 * mesh.half / 2.0**k
+    outer = np.array([mesh.edges[:-1], mesh.edges[1:]])[..., None]
+    widths = 2 * mesh.half / 2.0**k
     chosen = (k <= halvings[..., None]) & (parts[:, None] == 2) & (widths >= mesh.thinnest(outer))
     inner = (outer + np.array([widths, -widths]))[chosen]
     return mesh.divided(parts).with_edges(inner) if inner.size else mesh.divided(parts)
@@ -134,5 +140,6 @@ def with_modes(
             max(mesh.size, waves),
             f"it has too many waves, from x = {where:.6g} on. A panel holds one and a half",
         )
-        samples, u = problem.coefficients.on(mesh), u.on(mesh)
+        samples = problem.coefficients.on(mesh)
+        u = u.on(mesh)
     return samples, u

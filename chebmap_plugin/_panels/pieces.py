@@ -20,12 +20,15 @@ from .._kernels.rounding import UNIT_ROUNDOFF
 from .mesh import GAUSS, GAUSS_WEIGHTS, LEFT, RIGHT, Functions, Points
 
 #: Where on each panel a piece is compared with it, and how well it must agree.
-_COMPARED, _AGREEMENT = Points([-0.97, -0.53, 0.11, 0.59, 0.97]), 1e-13
+_COMPARED = Points([-0.97, -0.53, 0.11, 0.59, 0.97])
+_AGREEMENT = 1e-13
 #: Once a stretch needs several pieces they are kept this short, for their derivatives' sake.
 _SHORT = 2**12 + 1
 #: An initial value problem gets more pieces if it grows or decays by more than this from panel
 #: to panel, since a series has the same absolute error everywhere. Each then spans `_SPANNED`.
-_GROWTH, _DECAY, _SPANNED = 200.0, 1e10, 30.0
+_GROWTH = 200.0
+_DECAY = 1e10
+_SPANNED = 30.0
 #: What has decayed by more than this is left to one last piece.
 _NEGLIGIBLE = 1e-100
 #: A boundary value problem gets more pieces toward an end where the value and the slope are under
@@ -38,7 +41,8 @@ _ALIASED = 0.3
 
 def _sampled(u: Functions, j: int, ends: Ends, n: int) -> np.ndarray:
     """Return the values at exact Chebyshev points, each measured from an end or the middle."""
-    (left, right), quarter = ends, n // 3
+    (left, right) = ends
+    quarter = n // 3
     middle = 0.5 * left + 0.5 * right
     gaps = (right - left) * half_sines(n)[:quarter] ** 2
     inner = (right - left) / 2 * chebyshev_points(n)[quarter : n - quarter]
@@ -52,7 +56,8 @@ def _one_series(
     u: Functions, j: int, panels: slice, noise: float, most: int, eps: float
 ) -> Series | None:
     """Return a plain series that agrees with some panels, if one of at most so many terms does."""
-    mesh, coeffs = u.mesh, u.coeffs[j][panels]
+    mesh = u.mesh
+    coeffs = u.coeffs[j][panels]
     left, right = ends = float(mesh.edges[panels.start]), float(mesh.edges[panels.stop])
     scale = abs(coeffs @ GAUSS.rows(coeffs.shape[1]).T).max()
     if scale <= noise:
@@ -98,15 +103,18 @@ def _split(
 ) -> list[Interpolant]:
     if found := _one_series(u, j, panels, noise[panels].max(), most, settings.eps):
         return [_mapped(found, settings)]
-    middle, most = (panels.start + panels.stop) // 2, min(most, _SHORT)
+    middle = (panels.start + panels.stop) // 2
+    most = min(most, _SHORT)
     halves = slice(panels.start, middle), slice(middle, panels.stop)
     return [piece for half in halves for piece in _split(u, j, half, noise, most, settings)]
 
 
 def _cuts_by_size(sizes: np.ndarray, onset: int) -> list[int]:
     """Return the panels, in the order of marching, at which a new piece should start."""
-    rising, falling = np.maximum.accumulate(sizes), np.maximum.accumulate(sizes[::-1])[::-1]
-    rising[:onset], top = rising[onset], sizes.max()
+    rising = np.maximum.accumulate(sizes)
+    falling = np.maximum.accumulate(sizes[::-1])[::-1]
+    rising[:onset] = rising[onset]
+    top = sizes.max()
     envelope = np.full(sizes.size, top)
     if top > _GROWTH * rising[0]:
         envelope = rising
@@ -117,7 +125,9 @@ def _cuts_by_size(sizes: np.ndarray, onset: int) -> list[int]:
     for i, size in enumerate(envelope):
         low, high = min(low, size), max(high, size)
         if high > _SPANNED * low:
-            cuts, low, high = [*cuts, i], size, size
+            cuts = [*cuts, i]
+            low = size
+            high = size
     return cuts
 
 
@@ -175,7 +185,8 @@ def on_grids(u: Functions, j: int, breaks: np.ndarray, n: int) -> list[Interpola
 
 def fits_grids(u: Functions, functions: int, breaks: np.ndarray, n: int) -> bool:
     """Tell whether those grids show the functions at all, and do not alias them."""
-    x, weights = u.mesh.places(GAUSS).ravel(), (GAUSS_WEIGHTS * u.mesh.half).ravel()
+    x = u.mesh.places(GAUSS).ravel()
+    weights = (GAUSS_WEIGHTS * u.mesh.half).ravel()
     missed = whole = 0.0
     for j in range(functions):
         values = u.at(j, GAUSS).ravel()

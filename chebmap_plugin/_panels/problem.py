@@ -39,7 +39,8 @@ SINGULAR_RATIO = 10
 def _coefficient(node: Coefficient, samples: Samples, points: Points, panels: Any) -> Linearized:
     if (row := samples.rows.get(id(node.array))) is None:
         return Linearized(node.array, {})
-    (order,), half = node.orders, samples.mesh.half[panels]
+    (order,) = node.orders
+    half = samples.mesh.half[panels]
     if order == 0 and points is samples.points:
         return Linearized(samples.values[row, panels], {})
     rows = points.rows(samples.points.t.size, order)
@@ -52,13 +53,17 @@ class Place:
     def __init__(
         self, samples: Samples, u: Functions, points: Points, panels: Any = slice(None)
     ) -> None:
-        self.samples, self.u, self.points, self.panels = samples, u, points, panels
+        self.samples = samples
+        self.u = u
+        self.points = points
+        self.panels = panels
         self.half = u.mesh.half[panels]
 
     def leaf(self, node: Unknown | Coefficient, with_terms: bool) -> Linearized:
         if isinstance(node, Coefficient):
             return _coefficient(node, self.samples, self.points, self.panels)
-        (order,), coeffs = node.orders, self.u.coeffs[node.index][self.panels]
+        (order,) = node.orders
+        coeffs = self.u.coeffs[node.index][self.panels]
         value = coeffs @ self.points.rows(coeffs.shape[1], order).T / self.half**order
         return Linearized(value, {(self, node.index, order): 1.0} if with_terms else {})
 
@@ -70,7 +75,8 @@ class Problem:
         source.check()
         self.coefficients = Coefficients(source, breaks, grid)
         self.statement = s = self.coefficients.statement
-        self.functions, self.parameters = source.functions, source.parameters
+        self.functions = source.functions
+        self.parameters = source.parameters
         self.domain = left, right = float(breaks[0]), float(breaks[-1])
         self.periodic = isinstance(source.bc, str)
         self.linear = all(e.linear for part in s.parts.values() for e in part)
@@ -146,9 +152,11 @@ class Problem:
         def leaf(node: Expression) -> Linearized:
             if isinstance(node, Integral):
                 node = self._integrals[id(node)]
-            x, inner = self.domain[0], node  # a constant is the same everywhere
+            x = self.domain[0]
+            inner = node  # a constant is the same everywhere
             if isinstance(node, Value):
-                x, inner = node.point, node.arguments[0]
+                x = node.point
+                inner = node.arguments[0]
             panel = int(u.mesh.panel_of(x))
             t = (x - u.mesh.edges[panel]) / u.mesh.half[panel] - 1
             return self.linearizer(Place(samples, u, Points(t), [panel]), with_terms)(inner)
@@ -187,7 +195,8 @@ class Problem:
 
     def _generic_terms(self, mesh: Mesh) -> list[dict[tuple[int, int], np.ndarray]]:
         """Return the sizes of each equation's terms, for unknowns that make none zero by luck."""
-        generator, samples = np.random.default_rng(0), self.coefficients.on(mesh)
+        generator = np.random.default_rng(0)
+        samples = self.coefficients.on(mesh)
         place = Place(samples, Functions.zero(mesh, [0] * len(self.equations)), samples.points)
 
         def leaf(node: Any) -> Linearized:
@@ -229,7 +238,8 @@ class Problem:
             if (needed == extra).all():
                 break
             extra = needed
-        self.partners, self.orders = partners.tolist(), orders.astype(int).tolist()
+        self.partners = partners.tolist()
+        self.orders = orders.astype(int).tolist()
         end = self.domain[1 if self.statement.rbc and not self.statement.lbc else 0]
         for i in np.repeat(np.arange(count), extra.astype(int)).tolist():
             self.conditions.append(self.equations[i](end))

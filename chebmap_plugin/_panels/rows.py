@@ -26,7 +26,10 @@ class Rows:
     """Residuals, and the blocks of their derivative with respect to ``u.vector``."""
 
     def __init__(self, problem: Problem, samples: Samples, u: Functions, with_terms: bool) -> None:
-        self.problem, self.samples, self.u, self._with_terms = problem, samples, u, with_terms
+        self.problem = problem
+        self.samples = samples
+        self.u = u
+        self._with_terms = with_terms
         self._starts = np.cumsum([0, *(c.shape[1] for c in u.coeffs)])
         self._residuals: list[np.ndarray] = []
         #: The first row, a place, an unknown, and the entries [panel, point, term].
@@ -112,7 +115,9 @@ class Rows:
         from scipy.sparse import csc_array  # slow to import
 
         panels = np.arange(self.u.mesh.size, dtype=np.int32)
-        entries, rows, columns = [np.empty(0)], [panels[:0]], [panels[:0]]
+        entries = [np.empty(0)]
+        rows = [panels[:0]]
+        columns = [panels[:0]]
         for first, place, j, block in self._blocks:
             count, points, size = block.shape
             terms = np.arange(self._starts[j], self._starts[j + 1], dtype=np.int32)
@@ -145,7 +150,8 @@ class Factored:
     def __init__(self, matrix: Any, like: Functions) -> None:
         from scipy.sparse.linalg import splu  # slow to import
 
-        self._matrix, self._sizes = matrix, abs(matrix)
+        self._matrix = matrix
+        self._sizes = abs(matrix)
         self.row_sizes = self._sizes @ typical_vector(like)
         if not np.isfinite(self.row_sizes).all():
             raise Unsolvable("the equation is not finite at this u")
@@ -192,7 +198,8 @@ class Factored:
         """
         b = self.row_sizes * random_signs(self.row_sizes.size)[::-1]
         z = self.solve(b)
-        sizes, errors = like.like(z).sizes, like.like(self.noise(z, b - self._matrix @ z)).sizes
+        sizes = like.like(z).sizes
+        errors = like.like(self.noise(z, b - self._matrix @ z)).sizes
         ratio = (errors[sizes > 0] / sizes[sizes > 0]).max(initial=0)
         return float(ratio) if np.isfinite(sizes).all() and np.isfinite(ratio) else np.inf
 

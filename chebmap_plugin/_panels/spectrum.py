@@ -107,9 +107,11 @@ class _Arnoldi:
                 operator, count, v0=start, maxiter=_MAX_RESTARTS, tol=tolerance
             )
         except linalg.ArpackNoConvergence as error:
-            mu, vectors = error.eigenvalues, error.eigenvectors
+            mu = error.eigenvalues
+            vectors = error.eigenvectors
         except linalg.ArpackError:
-            mu, vectors = np.zeros(0), self._basis[:, :0]
+            mu = np.zeros(0)
+            vectors = self._basis[:, :0]
         return self._unit * mu, vectors
 
     def _keep(self, vectors: np.ndarray) -> None:
@@ -156,7 +158,8 @@ def _about(pencil: Pencil, like: Functions, request: Request, shift: complex) ->
         dtype = float if pencil.is_real and not shift.imag else complex
         arnoldi = _Arnoldi(lambda vectors: factors.solve(pencil.b @ vectors), size, dtype)
         converged = arnoldi.find(request, lambda mu: abs(mu[nearest_first(mu)]).min() * (1 + 1e-9))
-        mu, vectors = arnoldi.mu, arnoldi.vectors
+        mu = arnoldi.mu
+        vectors = arnoldi.vectors
     finite = abs(mu) > _MIN_MU_SHARE * abs(mu).max(initial=0)
     mu = mu[finite].astype(complex)
     order = nearest_first(mu)

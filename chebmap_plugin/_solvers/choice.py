@@ -10,21 +10,25 @@ from .equation import Equation
 from .factors import Factors
 
 #: Two cosine transforms beat an inverse of more points than these, for one line and for a family.
-_LINE, _FAMILY = 240, 96
+_LINE = 240
+_FAMILY = 96
 #: An iteration beats an inverse of more real unknowns than these. With derivatives above the
 #: second it takes several times the steps.
-_LOW_ORDER, _HIGH_ORDER = 900, 1500
+_LOW_ORDER = 900
+_HIGH_ORDER = 1500
 #: The most entries in a family's inverses, which is a gigabyte.
 _MOST_ENTRIES = 2**27
 #: Up to so many points, a band is no smaller than an inverse.
 _NARROW = 48
 #: The most unknowns, and entries in a family, for which a preconditioner may be the whole matrix.
-_WHOLE, _WHOLE_ENTRIES = 2100, 2**23
+_WHOLE = 2100
+_WHOLE_ENTRIES = 2**23
 
 
 def candidates(equation: Equation) -> Iterator[Factors]:
     """Yield the ways that apply, fastest first. Those that correct by a residual need a check."""
-    e, n = equation, equation.basis.n
+    e = equation
+    n = equation.basis.n
     unknowns = n * e.parts
     entries = e.members * unknowns**2
     limit = _HIGH_ORDER if inverse.needs_refinement(e) else _LOW_ORDER

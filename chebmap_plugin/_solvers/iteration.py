@@ -39,14 +39,18 @@ def _stencils(n: int, alpha: float, order: int, highest: int, lean: int) -> np.n
     A stencil that reaches r points is stable while r³·σ² is small, where the spacing grows by a
     share σ at each node. So they narrow toward the ends, where the grid has points to spare.
     """
-    x, i, least = Geometry(alpha, (-1.0, 1.0)).nodes(n), np.arange(n), min(highest + 4, n)
+    x = Geometry(alpha, (-1.0, 1.0)).nodes(n)
+    i = np.arange(n)
+    least = min(highest + 4, n)
     stretch = np.pad(abs(np.diff(np.log(np.diff(x)))), 1, constant_values=2) + 1e-9
     reach = np.minimum((_STABLE / stretch**2) ** (1 / 3), _REACH).astype(int)
     reach = np.maximum(np.minimum(reach, np.minimum(i, n - 1 - i)), least // 2)
     # An odd derivative by a centred stencil is blind to the sawtooth, so lean upwind.
-    firsts, counts = i - reach, 2 * reach + 1
+    firsts = i - reach
+    counts = 2 * reach + 1
     if order % 2 and lean:
-        firsts, counts = (firsts + 1 if lean < 0 else firsts), counts - 1
+        firsts = firsts + 1 if lean < 0 else firsts
+        counts = counts - 1
     counts = np.minimum(counts, n)
     firsts = np.clip(firsts, 0, n - counts)
     weights = np.zeros((n, 2 * max(_REACH, least + 1) + 1))
@@ -63,13 +67,19 @@ def _band_order(equation: Equation) -> np.ndarray:
 
 def _by_stencils(equation: Equation) -> np.ndarray:
     """Return the system by finite differences, with the diagonal in the middle of each row."""
-    e, c, n = equation, equation.coefficients, equation.basis.n
+    e = equation
+    c = equation.coefficients
+    n = equation.basis.n
     half = np.float64(Geometry(e.basis.alpha, e.basis.domain).half)
-    highest, lean = c.shape[1] - 1, int(np.sign(2 * e.left - e.order))
-    nodes, factors = np.arange(n), np.array(np.broadcast_to(c, (*c.shape[:2], n)))
-    nodes[e.rows], factors[..., e.rows] = e.ends, e.conditions.swapaxes(1, 2)
+    highest = c.shape[1] - 1
+    lean = int(np.sign(2 * e.left - e.order))
+    nodes = np.arange(n)
+    factors = np.array(np.broadcast_to(c, (*c.shape[:2], n)))
+    nodes[e.rows] = e.ends
+    factors[..., e.rows] = e.conditions.swapaxes(1, 2)
     order = _band_order(e)
-    nodes, factors = nodes[order], factors[..., order]
+    nodes = nodes[order]
+    factors = factors[..., order]
     reach = max(_REACH, highest + 3)
     pad = abs(e.left - e.left_rows) + max(e.order + highest + 2 - reach, 0)
     band = np.zeros((e.members, n, 2 * (reach + pad) + 1), c.dtype)
@@ -98,8 +108,10 @@ def _factors(name: str, equation: Equation, band: np.ndarray) -> Factors:
     """Return the tables of `krylov`, with this matrix as the preconditioner."""
     from scipy.linalg.lapack import dgbtrf  # a tenth of the time to import us
 
-    (members, n, diagonals), parts = band.shape, equation.parts
-    side, order = diagonals // 2, _band_order(equation)
+    (members, n, diagonals) = band.shape
+    parts = equation.parts
+    side = diagonals // 2
+    order = _band_order(equation)
     reach = parts * (side + 1) - 1
     pivots_at, factors_at, size = krylov.layout(n, parts, reach)
     table = new_rows(members, size)
@@ -109,9 +121,11 @@ def _factors(name: str, equation: Equation, band: np.ndarray) -> Factors:
 
     # LAPACK keeps entry (i, j) in column j, at row 2·reach + i − j.
     factors = table[:, factors_at : factors_at + parts * n * (3 * reach + 1)]
-    blocks, columns = as_real(band), factors.reshape(members, n, parts, -1)
+    blocks = as_real(band)
+    columns = factors.reshape(members, n, parts, -1)
     for shift in range(max(-side, 1 - n), min(side + 1, n)):
-        first, last = max(shift, 0), n + min(shift, 0)
+        first = max(shift, 0)
+        last = n + min(shift, 0)
         entries = blocks[..., first - shift : last - shift, side + shift]
         for p, q in np.ndindex(parts, parts):
             columns[:, first:last, q, 2 * reach - parts * shift + p - q] = entries[p, q]

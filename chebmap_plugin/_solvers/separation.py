@@ -61,7 +61,8 @@ def _terms_by_axis(op: Linearized, count: int) -> tuple[list[dict[Any, Any]], co
     terms: list[dict[Any, Any]] = [{} for _ in range(count)]
     constant = 0.0
     for orders, given in op.terms.items():
-        c, along = np.array(given, ndmin=count), np.flatnonzero(orders)
+        c = np.array(given, ndmin=count)
+        along = np.flatnonzero(orders)
         if not c.any():
             continue
         if along.size > 1:
@@ -127,7 +128,8 @@ def _face(name: str, given: Any, axis: int, shape: tuple[int, ...]) -> tuple[Any
 
 
 def separated(bases: Sequence[Grid], op: Any, lbc: Any, rbc: Any) -> Separated:
-    count, shape = len(bases), tuple(basis.n for basis in bases)
+    count = len(bases)
+    shape = tuple(basis.n for basis in bases)
     u = Unknown(0, {axis: axis % count for axis in range(-count, count)})
     left_side = require_linear("op", [operator(op, np.ix_(*(basis.x for basis in bases)), u)])[0]
     with np.errstate(all="ignore"):
@@ -137,7 +139,8 @@ def separated(bases: Sequence[Grid], op: Any, lbc: Any, rbc: Any) -> Separated:
         terms, constant = _terms_by_axis(whole, count)
     _matches(offset := np.array(whole.value, ndmin=count), 0)
     ends = zip(_for_each_axis("lbc", lbc, count), _for_each_axis("rbc", rbc, count), strict=True)
-    axes, faces = [], []
+    axes = []
+    faces = []
     for axis, (basis, own, (left, right)) in enumerate(zip(bases, terms, ends, strict=True)):
         if (order := max(own, default=(0,))[0]) not in (1, 2):
             raise ValueError(
@@ -145,10 +148,8 @@ def separated(bases: Sequence[Grid], op: Any, lbc: Any, rbc: Any) -> Separated:
                 f"{axis}. Split a higher order into two solves, and use a family on one basis for "
                 "order 0"
             )
-        (left, low), (right, high) = (
-            _face("lbc", left, axis, shape),
-            _face("rbc", right, axis, shape),
-        )
+        (left, low) = _face("lbc", left, axis, shape)
+        (right, high) = _face("rbc", right, axis, shape)
         try:
             axes.append(with_conditions(basis, Linearized(np.array(0.0), own), left, right)[0])
         except ValueError as error:

@@ -210,7 +210,8 @@ def _which_member(equation: Equation) -> str:
     """Return words for the first member of a family that is singular, found by bisection."""
     if not equation.family:
         return ""
-    first, stop = 0, equation.members
+    first = 0
+    stop = equation.members
     while stop - first > 1:
         middle = (first + stop) // 2
         half = equation.select(slice(first, middle))

@@ -48,7 +48,8 @@ def factors(equation: Equation) -> Factors | None:
     table = new_rows(equation.members, helmholtz.layout(n).size)
     scratch = new_table(helmholtz.scratch_size(n))
     for row, described in zip(table, constants(equation), strict=True):
-        a, c = described[SECOND], described[ZEROTH]
+        a = described[SECOND]
+        c = described[ZEROTH]
         addresses = row.ctypes.data, described.ctypes.data, scratch.ctypes.data
         if not helmholtz_factors.factor.unchecked(*addresses, n, a, c):
             return None

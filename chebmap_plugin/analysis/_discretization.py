@@ -39,7 +39,8 @@ def _sample(f: Function, x: Any) -> Any:
 
 def _settled(compute: Callable[[], list[Any]]) -> np.ndarray:
     """Double the precision until the results stand: divided differences cancel without limit."""
-    bits, previous = 128, None
+    bits = 128
+    previous = None
     while bits <= _MOST_BITS:
         with mp.workprec(bits):
             results = compute()
@@ -49,7 +50,8 @@ def _settled(compute: Callable[[], list[Any]]) -> np.ndarray:
         if previous is not None and all(abs(a - b) < abs(a) / 2**60 + slack for a, b in pairs):
             is_complex = any(isinstance(result, mp.mpc) for result in results)
             return np.array(results, complex if is_complex else float)
-        bits, previous = 2 * bits, results
+        bits = 2 * bits
+        previous = results
     raise ValueError(
         f"f must be smooth and follow mpmath's precision; {_MOST_BITS} bits did not settle it"
     )
@@ -108,13 +110,17 @@ def discretization_error(f: Function, x: ArrayLike, at: ArrayLike, order: int) -
     at^(j+1) is `at` repeated j + 1 times and S is an elementary symmetric function.
     """
     stencil(x, at, order, bound=False)  # for its checks
-    nodes, points, order = as_reals("x", x), as_reals("at", at), as_order(order)
+    nodes = as_reals("x", x)
+    points = as_reals("at", at)
+    order = as_order(order)
     if nodes.size > _MOST_POINTS:
         raise ValueError(f"x must have at most {_MOST_POINTS} nodes here; got {nodes.size}")
 
     def compute() -> list[Any]:
-        exact, lagrange = list(map(mp.mpf, nodes.tolist())), _lagrange_weights(nodes)
-        values, errors = [_sample(f, node) for node in exact], []
+        exact = list(map(mp.mpf, nodes.tolist()))
+        lagrange = _lagrange_weights(nodes)
+        values = [_sample(f, node) for node in exact]
+        errors = []
         for point in map(mp.mpf, points.ravel().tolist()):
             differences = _divided_differences(f, exact, values, lagrange, point, order + 1)
             symmetric = _node_polynomial(exact, point, order)[::-1]
@@ -155,7 +161,8 @@ def map_error(n: int, alpha: float) -> float:
     The map has square-root singularities at ξ = ±1/α, so its Chebyshev coefficients fall at
     this rate. It leaves out a factor that depends on α alone.
     """
-    last, alpha = as_grid(n, 0)[0], as_alpha(alpha, None, None)
+    last = as_grid(n, 0)[0]
+    alpha = as_alpha(alpha, None, None)
     return float(last**-1.5 * decay_rate(alpha) ** last)
 
 

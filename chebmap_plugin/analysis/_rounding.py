@@ -28,7 +28,8 @@ def _as_fmax(value: float) -> float:
 
 def as_grid(n: int, order: int) -> tuple[int, int]:
     """Return N and m, once a grid of n points has a derivative of this order."""
-    n, order = as_integer("n", n), as_order(order)
+    n = as_integer("n", n)
+    order = as_order(order)
     check_points(n)
     if n <= order:
         raise ValueError(f"n must be more than the order, {order}; got {n}")

@@ -35,11 +35,13 @@ from ..._codegen.vectors import (
 from .evenodd import halves
 
 #: The most rows and vectors in a block of sums, which takes three quarters of the registers.
-_ROWS, _VECTORS = 6, WIDTH // 2
+_ROWS = 6
+_VECTORS = WIDTH // 2
 #: The fewest rows that `_next` leaves in a block. A batch must have at least so many lines.
 _THINNEST = _ROWS // 2
 #: Lines that are folded together, when they lie end to end and when side by side.
-_STACKED, _STRIP = 12, 16
+_STACKED = 12
+_STRIP = 16
 _ACROSS = 2  # vectors in a block across lines: with four, small fields are a sixth slower
 _INT = types.int64
 
@@ -57,11 +59,13 @@ def scratch_size(n: int) -> int:
 
 def build_table(top: np.ndarray, order: int) -> np.ndarray:
     """Lay out the rows of S down to the middle one, for n > 8. The middle row is repeated last."""
-    n, rows = top.shape[1] + 1, halves(top, order)
+    n = top.shape[1] + 1
+    rows = halves(top, order)
     half = n // 2
     table = np.zeros((2, half + 1, _pitch(n)))
     kept = min(rows.shape[1], table.shape[2])
-    table[:, :half, :kept], table[:, half, :half] = rows[:, :kept].swapaxes(1, 2), rows[:, half]
+    table[:, :half, :kept] = rows[:, :kept].swapaxes(1, 2)
+    table[:, half, :half] = rows[:, half]
     return as_table(table)
 
 
@@ -94,10 +98,13 @@ def _fold_line(
     """Store a row of p and of q for each part of a line."""
     for parts in cases(kind, (1, 2)):
         for j in loop(0, half):
-            near, far = _differences(f, j, parts), _differences(f, n - j - WIDTH - 1, parts)
+            near = _differences(f, j, parts)
+            far = _differences(f, n - j - WIDTH - 1, parts)
             for part in range(parts):
-                mirror, at = far[part].reversed(), pitch * part + j
-                p[at], q[at] = near[part] + mirror, near[part] - mirror
+                mirror = far[part].reversed()
+                at = pitch * part + j
+                p[at] = near[part] + mirror
+                q[at] = near[part] - mirror
 
 
 @native_codelet
@@ -133,7 +140,8 @@ def _block_along(
                 for i, k in np.ndindex(lines, vectors):
                     rows = range(i * parts, (i + 1) * parts)
                     pairs = [(same(row, k), opposite[row][k]) for row in rows]
-                    near, far = [s + t for s, t in pairs], [(s - t).reversed() for s, t in pairs]
+                    near = [s + t for s, t in pairs]
+                    far = [(s - t).reversed() for s, t in pairs]
                     for out, at, side in ((top, k, near), (bottom, vectors - 1 - k, far)):
                         for part, vector in enumerate(interleaved(side)):
                             out[step * i + (at * parts + part) * WIDTH] = vector
@@ -153,21 +161,27 @@ def products_along(
     work: Span,
 ) -> None:
     """Apply a matrix to contiguous lines, real or complex, that start every `step` doubles."""
-    half, pitch = n >> 1, _pitch(n)
-    p, q = work, work + _STACKED * pitch
+    half = n >> 1
+    pitch = _pitch(n)
+    p = work
+    q = work + _STACKED * pitch
     kept, turned, kept_table, turned_table = _by_parity(p, q, table, n, order)
     first = 0
     while first < lines:
-        count, k = _next(lines - first, _STACKED >> (parts - 1)), 0
+        count = _next(lines - first, _STACKED >> (parts - 1))
+        k = 0
         for i in range(count):
             at = i * parts * pitch
             _fold_line(f + (first + i) * step, n, half, parts, p + at, q + at, pitch)
         while k < half:
-            i, width = 0, _next((half - k + WIDTH - 1) // WIDTH, _VECTORS)
+            i = 0
+            width = _next((half - k + WIDTH - 1) // WIDTH, _VECTORS)
             while i < count:
-                at, height = i * parts * pitch, _next(count - i, _ROWS >> (parts - 1))
+                at = i * parts * pitch
+                height = _next(count - i, _ROWS >> (parts - 1))
                 line = out + (first + i) * out_step
-                top, bottom = line + k * parts, line + (n - k - width * WIDTH) * parts
+                top = line + k * parts
+                bottom = line + (n - k - width * WIDTH) * parts
                 _block_along(
                     kept + at, turned + at, kept_table + k, turned_table + k, pitch, half,
                     parts, height, width, top, bottom, out_step,
@@ -186,10 +200,12 @@ def _fold_strip(
     f: Memory, step: Index, n: Index, half: Index, lines: Index, p: Memory, q: Memory
 ) -> None:
     for j in loop(0, half, 1):
-        near, far = j * step, (n - j - 2) * step
+        near = j * step
+        far = (n - j - 2) * step
         for k in loop(0, lines):
             d, mirror = (f[at + step + k] - f[at + k] for at in (near, far))
-            p[j * _STRIP + k], q[j * _STRIP + k] = d + mirror, d - mirror
+            p[j * _STRIP + k] = d + mirror
+            q[j * _STRIP + k] = d - mirror
 
 
 @native_codelet
@@ -214,8 +230,10 @@ def _block_across(
             )
             opposite = product_block(turned_table, (1, pitch), turned, _STRIP, half, rows, vectors)
             for i, k in np.ndindex(rows, vectors):
-                s, t = same(i, k), opposite[i][k]
-                bottom[step * (rows - 1 - i) + k * WIDTH], top[step * i + k * WIDTH] = s - t, s + t
+                s = same(i, k)
+                t = opposite[i][k]
+                bottom[step * (rows - 1 - i) + k * WIDTH] = s - t
+                top[step * i + k * WIDTH] = s + t
 
 
 @kernel(types.none(span_type, *[_INT] * 3, span_type, _INT, span_type, _INT, span_type))
@@ -231,18 +249,25 @@ def products_across(
     work: Span,
 ) -> None:
     """Apply a matrix to whole vectors of adjacent lines, whose points are `step` doubles apart."""
-    half, rows, pitch = n >> 1, (n + 1) >> 1, _pitch(n)
-    p, q = work, work + _STRIP * half
+    half = n >> 1
+    rows = (n + 1) >> 1
+    pitch = _pitch(n)
+    p = work
+    q = work + _STRIP * half
     kept, turned, kept_table, turned_table = _by_parity(p, q, table, n, order)
     first = 0
     while first < lines:
-        count, k = WIDTH * _next((lines - first) // WIDTH, _STRIP // WIDTH), 0
+        count = WIDTH * _next((lines - first) // WIDTH, _STRIP // WIDTH)
+        k = 0
         _fold_strip(f + first, step, n, half, count, p, q)
         while k < count:
-            i, width = 0, _next((count - k) // WIDTH, _ACROSS)
+            i = 0
+            width = _next((count - k) // WIDTH, _ACROSS)
             while i < rows:
-                height, strip = _next(rows - i, _ROWS), out + (first + k)
-                top, bottom = strip + i * out_step, strip + (n - i - height) * out_step
+                height = _next(rows - i, _ROWS)
+                strip = out + (first + k)
+                top = strip + i * out_step
+                bottom = strip + (n - i - height) * out_step
                 _block_across(
                     kept + k, turned + k, kept_table + i, turned_table + i, pitch, half,
                     height, width, top, bottom, out_step,

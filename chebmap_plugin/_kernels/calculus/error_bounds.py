@@ -30,7 +30,9 @@ _SHORT = 16  # a series of lower degree shows no plateau and hardly a rate of de
 @helper
 def _sizes(a: np.ndarray, start: int, stop: int) -> tuple[float, float]:
     """Return the root mean square and the largest magnitude of a[start:stop]."""
-    start, squares, peak = max(start, 0), 0.0, 0.0
+    start = max(start, 0)
+    squares = 0.0
+    peak = 0.0
     for k in range(start, stop):
         squares += a[k] * a[k]
         peak = max(peak, abs(a[k]))
@@ -43,7 +45,9 @@ def _fill_gain(address: int, order: int, gain: np.ndarray) -> None:
 
     In ξ that is T_N^(m)(1) ≈ N^2m/(2m − 1)!! at an end, and (N/sin θ)^m inside.
     """
-    last, sine, stretch = gain.size - 1, table(address, HALF_SINES), table(address, STRETCH)
+    last = gain.size - 1
+    sine = table(address, HALF_SINES)
+    stretch = table(address, STRETCH)
     for j in range(last // 2 + 1):
         product = 1.0
         for k in range(order):
@@ -55,7 +59,8 @@ def _fill_gain(address: int, order: int, gain: np.ndarray) -> None:
 def _response(address: int, order: int, a: np.ndarray, band: int) -> tuple[float, bool]:
     """Return the response to a band, and whether its cause is spread over the domain."""
     # The interpolant of degree M = N − band is off by Σ a_k (T_k − T_{2M−k}), over k > M.
-    last, change = a.size, np.zeros(a.size + 1)
+    last = a.size
+    change = np.zeros(a.size + 1)
     for k in range(last - band + 1, last + 1):
         change[k] = a[k - 1] * (1.0 if k == last else 0.5)
         change[2 * (last - band) - k] = -0.5 * a[k - 1]
@@ -67,15 +72,21 @@ def _response(address: int, order: int, a: np.ndarray, band: int) -> tuple[float
 
 @helper
 def _estimate(address: int, order: int, f: np.ndarray, gain: np.ndarray) -> tuple[float, float]:
-    last, x, sine = f.size - 1, table(address, NODES), table(address, HALF_SINES)
-    a, floor, squares = np.empty(last), 0.0, 0.0
+    last = f.size - 1
+    x = table(address, NODES)
+    sine = table(address, HALF_SINES)
+    a = np.empty(last)
+    floor = 0.0
+    squares = 0.0
     for j in range(last):
         a[j] = f[j + 1] - f[j]
         noise = min(UNIT_ROUNDOFF * abs(f[j]), abs(a[j]))  # where f is flat, no error is random
         noise += UNIT_ROUNDOFF * abs(a[j]) * (max(abs(x[j]), abs(x[j + 1])) / (x[j + 1] - x[j]))
-        floor, squares = max(floor, noise * max(gain[j], gain[j + 1])), squares + noise * noise
+        floor = max(floor, noise * max(gain[j], gain[j + 1]))
+        squares = squares + noise * noise
     sums = UNIT_ROUNDOFF * _sizes(a, 0, last)[0]  # the rounding inside `diff`
-    floor, noise = floor + 4 * sums * gain[0], math.sqrt(squares / last) + sums
+    floor = floor + 4 * sums * gain[0]
+    noise = math.sqrt(squares / last) + sums
 
     # a_1 … a_N from the differences, so that a large mean adds no noise of its own.
     rocket_fft.dst(a, a, np.zeros(1, np.int64), 2, -0.5 / last, False, 1)
@@ -86,7 +97,8 @@ def _estimate(address: int, order: int, f: np.ndarray, gain: np.ndarray) -> tupl
     wide = min(max(2, last // 8), last // 2)
     narrow = min(wide, max(max(2, min(4, wide // 2)), wide // 4))
     tip = _sizes(a, last - max(narrow, 2), last)[0]
-    top, below = _sizes(a, last - wide, last)[0], _sizes(a, last - 2 * wide, last - wide)[0]
+    top = _sizes(a, last - wide, last)[0]
+    below = _sizes(a, last - 2 * wide, last - wide)[0]
     level = last >= _SHORT and below <= 2.5 * top and top <= 5 * tip
     response, spread = _response(address, order, a, wide)
     # The series of a kink levels off too, but a kink is in one place and noise is not.
@@ -107,7 +119,8 @@ def _estimate(address: int, order: int, f: np.ndarray, gain: np.ndarray) -> tupl
 def estimate_lines(address: int, order: int, values: np.ndarray, out: np.ndarray) -> None:
     """Store each line's discretization and rounding errors in a line of length two."""
     n = plan_at(address).n
-    f, gain = np.empty(n), np.empty(n)
+    f = np.empty(n)
+    gain = np.empty(n)
     _fill_gain(address, order, gain)
     for i in range(values.shape[0]):
         for j in range(values.shape[1]):
@@ -119,4 +132,5 @@ def estimate_lines(address: int, order: int, values: np.ndarray, out: np.ndarray
             for k in range(n):
                 f[k] *= two_to(-shift)
             errors = _estimate(address, order, f, gain) if finite else (np.nan, np.nan)
-            out[i, j, 0], out[i, j, 1] = errors[0] * two_to(shift), errors[1] * two_to(shift)
+            out[i, j, 0] = errors[0] * two_to(shift)
+            out[i, j, 1] = errors[1] * two_to(shift)

@@ -44,7 +44,8 @@ def halves(top: np.ndarray, order: int) -> np.ndarray:
 
     Rows past the middle fill the last vector, so that no store needs a mask.
     """
-    n, rows = top.shape[1] + 1, np.vstack([top, _below(top, order)[:LANES]])
+    n = top.shape[1] + 1
+    rows = np.vstack([top, _below(top, order)[:LANES]])
     left, right = rows[:, : n // 2], rows[:, ::-1][:, : n // 2]
     both = np.stack([left + right, left - right]) / 2
     if n % 2 == 0:
@@ -56,7 +57,8 @@ def build_table(top: np.ndarray, order: int) -> np.ndarray:
     """Pack the rows of S down to the middle one in the order in which `product` reads them."""
     if top.shape[1] < LANES:
         return as_table(top, _below(top, order))
-    both, half = halves(top, order), (top.shape[1] + 1) // 2
+    both = halves(top, order)
+    half = (top.shape[1] + 1) // 2
     middle = np.zeros((2, round_up(half)))
     middle[:, :half] = both[:, half]
     body = both[:, : round_up(half)].transpose(2, 0, 1)

@@ -63,7 +63,8 @@ def build_table(stretch: np.ndarray, sines: np.ndarray, cosines: np.ndarray) -> 
     the grid, and sin (N + 1)θ, which looks like −sin (N − 1)θ. Two rows find those terms, and
     two hold what their integrals then lack.
     """
-    last, rows = stretch.size - 1, np.zeros((5, round_up(stretch.size)))
+    last = stretch.size - 1
+    rows = np.zeros((5, round_up(stretch.size)))
     waves = np.stack([cosines, np.ones(last + 1)])  # cos (N − 1)θ and cos Nθ
     waves[:, 1::2] *= -1
     terms = waves * stretch * (2 / last)
@@ -91,15 +92,20 @@ def _weigh(f: Memory, n: Index, rows: Memory, width: Index, w: Memory, terms: Me
 def cumsum_lines(address: int, values: np.ndarray, out: np.ndarray) -> None:
     """Store each line's antiderivative, zero at the left end."""
     planes, lines, n = values.shape
-    rows, integrator = table(address, INTEGRAND), table(address, ANTIDERIVATIVE)
-    width, terms = round_up(n), on_stack(2)
+    rows = table(address, INTEGRAND)
+    integrator = table(address, ANTIDERIVATIVE)
+    width = round_up(n)
+    terms = on_stack(2)
     owner, w = on_heap(width + work_size(integrator))
-    first, second = rows + 3 * width, rows + 4 * width
+    first = rows + 3 * width
+    second = rows + 4 * width
     for i in range(planes):
         for j in range(lines):
             _weigh(line_of(values, i, j, w), n, rows, width, w, terms)
             convolve(integrator, n, w, w, w + width)
-            start, a, b = w[0], terms[0], terms[1]
+            start = w[0]
+            a = terms[0]
+            b = terms[1]
             w[n - 1] = -w[n - 1]  # this kernel is odd
             for k in range(n):
                 w[k] = (w[k] - start) + (a * first[k] + b * second[k])

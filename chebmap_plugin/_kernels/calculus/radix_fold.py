@@ -89,7 +89,8 @@ class Shape(NamedTuple):
 
 def _blocks(shape: Shape, stencil: np.ndarray) -> np.ndarray:
     """Return the matrices of step 3, indexed [block, input, output], each with its row of step 5."""
-    length, half = shape.row_length, shape.columns
+    length = shape.row_length
+    half = shape.columns
     lags = np.arange(-half, length + 1)
     periods = stencil[(lags[:, None] + length * np.arange(shape.radix)) % stencil.size]
     symbols = np.fft.rfft(periods).T * (2 / shape.radix)
@@ -123,7 +124,8 @@ def build_table(stencil: np.ndarray, scales: np.ndarray, end_row: np.ndarray) ->
 
 def _fold(shape: Shape, table: Memory, f: Memory, spectra: Memory) -> tuple[Vector, Vector]:
     """Steps 1 and 2. Return also the slopes at the two ends."""
-    length, half = shape.row_length, shape.columns
+    length = shape.row_length
+    half = shape.columns
     ends = Register(), Register()
     for column in loop(0, half):
 
@@ -167,7 +169,8 @@ def _multiply(shape: Shape, table: Memory, spectra: Memory, dots: Memory) -> Non
 
 def _unfold(shape: Shape, table: Memory, spectra: Memory, out: Memory) -> None:
     """Step 4."""
-    length, half = shape.row_length, shape.columns
+    length = shape.row_length
+    half = shape.columns
     for column in loop(0, half):
 
         def sink(

@@ -45,7 +45,8 @@ class _Workspace:
 
 def _fold(shape: Shape, table: Memory, f: Memory, work: _Workspace, group: Index) -> Complex:
     """Steps 1 and 2. Return also the slopes at the two ends, as one complex number."""
-    length, half = shape.row_length, shape.columns
+    length = shape.row_length
+    half = shape.columns
     ends = Register(), Register()
     for column in loop(0, half, 1):
 
@@ -92,7 +93,8 @@ def _multiply(shape: Shape, table: Memory, work: _Workspace) -> None:
 
 def _unfold(shape: Shape, table: Memory, work: _Workspace, group: Index, out: Memory) -> None:
     """Step 4."""
-    length, half = shape.row_length, shape.columns
+    length = shape.row_length
+    half = shape.columns
     for column in loop(0, half, 1):
 
         def sink(

@@ -33,7 +33,8 @@ from .unmapping import unmap
 
 _STEP = 4 * LANES
 #: The nodes and the points from which a finer grid pays.
-_LONG, _MANY = 257, 48
+_LONG = 257
+_MANY = 48
 
 
 @helper
@@ -54,7 +55,8 @@ def _locate(address: int, x: float) -> tuple[int, float, int, bool]:
     """Return the table row of x's origin, its ξ from there, its node, and if it is that node."""
     plan = plan_at(address)
     origin, offset, theta = unmap(x, plan.left, plan.right, plan.alpha, plan.cosine, plan.angle)
-    row, theta = origin + 2, theta + (origin + 1) * (math.pi / 2)
+    row = origin + 2
+    theta = theta + (origin + 1) * (math.pi / 2)
     node = min(max(int(theta / math.pi * (plan.n - 1) + 0.5), 0), plan.n - 1)
     distance = offset - table(address, BARYCENTRIC)[row * _width(plan.n) + node]
     return row, offset, node, x == table(address, NODES)[node] or abs(distance) < 1e-200
@@ -68,12 +70,14 @@ def _correction(
 
     Taking out the nearest value makes the largest term zero, and a constant exact.
     """
-    above, below = Register(), Register()
+    above = Register()
+    below = Register()
     for j in loop(0, n, _STEP):
         at = [j + i * LANES for i in range(4)]
         a, b, c, d = (offset - nodes[i] for i in at)
         inverse = 1 / ((a * b) * (c * d))  # one slow division serves four vectors
-        ab, cd = inverse * (c * d), inverse * (a * b)
+        ab = inverse * (c * d)
+        cd = inverse * (a * b)
         q = [weights[i] * r for i, r in zip(at, (ab * b, ab * a, cd * d, cd * c), strict=True)]
         terms = [part * (f.partial(i, n - i) - near) for i, part in zip(at, q, strict=True)]
         above.value += sum(terms[1:], terms[0])
@@ -85,13 +89,17 @@ def _correction(
 @helper
 def _refine(midpoints: Span, n: int, f: Span, fine: Span, work: Span) -> None:
     """Store the table of `local`, on a grid with twice the intervals."""
-    bulge, inner, last = work, fine + local.REACH, 2 * (n - 1)
+    bulge = work
+    inner = fine + local.REACH
+    last = 2 * (n - 1)
     convolve(midpoints, n, f, bulge, work + round_up(n))
     for k in range(n - 1):
-        inner[2 * k], inner[2 * k + 1] = f[k], f[k] + (0.5 * (f[k + 1] - f[k]) + bulge[k])
+        inner[2 * k] = f[k]
+        inner[2 * k + 1] = f[k] + (0.5 * (f[k + 1] - f[k]) + bulge[k])
     inner[last] = f[n - 1]
     for k in range(1, local.REACH + 1):
-        fine[local.REACH - k], inner[last + k] = inner[k], inner[last - k]
+        fine[local.REACH - k] = inner[k]
+        inner[last + k] = inner[last - k]
 
 
 @helper
@@ -101,7 +109,8 @@ def _steps(address: int, row: int, offset: float, node: int) -> float:
     It comes from tan((θ − θ_j)/2) = (ξ − ξ_j)/(sin θ + sin θ_j), which adds no rounding to that
     of ξ. The difference of the angles themselves would double the error.
     """
-    n, sines = plan_at(address).n, table(address, HALF_SINES)
+    n = plan_at(address).n
+    sines = table(address, HALF_SINES)
     sine = math.sqrt(1 - offset * offset if row == 2 else abs(offset) * (2 - abs(offset)))
     distance = offset - table(address, BARYCENTRIC)[row * _width(n) + node]
     t = distance / (sine + 2 * sines[node] * sines[n - 1 - node])
@@ -111,13 +120,16 @@ def _steps(address: int, row: int, offset: float, node: int) -> float:
 @kernel(types.none(types.int64, VECTOR, LINES, LINES_OUT))
 def _on_finer_grid(address: int, at: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
     planes, lines, n = values.shape
-    midpoints, size = table(address, MIDPOINTS), round_up(2 * (n + local.REACH))
+    midpoints = table(address, MIDPOINTS)
+    size = round_up(2 * (n + local.REACH))
     owner, fine = on_heap(size + 2 * round_up(n) + work_size(midpoints))
     keeper, nodes = on_heap(2 * at.size)
-    steps, spare = nodes + at.size, fine + size
+    steps = nodes + at.size
+    spare = fine + size
     for k in range(at.size):
         row, offset, node, exact = _locate(address, at[k])
-        nodes[k], steps[k] = 2 * node, 0.0 if exact else _steps(address, row, offset, node)
+        nodes[k] = 2 * node
+        steps[k] = 0.0 if exact else _steps(address, row, offset, node)
     for i in range(planes):
         for j in range(lines):
             _refine(midpoints, n, line_of(values, i, j, spare), fine, spare + round_up(n))
@@ -133,7 +145,8 @@ def interpolate_lines(address: int, at: np.ndarray, values: np.ndarray, out: np.
     if n >= _LONG and at.size >= _MANY:
         _on_finer_grid(address, at, values, out)
         return
-    weights, sums = table(address, BARYCENTRIC), on_stack(2)
+    weights = table(address, BARYCENTRIC)
+    sums = on_stack(2)
     owner, spare = on_heap(n if values.strides[2] != 8 else 1)
     for i in range(planes):
         for j in range(lines):
@@ -154,7 +167,8 @@ def cardinal_rows(address: int, at: np.ndarray, out: np.ndarray) -> None:
     weights = table(address, BARYCENTRIC)
     for i in range(at.size):
         row, offset, node, exact = _locate(address, at[i])
-        nodes, total = weights + row * _width(n), 0.0
+        nodes = weights + row * _width(n)
+        total = 0.0
         for j in range(n):
             out[i, j] = 1.0 * (j == node) if exact else weights[j] / (offset - nodes[j])
             total += out[i, j]

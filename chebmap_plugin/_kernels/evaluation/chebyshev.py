@@ -17,11 +17,15 @@ _BLOCK = 64  # points that go through Clenshaw's recurrence together, in vectors
 @kernel(types.none(VECTOR, VECTOR, VECTOR_OUT), allocates=False)
 def clenshaw(a: np.ndarray, at: np.ndarray, out: np.ndarray) -> None:
     """Store Σ a_k T_k at each point, from b_k = a_k + 2t·b_{k+1} − b_{k+2}."""
-    twice, b, older = on_stack(_BLOCK), on_stack(_BLOCK), on_stack(_BLOCK)
+    twice = on_stack(_BLOCK)
+    b = on_stack(_BLOCK)
+    older = on_stack(_BLOCK)
     for start in range(0, at.size, _BLOCK):
         count = min(_BLOCK, at.size - start)
         for j in range(count):
-            twice[j], b[j], older[j] = 2 * at[start + j], 0.0, 0.0
+            twice[j] = 2 * at[start + j]
+            b[j] = 0.0
+            older[j] = 0.0
         for k in range(a.size - 1, 0, -1):
             term = a[k]
             for j in range(count):
@@ -50,7 +54,8 @@ def chop(sizes: np.ndarray, tol: float) -> int:
     n = sizes.size
     if n < 17:
         return n if tol < 1 else 1
-    envelope, largest = sizes, 0.0
+    envelope = sizes
+    largest = 0.0
     for k in range(n - 1, -1, -1):
         envelope[k] = largest = max(largest, sizes[k])
     if largest == 0 or tol >= 1:
@@ -59,9 +64,11 @@ def chop(sizes: np.ndarray, tol: float) -> int:
         envelope[k] /= largest
 
     # A plateau at tol^(2/3) must be level, and one at tol may still fall steeply.
-    highest, stop = 2 * tol ** (2 / 3), 0
+    highest = 2 * tol ** (2 / 3)
+    stop = 0
     for k in range(1, n):
-        ahead, here = int(np.rint(1.25 * (k + 1) + 5)), envelope[k]
+        ahead = int(np.rint(1.25 * (k + 1) + 5))
+        here = envelope[k]
         if ahead > n:
             return n
         if here < highest and (
@@ -74,9 +81,12 @@ def chop(sizes: np.ndarray, tol: float) -> int:
     floor = tol ** (7 / 6)
     while envelope[stop - 2] < floor:
         stop -= 1
-    tilt, best, lowest = -math.log10(tol) / 3 / (stop - 1), 0, np.inf
+    tilt = -math.log10(tol) / 3 / (stop - 1)
+    best = 0
+    lowest = np.inf
     for k in range(stop):
         height = math.log10(max(envelope[k], floor)) + tilt * k
         if height < lowest:
-            best, lowest = k, height
+            best = k
+            lowest = height
     return max(best, 1)

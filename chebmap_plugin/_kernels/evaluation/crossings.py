@@ -25,7 +25,8 @@ _MATRIX = types.float64[:, ::1]
 
 def _cardinal(j: int) -> list[float]:
     """Return the first Taylor coefficients of the cardinal polynomial of the integer j."""
-    terms, scale = [1] + [0] * (_TERMS - 1), 1
+    terms = [1] + [0] * (_TERMS - 1)
+    scale = 1
     for node in range(-REACH, REACH + 1):
         if node != j:
             terms = [below - node * own for own, below in zip(terms, [0, *terms], strict=False)]
@@ -54,7 +55,8 @@ def _value(p: np.ndarray, order: int, s: float) -> tuple[float, float]:
     """Return the polynomial in one row of p, and its slope."""
     value = slope = 0.0
     for k in range(_TERMS - 1 - order, -1, -1):
-        value, slope = value * s + p[order, k], slope * s + value
+        slope = slope * s + value
+        value = value * s + p[order, k]
     return value, slope
 
 
@@ -99,9 +101,12 @@ def _monotonic_parts(p: np.ndarray, low: float, high: float, knots: np.ndarray) 
     while abs(p[top, 0]) < _swing(p, top):
         top += 1
         _differentiate(p, top)
-    knots[0], knots[1], parts = low, high, 1
+    knots[0] = low
+    knots[1] = high
+    parts = 1
     for order in range(top - 1, 0, -1):
-        start, found = low, 0
+        start = low
+        found = 0
         for i in range(1, parts + 1):
             stop = knots[i]
             if (_value(p, order, start)[0] < 0) != (_value(p, order, stop)[0] < 0):
@@ -120,7 +125,8 @@ def _centre(fine: np.ndarray, start: float, stop: float, p: np.ndarray) -> tuple
     If term m is the largest across the stretch, the root has multiplicity m. It is then a simple
     root of derivative m − 1, which places it to rounding.
     """
-    radius, node = 0.5 * (stop - start), np.rint(0.5 * (start + stop))
+    radius = 0.5 * (stop - start)
+    node = np.rint(0.5 * (start + stop))
     s = 0.5 * (start + stop) - node
     if radius > OVERSAMPLING:  # so flat that no derivative says more
         return node, s
@@ -129,11 +135,13 @@ def _centre(fine: np.ndarray, start: float, stop: float, p: np.ndarray) -> tuple
     for order in range(1, terms):
         _differentiate(p, order)
     for _ in range(3):
-        multiplicity, largest = 1, 0.0
+        multiplicity = 1
+        largest = 0.0
         for order in range(1, terms):
             size = abs(_value(p, order, s)[0]) * radius**order
             if size > largest:
-                multiplicity, largest = order, size
+                multiplicity = order
+                largest = size
         value, slope = _value(p, multiplicity - 1, s)
         if abs(value) < abs(slope) * min(radius + 1e-6, 1.0):
             s -= value / slope
@@ -149,12 +157,17 @@ def find_roots(fine: np.ndarray, noise: np.ndarray, fading: float, out: np.ndarr
     that end, unless it is over `fading` steps long: there the function has only died away.
     """
     last = fine.size - 2 * REACH - 1
-    p, q, knots = np.empty((_TERMS, _TERMS)), np.empty((_TERMS, _TERMS)), np.empty(_TERMS + 1)
+    p = np.empty((_TERMS, _TERMS))
+    q = np.empty((_TERMS, _TERMS))
+    knots = np.empty(_TERMS + 1)
     largest = 0.0
     for value in fine:
         largest = max(largest, abs(value))
-    side, start, count = math.copysign(1.0, fine[REACH]), 0.0, 0
-    inside, reached = abs(fine[REACH]) <= 2 * noise[0], abs(fine[REACH]) <= noise[0]
+    side = math.copysign(1.0, fine[REACH])
+    start = 0.0
+    count = 0
+    inside = abs(fine[REACH]) <= 2 * noise[0]
+    reached = abs(fine[REACH]) <= noise[0]
     for node in range(last + 1):
         band = 2 * noise[int(node * ((noise.size - 1) / last) + 0.5)]
         if not inside and side * fine[node + REACH] > 1.1 * _CELL * largest + band:
@@ -166,7 +179,8 @@ def find_roots(fine: np.ndarray, noise: np.ndarray, fading: float, out: np.ndarr
             low, high = knots[i], knots[i + 1]
             value = _value(p, 0, high)[0]
             if not inside and side * value <= band:
-                inside, start = True, node + _crossing(p, 0, side * band, low, high)
+                inside = True
+                start = node + _crossing(p, 0, side * band, low, high)
             reached |= side * value <= 0.5 * band
             if inside and abs(value) > band:
                 side = math.copysign(1.0, value)
@@ -177,6 +191,7 @@ def find_roots(fine: np.ndarray, noise: np.ndarray, fading: float, out: np.ndarr
                     count += 1
                 inside = reached = False
     if inside and reached and start > 0 and last - start <= fading and count < len(out):
-        out[count, 0], out[count, 1] = last, 0.0
+        out[count, 0] = last
+        out[count, 1] = 0.0
         count += 1
     return count

@@ -54,7 +54,8 @@ def _total(terms: list[Vector]) -> Vector:
 @codelet
 def _sums(f: Memory, offset: Vector, out: Memory) -> None:
     """Store Σ q_j (f_j − f_0) and Σ q_j."""
-    near, q = f.scalar(REACH), _weights(offset)
+    near = f.scalar(REACH)
+    q = _weights(offset)
     out.set_scalar(0, _total([part * (f[i * LANES] - near) for i, part in enumerate(q)]))
     out.set_scalar(1, _total(q))
 
@@ -71,7 +72,8 @@ def _share(f: Memory, offset: Vector, amount: Vector) -> None:
 @helper
 def value_near(table: Span, node: int, steps: float) -> float:
     """Return the value some steps of the fine grid away from one of its nodes."""
-    nearest, sums = np.rint(steps), on_stack(2)
+    nearest = np.rint(steps)
+    sums = on_stack(2)
     window = table + (node + int(nearest))
     if abs(steps - nearest) < 1e-200:
         return window[REACH]

@@ -65,7 +65,8 @@ def _lagrange(x: np.ndarray, scaled: Span, mantissa: Span, exponent: Span) -> No
     shift = exponent_of(0.5 * x[n - 1] - 0.5 * x[0])  # differences stay under 8
     for k in range(padded(n)):
         scaled[k] = x[min(k, n - 1)] * two_to(-shift)
-        mantissa[k], exponent[k] = 1.0, -shift * (n - 1)
+        mantissa[k] = 1.0
+        exponent[k] = -shift * (n - 1)
     closest = 0.125
     for k in range(n - 1):
         closest = min(closest, scaled[k + 1] - scaled[k])
@@ -86,12 +87,16 @@ def _unit(d: Span, n: int, order: int) -> int:
     above = 0
     while above < n and d[above] < 0:
         above += 1
-    below, total, count = above - 1, 0, min(max(order, 1), n - 1)
+    below = above - 1
+    total = 0
+    count = min(max(order, 1), n - 1)
     for k in range(count + 1):
         if above == n or (below >= 0 and -d[below] < d[above]):
-            nearest, below = d[below], below - 1
+            nearest = d[below]
+            below = below - 1
         else:
-            nearest, above = d[above], above + 1
+            nearest = d[above]
+            above = above + 1
         if k > 0:  # the first may be zero
             total += exponent_of(nearest)
     return total // max(count, 1)
@@ -124,8 +129,12 @@ def _row(
     d: Span, mantissa: Span, exponent: Span, n: int, order: int, bound: bool, work: Span, out: Span
 ) -> None:
     """Store the weights at zero for ascending nodes d. With `bound`, no term may cancel."""
-    width, stride, shift = order + 2, scattering_stride(n), _unit(d, n, order)
-    roots, left, right = work, work + n, work + (n + width)
+    width = order + 2
+    stride = scattering_stride(n)
+    shift = _unit(d, n, order)
+    roots = work
+    left = work + n
+    right = work + (n + width)
     node = 0
     for k in range(n):
         roots[k] = (-abs(d[node]) if bound else d[node]) * two_to(-shift)
@@ -141,7 +150,8 @@ def _row(
     for k in range(n - 1, 0, -1):
         _times_factor(right + k * width, roots[k], order, right + (k - 1) * width)
     for k in range(n):
-        rest, total = right + k * width, 0.0
+        rest = right + k * width
+        total = 0.0
         for i in range(order + 1):
             total += left[i] * rest[order - i]
         power = common + int(exponent[node] + left[order + 1] + rest[order + 1])
@@ -160,9 +170,12 @@ def ascending_weights(
         if not math.isfinite(x[k]) or (k > 0 and x[k] <= x[k - 1]):
             return False
     owner, d = on_heap(3 * padded(n) + _work_size(n, order))
-    mantissa, exponent, work = d + padded(n), d + 2 * padded(n), d + 3 * padded(n)
+    mantissa = d + padded(n)
+    exponent = d + 2 * padded(n)
+    work = d + 3 * padded(n)
     _lagrange(x, d, mantissa, exponent)
-    rows, finite = span_at(address_of(out), out.size), True
+    rows = span_at(address_of(out), out.size)
+    finite = True
     for i in range(at.size):
         finite &= math.isfinite(at[i])
         for k in range(n):
@@ -181,10 +194,13 @@ def weights_from_differences(
     """Store a row of weights for each row of x_k − at, given w_k = lagrange_k·2^power."""
     n = lagrange.size
     owner, mantissa = on_heap(2 * n + _work_size(n, order))
-    exponent, work = mantissa + n, mantissa + 2 * n
+    exponent = mantissa + n
+    work = mantissa + 2 * n
     for k in range(n):
-        mantissa[k], exponent[k] = lagrange[k], power
-    d, rows = span_at(address_of(differences), out.size), span_at(address_of(out), out.size)
+        mantissa[k] = lagrange[k]
+        exponent[k] = power
+    d = span_at(address_of(differences), out.size)
+    rows = span_at(address_of(out), out.size)
     for at in range(0, out.size, n):
         _row(d + at, mantissa, exponent, n, order, False, work, rows + at)
     release(owner)

@@ -28,7 +28,8 @@ def _weights(
     before, after = Register(Vector.unit(0)), Register(Vector.unit(order))
     for j in loop(0, n, 1):
         k = n - j - 1
-        left[j * LANES], right[k * LANES] = before.value, after.value
+        left[j * LANES] = before.value
+        right[k * LANES] = after.value
         before.value = before.value.shifted(1) - before.value * roots.scalar(j)
         after.value = after.value.shifted(-1) - after.value * roots.scalar(k)
     for k in loop(0, n):
@@ -52,10 +53,16 @@ def short_weights(x: np.ndarray, at: float, order: int, out: np.ndarray) -> bool
     if not suits:
         return False
 
-    nodes, roots, w = on_stack(SHORT), on_stack(SHORT), on_stack(SHORT)
-    stride, node, factor = scattering_stride(n), 0, two_to(-shift * order)
+    nodes = on_stack(SHORT)
+    roots = on_stack(SHORT)
+    w = on_stack(SHORT)
+    stride = scattering_stride(n)
+    node = 0
+    factor = two_to(-shift * order)
     for k in range(padded(n)):
-        nodes[k], roots[k], w[k] = x[node] * scale, (x[node] - at) * scale, 1.0
+        nodes[k] = x[node] * scale
+        roots[k] = (x[node] - at) * scale
+        w[k] = 1.0
         node = next_node(node, stride, n)
     for k in range(2, order + 1):
         factor *= k

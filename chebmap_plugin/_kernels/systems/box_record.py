@@ -48,7 +48,8 @@ _BOX_FIELDS = [
 BOX = np.dtype(
     [*((name, np.int64) for name in _BOX_FIELDS), ("constant", np.complex128)], align=True
 )
-box_at, _axis_reader = record_reader(BOX), record_reader(AXIS)
+box_at = record_reader(BOX)
+_axis_reader = record_reader(AXIS)
 _AXIS_BYTES = AXIS.itemsize
 
 

@@ -59,15 +59,18 @@ def multiply(table: Span, size: int, x: Span, out: Span) -> None:
 @codelet
 def _fold(b: Memory, n: Index, width: Index, halves: Memory) -> None:
     for j in loop(0, width):
-        near, far = b[j], b[n - j - LANES].reversed()
-        halves[j], halves[width + j] = near + far, near - far
+        near = b[j]
+        far = b[n - j - LANES].reversed()
+        halves[j] = near + far
+        halves[width + j] = near - far
 
 
 @codelet
 def _unfold(halves: Memory, n: Index, width: Index, b: Memory) -> None:
     for j in loop(0, width):  # rows past the middle fill the last vector
         even, odd = halves[j], halves[width + j]
-        b[j], b[n - j - LANES] = even + odd, (even - odd).reversed()
+        b[j] = even + odd
+        b[n - j - LANES] = (even - odd).reversed()
 
 
 @kernel(types.none(span_type, types.int64, types.int64, types.boolean, span_type, span_type))
@@ -91,7 +94,10 @@ def solve_refined(address: int, matrix: Span, table: Span, b: Span, work: Span) 
     """Replace b by the solution, from corrections x ← x + K·(b − A·x) that start at x = K·b."""
     s = system_at(address)
     size = s.parts * round_up(s.n)
-    x, r, rest, last = work, work + size, work + 2 * size, np.inf
+    x = work
+    r = work + size
+    rest = work + 2 * size
+    last = np.inf
     move(x, b, size)
     solve_dense(table, s.n, s.parts, s.method == FOLDED, x, rest)
     while last > 0:

@@ -18,7 +18,8 @@ _INT = types.int64
 @helper
 def _row_eigenvalue(address: int, row: int) -> tuple[complex, float]:
     """Return what the constant and the first two axes add to the eigenvalues of a row of modes."""
-    total, lines = box_at(address).constant, axis_of(address, 1).n
+    total = box_at(address).constant
+    lines = axis_of(address, 1).n
     size = abs(total.real) + abs(total.imag)
     for number, at in ((0, row // lines), (1, row % lines)):
         axis = axis_of(address, number)
@@ -31,11 +32,15 @@ def _row_eigenvalue(address: int, row: int) -> tuple[complex, float]:
 @kernel(types.boolean(_INT, types.float64, types.float64, span_type))
 def divide(address: int, a: float, b: float, x: Span) -> bool:
     """Solve for the modes where all is real and diagonal, and tell whether that is regular."""
-    box, n = box_at(address), axis_of(address, 2).n
-    eigenvalues, singular = span_at(axis_of(address, 2).eigenvalues, 3 * n), 0
+    box = box_at(address)
+    n = axis_of(address, 2).n
+    eigenvalues = span_at(axis_of(address, 2).eigenvalues, 3 * n)
+    singular = 0
     for row in range(box.size // n):
         total, size = _row_eigenvalue(address, row)
-        shift, least, line = a + b * total.real, _SINGULAR * (abs(a) + abs(b) * size), x + row * n
+        shift = a + b * total.real
+        least = _SINGULAR * (abs(a) + abs(b) * size)
+        line = x + row * n
         for k in range(box.zero_mean if row == 0 else 0, n):
             divisor = shift + b * eigenvalues[k]
             singular += abs(divisor) <= least + _SINGULAR * abs(b) * eigenvalues[2 * n + k]
@@ -46,10 +51,14 @@ def divide(address: int, a: float, b: float, x: Span) -> bool:
 @kernel(types.none(_INT, _INT, _INT, types.complex128, span_type))
 def _take_later(address: int, number: int, at: int, b: complex, x: Span) -> None:
     """Take from the modes with one number along an axis what the later ones give them."""
-    size, axis = box_at(address).size, axis_of(address, number)
-    n, stride, triangle = axis.n, axis.stride, span_at(axis.triangle, 2 * axis.n * axis.n)
+    size = box_at(address).size
+    axis = axis_of(address, number)
+    n = axis.n
+    stride = axis.stride
+    triangle = span_at(axis.triangle, 2 * axis.n * axis.n)
     for later in range(at + 1, n):
-        factor, known = b * entry(triangle, n * n, 2, at * n + later), x + (later - at) * stride
+        factor = b * entry(triangle, n * n, 2, at * n + later)
+        known = x + (later - at) * stride
         for k in range(stride):
             x[k] -= factor.real * known[k] - factor.imag * known[size + k]
         for k in range(stride):
@@ -59,8 +68,12 @@ def _take_later(address: int, number: int, at: int, b: complex, x: Span) -> None
 @helper
 def _substitute(address: int, a: complex, b: complex, x: Span) -> bool:
     """Solve for complex modes, from the last to the first, and tell whether that is regular."""
-    box, lines, last = box_at(address), axis_of(address, 1).n, axis_of(address, 2)
-    n, size, eigenvalues = last.n, box.size, span_at(last.eigenvalues, 3 * last.n)
+    box = box_at(address)
+    lines = axis_of(address, 1).n
+    last = axis_of(address, 2)
+    n = last.n
+    size = box.size
+    eigenvalues = span_at(last.eigenvalues, 3 * last.n)
     for row in range(size // n - 1, -1, -1):
         line = x + row * n
         if axis_of(address, 0).triangle and row % lines == lines - 1:
@@ -75,7 +88,8 @@ def _substitute(address: int, a: complex, b: complex, x: Span) -> bool:
                 return False
             value = divided(entry(line, size, 2, k), divisor)
             put(line, size, 2, k, value)
-            column, value = span_at(last.triangle, 2 * n * n) + k * n, b * value
+            column = span_at(last.triangle, 2 * n * n) + k * n
+            value = b * value
             for i in range(k if last.triangle else 0):
                 line[i] -= value.real * column[i] - value.imag * column[n * n + i]
             for i in range(k if last.triangle else 0):
@@ -86,12 +100,15 @@ def _substitute(address: int, a: complex, b: complex, x: Span) -> bool:
 @helper
 def _mix_pairs(address: int, number: int, back: bool, x: Span) -> None:
     """Replace the weights p and q of Re v and Im v by p ∓ iq, which go with v and its conjugate."""
-    size, axis = box_at(address).size, axis_of(address, number)
-    pairs, stride = table_at(axis.pairs), axis.stride
+    size = box_at(address).size
+    axis = axis_of(address, number)
+    pairs = table_at(axis.pairs)
+    stride = axis.stride
     for pair in range(word(pairs, 0)):
         for start in range(word(pairs, 1 + pair) * stride, size, axis.n * stride):
             for at in range(start, start + stride):
-                p, q = entry(x, size, 2, at), entry(x, size, 2, at + stride)
+                p = entry(x, size, 2, at)
+                q = entry(x, size, 2, at + stride)
                 put(x, size, 2, at, 0.5 * (p + q) if back else p - 1j * q)
                 put(x, size, 2, at + stride, 0.5j * (p - q) if back else p + 1j * q)
 

@@ -32,8 +32,10 @@ def _sides(axis: Any) -> tuple[int, int]:
 def read_faces(address: int, bc: np.ndarray, parts: int, faces: Span) -> None:
     """Copy the faces of a field."""
     for number in range(box_at(address).first, 3):
-        (outer, inner), axis = _across(number), axis_of(address, number)
-        at, far = axis.faces_at, (axis.n - 1) * bc.strides[number]
+        (outer, inner) = _across(number)
+        axis = axis_of(address, number)
+        at = axis.faces_at
+        far = (axis.n - 1) * bc.strides[number]
         for i in range(bc.shape[outer]):
             for j in range(bc.shape[inner]):
                 near = address_of(bc) + i * bc.strides[outer] + j * bc.strides[inner]
@@ -47,13 +49,18 @@ def put_faces(address: int, b: complex, faces: Span, x: Span, parts: int) -> Non
     """Put b times the boundary values on the faces, and zero where faces meet."""
     box = box_at(address)
     for number in range(box.first, 3):
-        (first, second), axis = _across(number), axis_of(address, number)
-        outer, inner, (low, high) = axis_of(address, first), axis_of(address, second), _sides(axis)
+        (first, second) = _across(number)
+        axis = axis_of(address, number)
+        outer = axis_of(address, first)
+        inner = axis_of(address, second)
+        (low, high) = _sides(axis)
         for side in range(low, high):
-            factor, end = b * span_at(axis.signs, 2)[side], side * (axis.n - 1) * axis.stride
+            factor = b * span_at(axis.signs, 2)[side]
+            end = side * (axis.n - 1) * axis.stride
             for i in range(outer.n):
                 for j in range(inner.n):
-                    value, at = 0j, axis.faces_at + 2 * (i * inner.n + j) + side
+                    value = 0j
+                    at = axis.faces_at + 2 * (i * inner.n + j) + side
                     if outer.start <= i < outer.stop and inner.start <= j < inner.stop:
                         value = factor * entry(faces, 1, 2, 2 * at)
                     put(x, box.size, parts, end + i * outer.stride + j * inner.stride, value)
@@ -62,7 +69,8 @@ def put_faces(address: int, b: complex, faces: Span, x: Span, parts: int) -> Non
 @helper
 def _end_value(axis: Any, side: int, given: Span, line: Span, size: int, parts: int) -> complex:
     """Return the value at one end of a line, from its two boundary values and its inner nodes."""
-    value, (low, high) = 0j, _sides(axis)
+    value = 0j
+    (low, high) = _sides(axis)
     for own in range(low, high):
         weight = entry(span_at(axis.from_faces, 8), 4, 2, 2 * side + own)
         value += weight * entry(given, 1, 2, 2 * own)
@@ -78,8 +86,11 @@ def impose(address: int, faces: Span, x: Span, parts: int) -> None:
     """Give the faces the values that their conditions ask for. The later axis has the last word."""
     box = box_at(address)
     for number in range(box.first, 3):
-        (first, second), axis = _across(number), axis_of(address, number)
-        outer, inner, (low, high) = axis_of(address, first), axis_of(address, second), _sides(axis)
+        (first, second) = _across(number)
+        axis = axis_of(address, number)
+        outer = axis_of(address, first)
+        inner = axis_of(address, second)
+        (low, high) = _sides(axis)
         for i in range(outer.n):
             for j in range(inner.n):
                 given = faces + 2 * (axis.faces_at + 2 * (i * inner.n + j))

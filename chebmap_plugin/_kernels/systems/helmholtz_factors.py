@@ -119,7 +119,8 @@ def _eliminate_tridiagonal(table: Span, n: int) -> None:
     for k in range(n - 3, 1, -1):
         excess = pivot[k] - above[k] * two_back
         reciprocal = 1 / (excess - below[k])
-        two_back, one_back = one_back, excess * reciprocal
+        two_back = one_back
+        one_back = excess * reciprocal
         pivot[k] = reciprocal
         below[k] *= -reciprocal
         above[k] *= -reciprocal

@@ -66,24 +66,32 @@ def layout(n: int, parts: int, reach: int) -> tuple[int, int, int]:
 def _precondition(address: int, table: Span, y: Span, z: Span) -> None:
     """Solve in place with the banded factors."""
     s = system_at(address)
-    width, parts, reach = round_up(s.n), s.parts, s.reach
-    count, height = parts * s.n, 3 * reach + 1
+    width = round_up(s.n)
+    parts = s.parts
+    reach = s.reach
+    count = parts * s.n
+    height = 3 * reach + 1
     pivots_at, factors_at, _ = layout(s.n, parts, reach)
-    rows, pivots, diagonal = table, table + pivots_at, table + (factors_at + 2 * reach)
+    rows = table
+    pivots = table + pivots_at
+    diagonal = table + (factors_at + 2 * reach)
     for p in range(parts):
         for i in range(s.n):
             z[parts * i + p] = y[p * width + int(rows[i])]
     for j in range(count):
         other = int(pivots[j])
         value = z[other]
-        z[other], z[j] = z[j], value
-        column, below = diagonal + (j * height + 1), z + (j + 1)
+        z[other] = z[j]
+        z[j] = value
+        column = diagonal + (j * height + 1)
+        below = z + (j + 1)
         for i in range(min(reach, count - 1 - j)):
             below[i] -= value * column[i]
     for j in range(count - 1, -1, -1):
         length = min(2 * reach, j)
         value = z[j] = z[j] * diagonal[j * height]  # stored inverted
-        column, above = diagonal + (j * height - length), z + (j - length)
+        column = diagonal + (j * height - length)
+        above = z + (j - length)
         for i in range(length):
             above[i] -= value * column[i]
     for p in range(parts):
@@ -101,14 +109,19 @@ def _gmres(address: int, matrix: Span, table: Span, share: float, floor: float, 
     size = s.parts * round_up(s.n)
     spare = work + (_STEPS + 1) * size
     cosines = spare + size
-    sines, g, columns = cosines + _STEPS, cosines + 2 * _STEPS, cosines + (3 * _STEPS + 1)
+    sines = cosines + _STEPS
+    g = cosines + 2 * _STEPS
+    columns = cosines + (3 * _STEPS + 1)
     _precondition(address, table, work, spare)
     unit = two_to(exponent_of(largest(work, size)))  # so that no square leaves the range
     scale(work, 1 / unit, size)
     g[0] = norm = math.sqrt(dot(work, work, size))
-    goal, steps = max(share * norm, floor / unit), 0
+    goal = max(share * norm, floor / unit)
+    steps = 0
     while steps < min(_STEPS, s.parts * s.n) and norm > 0 and (steps == 0 or abs(g[steps]) > goal):
-        j, h, w = steps, columns + steps * _STEPS, work + (steps + 1) * size
+        j = steps
+        h = columns + steps * _STEPS
+        w = work + (steps + 1) * size
         scale(work + j * size, 1 / norm, size)
         apply(address, matrix, work + j * size, w, spare)
         _precondition(address, table, w, spare)
@@ -118,9 +131,12 @@ def _gmres(address: int, matrix: Span, table: Span, share: float, floor: float, 
         norm = math.sqrt(dot(w, w, size))
         for i in range(j):
             a, b = h[i], h[i + 1]
-            h[i], h[i + 1] = cosines[i] * a + sines[i] * b, cosines[i] * b - sines[i] * a
+            h[i] = cosines[i] * a + sines[i] * b
+            h[i + 1] = cosines[i] * b - sines[i] * a
         radius = math.hypot(h[j], norm)
-        cosines[j], sines[j], h[j] = h[j] / radius, norm / radius, radius
+        cosines[j] = h[j] / radius
+        sines[j] = norm / radius
+        h[j] = radius
         g[j], g[j + 1] = cosines[j] * g[j], -sines[j] * g[j]
         steps += 1
     clear(spare, size)
@@ -146,7 +162,8 @@ def solve_krylov(
     s = system_at(address)
     width = round_up(s.n)
     size = s.parts * width
-    x, r = work, work + size
+    x = work
+    r = work + size
     unit = two_to(exponent_of(largest(b, size)))
     for p in range(s.parts):
         for i in range(s.n):
@@ -158,9 +175,13 @@ def solve_krylov(
         return 0.0
     clear(x, size)
     move(r, b, size)
-    norm, residual, last, error = 0.0, given, np.inf, np.inf
+    norm = 0.0
+    residual = given
+    last = np.inf
+    error = np.inf
     for _ in range(_PASSES):
-        share, floor = max(goal * goal, _LEAST_SHARE), _ROUNDING * math.sqrt(size) * norm
+        share = max(goal * goal, _LEAST_SHARE)
+        floor = _ROUNDING * math.sqrt(size) * norm
         converged = _gmres(address, matrix, table, share, floor, r)
         add_multiple(x, 1.0, r, size)
         norm = largest(x, size)
@@ -174,7 +195,8 @@ def solve_krylov(
         apply(address, matrix, x, r, r + size)
         for j in range(size):
             r[j] = b[j] - r[j]
-        residual, last = largest(r, size), change
+        residual = largest(r, size)
+        last = change
     for j in range(size):
         b[j] = x[j] * unit
     return error

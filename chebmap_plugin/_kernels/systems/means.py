@@ -15,7 +15,8 @@ from ..plan import WEIGHTS, plan_at, table
 from .record import block, system_at
 
 #: A member's table has the node of that end, or −1 if it is regular, and then complex w/w(end).
-END, RESPONSE = 0, 1
+END = 0
+RESPONSE = 1
 
 
 @helper
@@ -26,13 +27,18 @@ def size_of(n: int) -> int:
 @kernel(types.none(types.int64, types.int64, span_type))
 def take_mean(address: int, member: int, v: Span) -> None:
     s = system_at(address)
-    own, n, width = block(s.means, size_of(s.n), member), s.n, round_up(s.n)
+    own = block(s.means, size_of(s.n), member)
+    n = s.n
+    width = round_up(s.n)
     if own[END] < 0:
         return
-    end, weights, plan = int(own[END]), table(s.plan, WEIGHTS), plan_at(s.plan)
+    end = int(own[END])
+    weights = table(s.plan, WEIGHTS)
+    plan = plan_at(s.plan)
     c = complex(v[end], v[width + end] if s.parts == 2 else 0.0)
     for p in range(s.parts):
-        u, total = v + p * width, 0.0
+        u = v + p * width
+        total = 0.0
         for k in range(n):
             term = c * complex(own[RESPONSE + 2 * k], own[RESPONSE + 2 * k + 1])
             u[k] -= term.imag if p else term.real

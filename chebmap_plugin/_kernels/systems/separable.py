@@ -25,7 +25,8 @@ from .division import divide, divide_complex
 from .faces import impose, put_faces, read_faces
 
 _STACK = 9000  # doubles, enough for 65 × 65 points
-_INT, _COMPLEX = types.int64, types.complex128
+_INT = types.int64
+_COMPLEX = types.complex128
 
 
 @helper
@@ -40,8 +41,10 @@ def _exchange(field: np.ndarray, part: int, plane: Span, back: bool) -> None:
 @native_codelet
 def _fold_ends(line: Memory, n: Index, count: Index) -> None:
     for k in loop(0, count):
-        own, mirror = line[k], line[n - k - WIDTH].reversed()
-        line[k], line[n - k - WIDTH] = own + mirror, (own - mirror).reversed()
+        own = line[k]
+        mirror = line[n - k - WIDTH].reversed()
+        line[k] = own + mirror
+        line[n - k - WIDTH] = (own - mirror).reversed()
 
 
 @kernel(types.none(_INT, _INT, _INT, span_type))
@@ -56,7 +59,8 @@ def _fold(n: int, stride: int, size: int, x: Span) -> None:
                 line[k], line[n - 1 - k] = line[k] + line[n - 1 - k], line[k] - line[n - 1 - k]
             continue
         for i in range(half):
-            near, far = x + (start + i * stride), x + (start + (n - 1 - i) * stride)
+            near = x + (start + i * stride)
+            far = x + (start + (n - 1 - i) * stride)
             for k in range(stride):
                 near[k], far[k] = near[k] + far[k], near[k] - far[k]
 
@@ -64,11 +68,16 @@ def _fold(n: int, stride: int, size: int, x: Span) -> None:
 @kernel(types.none(_INT, _INT, _INT, span_type, span_type, _INT))
 def _along(address: int, number: int, table: int, x: Span, y: Span, parts: int) -> None:
     """Store in y the product of a matrix and x along one axis."""
-    box, axis = box_at(address), axis_of(address, number)
-    n, stride, size = axis.n, axis.stride, box.size
+    box = box_at(address)
+    axis = axis_of(address, number)
+    n = axis.n
+    stride = axis.stride
+    size = box.size
     for term in range(parts * axis.parts):
-        p, q = term % parts, term // parts  # of x and of the matrix
-        source, target = x + p * size, y + (p ^ q) * size
+        p = term % parts
+        q = term // parts  # of x and of the matrix
+        source = x + p * size
+        target = y + (p ^ q) * size
         factors = -1.0 if p & q else 1.0, 1.0 if q else 0.0
         for half in range(1 if axis.split == n else 2):
             at, count = (axis.split, n - axis.split) if half else (0, axis.split)
@@ -78,7 +87,8 @@ def _along(address: int, number: int, table: int, x: Span, y: Span, parts: int) 
                 block_product(box.blas, shape, factors, source + at, matrix, target + at, (n, n, n))
                 continue
             for start in range(at * stride, size, n * stride):
-                shape, pitches = (count, stride, count), (n, stride, stride)
+                shape = (count, stride, count)
+                pitches = (n, stride, stride)
                 block_product(
                     box.blas, shape, factors, matrix, source + start, target + start, pitches
                 )
@@ -86,8 +96,12 @@ def _along(address: int, number: int, table: int, x: Span, y: Span, parts: int) 
 
 @kernel(types.none(_INT, span_type))
 def _take_mean(address: int, x: Span) -> None:
-    planes, lines, last = axis_of(address, 0), axis_of(address, 1), axis_of(address, 2)
-    size, weights, mean = box_at(address).size, span_at(last.weights, last.n), 0.0
+    planes = axis_of(address, 0)
+    lines = axis_of(address, 1)
+    last = axis_of(address, 2)
+    size = box_at(address).size
+    weights = span_at(last.weights, last.n)
+    mean = 0.0
     for row in range(size // last.n):
         total = 0.0
         for k in range(last.n):
@@ -157,9 +171,12 @@ def solve_box(
     no parts of `bc`, the box's own boundary values hold.
     """
     box = box_at(address)
-    parts, field = max(box.parts, out_parts), max(box.mode_parts, out_parts) * box.size
-    size, faces = 2 * (field + box.faces_size), span_at(box.faces, 2 * box.faces_size)
-    owner, x = None, on_stack(_STACK)
+    parts = max(box.parts, out_parts)
+    field = max(box.mode_parts, out_parts) * box.size
+    size = 2 * (field + box.faces_size)
+    faces = span_at(box.faces, 2 * box.faces_size)
+    owner = None
+    x = on_stack(_STACK)
     if size > _STACK:
         owner, x = on_heap(size)
     _load(address, b, f, f_parts, x, parts)

@@ -31,4 +31,6 @@ stepper_at = record_reader(STEPPER)
 form_address = slot_reader(STEPPER)
 
 # The entries for each member.
-OPERATOR, SHIFT, MEMBER_SIZE = 0, 1, 3
+OPERATOR = 0
+SHIFT = 1
+MEMBER_SIZE = 3

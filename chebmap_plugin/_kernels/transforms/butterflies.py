@@ -51,7 +51,8 @@ class Complex:
         return Complex(memory[2 * at], memory[2 * at + WIDTH])
 
     def store(self, memory: Memory, at: Index | int) -> None:
-        memory[2 * at], memory[2 * at + WIDTH] = self.re, self.im
+        memory[2 * at] = self.re
+        memory[2 * at + WIDTH] = self.im
 
     @staticmethod
     def combination(reals: list[Vector], w: np.ndarray) -> Complex:
@@ -101,14 +102,17 @@ class Complex:
 
 def _odd_dft(z: list[Complex]) -> list[Complex]:
     """Pair z_p with z_{r−p}: their sum meets only cosines, and their difference only sines."""
-    radix, pairs = len(z), np.arange(1, len(z) // 2 + 1)
-    sums, differences = [z[p] + z[-p] for p in pairs], [z[p] - z[-p] for p in pairs]
+    radix = len(z)
+    pairs = np.arange(1, len(z) // 2 + 1)
+    sums = [z[p] + z[-p] for p in pairs]
+    differences = [z[p] - z[-p] for p in pairs]
     result = [sum(sums, z[0])] * radix
     for s in pairs:
         w = roots_of_unity(s * pairs, radix)
         even = Complex.weighted([z[0], *sums], [1.0, *w.real])
         odd = Complex.weighted(differences, list(w.imag)).turned(2)
-        result[s], result[-s] = even + odd, even - odd
+        result[s] = even + odd
+        result[-s] = even - odd
     return result
 
 
@@ -152,7 +156,8 @@ def first_split(d: list[Vector]) -> list[Complex]:
 
 def last_join(z: list[Complex]) -> list[Vector]:
     """Invert `first_split`, but for a factor r, and return the real parts."""
-    powers, half = _top_twiddles(len(z)).T, len(z) // 2
+    powers = _top_twiddles(len(z)).T
+    half = len(z) // 2
     if len(z) % 2:
         return [Complex.real_product(z, w) for w in powers]
     pairs = list(zip(z[:half], z[half:], strict=True))
@@ -168,7 +173,8 @@ def scalar_twiddles(table: Memory, radix: int, at: Index | int = 0) -> list[Comp
 
 
 def transposed_block(rows: list[Complex]) -> list[Complex]:
-    real, imaginary = transposed([z.re for z in rows]), transposed([z.im for z in rows])
+    real = transposed([z.re for z in rows])
+    imaginary = transposed([z.im for z in rows])
     return list(map(Complex, real, imaginary))
 
 
@@ -183,7 +189,8 @@ def in_blocks(
 ) -> None:
     """Apply `split` or `join` in place to some blocks, each of `radix` runs of `stride` numbers."""
     for block in loop(first, stop, 1):
-        w, start = scalar_twiddles(twiddles, radix, block * (2 * radix - 2)), block * radix * stride
+        w = scalar_twiddles(twiddles, radix, block * (2 * radix - 2))
+        start = block * radix * stride
         for j in loop(start, start + stride):
             at = [j + stride * p for p in range(radix)]
             for i, part in zip(at, butterfly([Complex.load(z, i) for i in at], w), strict=True):

@@ -58,7 +58,8 @@ def filter_lines(address: int, order: int, values: np.ndarray, out: np.ndarray) 
     line takes on less noise than two transforms would give it.
     """
     planes, lines, n = values.shape
-    damper, pitch = table(address, FILTER + order - 1), round_up(n) | LANES
+    damper = table(address, FILTER + order - 1)
+    pitch = round_up(n) | LANES
     height = max(min(lines, LANES), 1)
     owner, change = on_heap((height + 1) * pitch + work_size(damper))
     tile = change + pitch

@@ -22,12 +22,14 @@ from .butterflies import Complex, by_vectors, first_split, last_join, roots_of_u
 
 def build_table(n: int) -> np.ndarray:
     """Return the table of the product, with the chirp in the place of its scale."""
-    last, (top, block) = n - 1, symbols.factors(2 * n - 1)
+    last = n - 1
+    (top, block) = symbols.factors(2 * n - 1)
     chirp = roots_of_unity(np.arange((top + 1) // 2 * block) ** 2, 4 * last)
     t = np.zeros(top * block, complex)
     t[:n] = 2 * chirp[:n].conj()
     t[-last:] = -1j * t[last:0:-1]  # x⁻ʲ is −i·x^(M−j)
-    twiddles, room = symbols.twiddles_for(top, block), 2 * chirp.size
+    twiddles = symbols.twiddles_for(top, block)
+    room = 2 * chirp.size
     table = symbols.product_table(twiddles, np.array([t, 1j * t]), room)
     table[-room:] = by_vectors(chirp.reshape(-1, WIDTH))
     return table
@@ -41,8 +43,10 @@ def _enter(f: Memory, n: Index, chirp: Memory, top: Index, block: Index, z: Memo
             at = [j + block * p for p in range(radix)]
             re, im = ([Vector.of([-0.0] * WIDTH)] * radix for _ in range(2))
             for p, m in enumerate(at[: (radix + 1) // 2]):
-                c, value = Complex.load(chirp, m), f.partial(m, n - m)
-                re[p], im[p] = c.re * value, c.im * value
+                c = Complex.load(chirp, m)
+                value = f.partial(m, n - m)
+                re[p] = c.re * value
+                im[p] = c.im * value
             for m, a, b in zip(at, first_split(re), first_split(im), strict=True):
                 Complex(a.re - b.im, a.im + b.re).store(z, m)
 
@@ -62,7 +66,8 @@ def _leave(z: Memory, n: Index, chirp: Memory, top: Index, block: Index, f: Memo
 @kernel(types.none(span_type, types.int64, span_type))
 def transform(table: Span, n: int, f: Span) -> None:
     """Replace a line by its transform, as `cosine_line` defines it."""
-    top, block = word(table, fourier.TOP), 1 << fourier.level_of(table, 0, fourier.SHIFT)
+    top = word(table, fourier.TOP)
+    block = 1 << fourier.level_of(table, 0, fourier.SHIFT)
     chirp = table + word(table, fourier.SCALE_AT)
     owner, z = on_heap(2 * top * block)
     f[0] *= 0.5  # the ends occur once in the reflection, and the rest twice

@@ -22,11 +22,14 @@ from . import mixed_radix
 from .butterflies import Complex, roots_of_unity
 
 #: The tasks. The last is the bare transform, as in `cosine_line`.
-TO_COEFFS, TO_VALUES, BARE = -1, -2, -3
+TO_COEFFS = -1
+TO_VALUES = -2
+BARE = -3
 
 # A table has the size of the work space, then the two places in z of each value, then a record for
 # each k ≤ N/2, and then the levels.
-_WORK, _PLACES = 0, 1
+_WORK = 0
+_PLACES = 1
 _NEAR, _FAR, _COSINE, _SINE, _RECORD = range(5)
 #: Longer lines leave the caches, four or eight at a time.
 _MOST_POINTS = 2**15 + 1
@@ -36,7 +39,9 @@ _LARGEST_PRIME = 200
 
 def build_table(n: int) -> np.ndarray:
     """Return the table, which has no work space if the method does not suit n."""
-    last, k, is_odd = n - 1, np.arange((n + 1) // 2), n % 2 == 0
+    last = n - 1
+    k = np.arange((n + 1) // 2)
+    is_odd = n % 2 == 0
     if n > _MOST_POINTS or mixed_radix.largest_radix(last) > _LARGEST_PRIME:
         return as_table(as_words([0]))
     m = np.outer(np.arange(n), [1, -1])
@@ -76,7 +81,8 @@ def _separate(
         mean = (near.re + far.re) * scale
         cosine, sine = records.scalar(at + _COSINE), records.scalar(at + _SINE)
         turn = cosine * (near.im + far.im) + sine * (near.re - far.re)
-        f[first + k * step], f[final - k * step] = mean + turn * scale, mean - turn * scale
+        f[first + k * step] = mean + turn * scale
+        f[final - k * step] = mean - turn * scale
 
 
 @native_codelet
@@ -87,8 +93,11 @@ def _scale_ends(f: Memory, end: Index, factor: Vector) -> None:
 @kernel(types.none(span_type, types.int64, types.int64, span_type, span_type), allocates=False)
 def transform(table: Span, n: int, task: int, f: Span, work: Span) -> None:
     """Transform n vectors in place. The nodes ascend, so values are in reverse order of θ."""
-    last, count, end = n - 1, (n + 1) >> 1, (n - 1) * WIDTH
-    places, records = table + _PLACES, table + (_PLACES + 2 * n)
+    last = n - 1
+    count = (n + 1) >> 1
+    end = (n - 1) * WIDTH
+    places = table + _PLACES
+    records = table + (_PLACES + 2 * n)
     if task == TO_VALUES:
         _scale_ends(f, end, 2.0)
     start, step = (end, -WIDTH) if task == TO_COEFFS else (0, WIDTH)

@@ -35,7 +35,8 @@ def build_table(n: int) -> np.ndarray:
     """Return the table. If the method does not suit n, A is zero and that of a chirp follows."""
     if not _suits(n):
         return as_table(np.zeros(LANES), cosine_chirp.build_table(n))
-    last, lanes = n - 1, np.arange(WIDTH)
+    last = n - 1
+    lanes = np.arange(WIDTH)
     first = next(d for d in range(math.isqrt(last), 0, -1) if last % d == 0)
     lengths = first, last // first
     (levels_a, places_a), (levels_b, places_b) = map(mixed_radix.build_table, lengths)
@@ -53,7 +54,8 @@ def _reflect(f: Memory, last: Index, g: Memory) -> None:
     """Store g, and something finite after it for the lanes to spare."""
     for start in loop(0, last):
         m = start.at_most(last - WIDTH)
-        g[m], g[2 * last - m - WIDTH] = f[m], f[m + 1].reversed()
+        g[m] = f[m]
+        g[2 * last - m - WIDTH] = f[m + 1].reversed()
     g[2 * last] = g[2 * last + WIDTH] = f[0]
 
 
@@ -78,28 +80,38 @@ def _turn(
 def _scatter(z: Memory, length: Index, places: Memory, step: Index, re: Memory, im: Memory) -> None:
     for s in loop(0, length, 1):
         part = Complex.load(z, places.index(s))
-        re[s * step], im[s * step] = part.re, part.im
+        re[s * step] = part.re
+        im[s * step] = part.im
 
 
 @native_codelet
 def _separate(re: Memory, im: Memory, angles: Memory, count: Index, last: Index, f: Memory) -> None:
     for k in loop(0, count):
-        mirror, w = last - k - (WIDTH - 1), Complex.load(angles, k)
-        a, b, c, d = re[k], im[k], re[mirror].reversed(), im[mirror].reversed()
-        mean, turn = (a + c) * 0.5, w.re * (b + d) + w.im * (a - c)
-        f[k], f[mirror] = mean + turn * 0.5, (mean - turn * 0.5).reversed()
+        mirror = last - k - (WIDTH - 1)
+        w = Complex.load(angles, k)
+        a = re[k]
+        b = im[k]
+        c = re[mirror].reversed()
+        d = im[mirror].reversed()
+        mean = (a + c) * 0.5
+        turn = w.re * (b + d) + w.im * (a - c)
+        f[k] = mean + turn * 0.5
+        f[mirror] = (mean - turn * 0.5).reversed()
 
 
 @kernel(types.none(types.int64, span_type))
 def transform(address: int, f: Span) -> None:
     """Replace a line by Σ g_m·cos(πmk/N), over the 2N values of its reflection."""
-    own, n = table(address, COSINE_LINE), plan_at(address).n
-    last, first = n - 1, word(own, _A)
+    own = table(address, COSINE_LINE)
+    n = plan_at(address).n
+    last = n - 1
+    first = word(own, _A)
     if first == 0:
         cosine_chirp.transform(own + LANES, n, f)
         return
     second = last // first
-    rows, columns = (first + WIDTH - 1) & -WIDTH, (second + WIDTH - 1) & -WIDTH
+    rows = (first + WIDTH - 1) & -WIDTH
+    columns = (second + WIDTH - 1) & -WIDTH
     owner, y = on_heap(word(own, _WORK) + 2 * rows * columns + 2 * (last + WIDTH))
     turned = y + word(own, _WORK)
     g = turned + 2 * rows * columns
@@ -113,7 +125,8 @@ def transform(address: int, f: Span) -> None:
     for k in range(columns - WIDTH, -1, -WIDTH):  # backward, to overwrite the lanes to spare
         mixed_radix.transform(own + word(own, _LEVELS_A), first, turned + 2 * k * rows, y)
         _scatter(turned + 2 * k * rows, first, own + word(own, _PLACES_A), second, re + k, im + k)
-    re[last], im[last] = re[0], im[0]
+    re[last] = re[0]
+    im[last] = im[0]
     _separate(re, im, own + word(own, _ANGLES_AT), last // 2 + 1, last, f)
     release(owner)
 

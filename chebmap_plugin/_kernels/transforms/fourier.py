@@ -53,7 +53,8 @@ from .butterflies import (
 #: A leaf is a block that is finished in registers: a square of vectors. No level has a higher radix
 #: than the leaf's, whose numbers would not fit the registers.
 LEAF = WIDTH * WIDTH
-TOP_RADICES, _RADICES = range(1, 8), (2, 4, 8)[: WIDTH.bit_length() - 1]
+TOP_RADICES = range(1, 8)
+_RADICES = (2, 4, 8)[: WIDTH.bit_length() - 1]
 #: The complex numbers that go through all the lower levels together, in the first cache.
 CHUNK = 512
 
@@ -132,7 +133,8 @@ def _level(
 def _leaves(z: Memory, twiddles: Memory, table: Memory, first: Index, stop: Index) -> None:
     """Take leaves through the last two splits, the product, and the first two joins."""
     for leaf in loop(first, stop, 1):
-        at, own = [leaf * LEAF + p * WIDTH for p in range(WIDTH)], leaf * (LEAF_SIZE // 2)
+        at = [leaf * LEAF + p * WIDTH for p in range(WIDTH)]
+        own = leaf * (LEAF_SIZE // 2)
         outer = functools.partial(scalar_twiddles, twiddles, WIDTH, leaf * (2 * WIDTH - 2))
         inner = [Complex.load(table, own + p * WIDTH) for p in range(WIDTH - 1)]
         parts = split(transposed_block(split([Complex.load(z, i) for i in at], outer())), inner)
@@ -161,8 +163,10 @@ def visit(
     table: Span, level: int, z: Span, start: int, stop: int, inverse: int, lanes: int
 ) -> None:
     """Split the blocks of a level that start in a range, or join those that end in it."""
-    shift, radix = level_of(table, level, SHIFT), level_of(table, level, RADIX)
-    up, stride = 0 if inverse else (1 << shift) - 1, lanes << (shift - exponent_of(float(radix)))
+    shift = level_of(table, level, SHIFT)
+    radix = level_of(table, level, RADIX)
+    up = 0 if inverse else (1 << shift) - 1
+    stride = lanes << (shift - exponent_of(float(radix)))
     twiddles = table + level_of(table, level, TWIDDLES_AT)
     _level(z, stride, radix, twiddles, (start + up) >> shift, (stop + up) >> shift, inverse)
 
@@ -170,8 +174,10 @@ def visit(
 @helper
 def multiply(table: Span, z: Span) -> None:
     """Take the blocks of the first split down to the roots, through their matrices, and back."""
-    length, last = word(table, LENGTH), word(table, LEVELS) - 1
-    leaves, twiddles = table + word(table, LEAVES_AT), table + level_of(table, last, TWIDDLES_AT)
+    length = word(table, LENGTH)
+    last = word(table, LEVELS) - 1
+    leaves = table + word(table, LEAVES_AT)
+    twiddles = table + level_of(table, last, TWIDDLES_AT)
     for start in range(0, length, CHUNK):
         stop = min(start + CHUNK, length)
         for level in range(last):
@@ -184,9 +190,13 @@ def multiply(table: Span, z: Span) -> None:
 @kernel(types.none(span_type, types.int64, span_type, span_type, span_type), allocates=False)
 def convolve(table: Span, n: int, f: Span, out: Span, work: Span) -> None:
     """Apply a table once. All of `f` is read before any write."""
-    length, top, block = word(table, LENGTH), word(table, TOP), 1 << level_of(table, 0, SHIFT)
-    row, ends = table + word(table, ROW_AT), work + 2 * length
+    length = word(table, LENGTH)
+    top = word(table, TOP)
+    block = 1 << level_of(table, 0, SHIFT)
+    row = table + word(table, ROW_AT)
+    ends = work + 2 * length
     _enter(f, table[SIGN], n - 1, top, block, row, round_up(length - (n - 1)), work)
     multiply(table, work)
     _leave(work, n - 1, top, block, table + word(table, SCALE_AT), out)
-    out[0], out[n - 1] = ends[0], ends[1]  # where dθ/dx is infinite
+    out[0] = ends[0]
+    out[n - 1] = ends[1]  # where dθ/dx is infinite

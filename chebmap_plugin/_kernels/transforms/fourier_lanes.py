@@ -52,7 +52,8 @@ def _leave(z: Memory, last: Index, top: Index, block: Index, scale: Memory, f: M
             for i, slope in zip(at, slopes, strict=True):
                 f[i * WIDTH] = slope * scale.scalar(i)
     ends = Complex.load(z, top * block * WIDTH)
-    f[0], f[last * WIDTH] = ends.re, ends.im
+    f[0] = ends.re
+    f[last * WIDTH] = ends.im
 
 
 @native_codelet
@@ -67,12 +68,11 @@ def _leaves(z: Memory, table: Memory, first: Index, stop: Index) -> None:
     """Take leaves through the last split, the product, and the first join."""
     for leaf in loop(first, stop, 1):
         for row in loop(0, WIDTH, 1):
-            own, start = leaf * LEAF_SIZE + row, (leaf * WIDTH + row) * LEAF
+            own = leaf * LEAF_SIZE + row
+            start = (leaf * WIDTH + row) * LEAF
             entries = [table.scalar(own + i * WIDTH) for i in range(2 * WIDTH - 2)]
-            w, at = (
-                list(map(Complex, entries[::2], entries[1::2])),
-                [start + p * WIDTH for p in range(WIDTH)],
-            )
+            w = list(map(Complex, entries[::2], entries[1::2]))
+            at = [start + p * WIDTH for p in range(WIDTH)]
             parts = split([Complex.load(z, i) for i in at], w)
             for p, part in enumerate(parts):
                 parts[p] = part.mapped(
@@ -92,13 +92,12 @@ def sizes(table: Span) -> tuple[int, int]:
 @kernel(types.none(span_type, types.int64, span_type, span_type), allocates=False)
 def convolve(table: Span, n: int, f: Span, work: Span) -> None:
     """Differentiate n vectors in place."""
-    length, top, levels = (
-        word(table, fourier.LENGTH),
-        word(table, fourier.TOP),
-        word(table, fourier.LEVELS),
-    )
+    length = word(table, fourier.LENGTH)
+    top = word(table, fourier.TOP)
+    levels = word(table, fourier.LEVELS)
     block = 1 << fourier.level_of(table, 0, fourier.SHIFT)
-    leaves, row = table + word(table, fourier.LEAVES_AT), table + word(table, fourier.ROW_AT)
+    leaves = table + word(table, fourier.LEAVES_AT)
+    row = table + word(table, fourier.ROW_AT)
     _pad(f, n - 1, length)
     _enter(f, n - 1, top, block, row, round_up(length - (n - 1)), work)
     for start in range(0, length, CHUNK // WIDTH):

@@ -16,7 +16,8 @@ from ..._codegen.vectors import WIDTH, Index, Memory, cases, loop, native_codele
 from .butterflies import Complex, in_blocks, roots_of_unity, scalar_twiddles, split, split_labels
 
 #: These radices are unrolled. Any other prime is a matrix product, so many rows at a time.
-_UNROLLED, _ROWS = (8, 4, 2, 3, 5), 6
+_UNROLLED = (8, 4, 2, 3, 5)
+_ROWS = 6
 # A table is a list of levels. Each has its radix, its blocks, the number of sines in a row and its
 # size, and then its twiddles and any matrices. A radix of zero ends the list.
 _RADIX, _BLOCKS, _SINES, _SIZE, _TWIDDLES = range(5)
@@ -26,14 +27,17 @@ def radices(length: int) -> list[int]:
     """Return the factors of a length, in the order of the levels."""
     found: list[int] = []
     while length % 8 == 0 and length % 32 != 16:  # 4·4 is faster than 8·2
-        found, length = [*found, 8], length // 8
+        found = [*found, 8]
+        length = length // 8
     for small in _UNROLLED[1:]:
         while length % small == 0:
-            found, length = [*found, small], length // small
+            found = [*found, small]
+            length = length // small
     radix = 7
     while length > 1:
         while length % radix == 0:
-            found, length = [*found, radix], length // radix
+            found = [*found, radix]
+            length = length // radix
         radix = radix + 2 if radix * radix < length else length
     return found
 
@@ -55,7 +59,8 @@ def work_size(length: int) -> int:
 
 def build_table(length: int, is_even: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """Return the levels, and the place of each Z_k. A sequence is even if z_j = z_{L−j}."""
-    labels, levels = np.arange(1), []
+    labels = np.arange(1)
+    levels = []
     for radix in radices(length):
         powers = np.outer(labels, np.arange(1, radix))
         parts = [roots_of_unity(powers, labels.size * radix).view(float).ravel()]
@@ -114,10 +119,14 @@ def _unpair(
 @kernel(types.none(span_type, types.int64, span_type, span_type), allocates=False)
 def _prime(level: Span, stride: int, z: Span, work: Span) -> None:
     """Split the blocks of a level by an odd radix, as `butterflies` does for a short one."""
-    radix, blocks = word(level, _RADIX), word(level, _BLOCKS)
-    terms, height, vector = radix // 2 + 1, _height(radix), 2 * WIDTH
+    radix = word(level, _RADIX)
+    blocks = word(level, _BLOCKS)
+    terms = radix // 2 + 1
+    height = _height(radix)
+    vector = 2 * WIDTH
     cosines = level + (_TWIDDLES + 2 * (radix - 1) * blocks)
-    sines, differences = cosines + terms * height, work + (terms + 1) * vector
+    sines = cosines + terms * height
+    differences = work + (terms + 1) * vector
     even = work + 2 * terms * vector
     odd = even + height * vector
     for block in range(blocks):

@@ -67,18 +67,22 @@ def _powers(quadrant: np.ndarray, labels: np.ndarray, radix: int, size: int) -> 
 
 def twiddles_for(top: int, block: int) -> Twiddles:
     """Return the twiddles of a length with these `factors`."""
-    length, (whole, rest) = top * block, divmod(block.bit_length() - 1, WIDTH.bit_length() - 1)
+    length = top * block
+    (whole, rest) = divmod(block.bit_length() - 1, WIDTH.bit_length() - 1)
     angles = np.arange(length // 2 + 1) * (np.pi / (2 * length))
     quadrant = np.empty(length, complex)
     sines = np.concatenate([np.sin(angles), np.cos(angles[-2::-1])])
     quadrant.real, quadrant.imag = sines[:0:-1], sines[:-1]
 
-    stripes, labels, levels = np.arange(1), np.arange(top), []
+    stripes = np.arange(1)
+    labels = np.arange(top)
+    levels = []
     powers: list[np.ndarray] = []
     for radix in [2**rest] * (rest > 0) + [WIDTH] * (whole - 1):
         if length > _STRIPE * stripes.size:
             stripes = labels
-        size, at = length // labels.size, fourier.HEADER + sum(w.size for w in powers)
+        size = length // labels.size
+        at = fourier.HEADER + sum(w.size for w in powers)
         levels += [size.bit_length() - 1, radix, at]
         powers.append(_powers(quadrant, labels, radix, size).ravel())
         labels = split_labels(labels, radix)
@@ -96,8 +100,10 @@ def twiddles_for(top: int, block: int) -> Twiddles:
 
 def _at_roots(twiddles: Twiddles, polynomials: np.ndarray) -> Iterator[np.ndarray]:
     """Yield the values of two polynomials over M, at each stripe's roots. They are overwritten."""
-    quadrant, count = twiddles.quadrant, twiddles.stripes.size
-    parts, width = polynomials.reshape(2, count, -1), quadrant.size // count
+    quadrant = twiddles.quadrant
+    count = twiddles.stripes.size
+    parts = polynomials.reshape(2, count, -1)
+    width = quadrant.size // count
     if count > 1:  # reduce them to the stripes
         parts *= quadrant[::width, None]
         parts = scipy.fft.ifft(parts, axis=1, overwrite_x=True)
@@ -112,13 +118,16 @@ def product_table(twiddles: Twiddles, images: np.ndarray, room: int) -> np.ndarr
 
     The `images` are the two polynomials that the product makes of 1 and of i. They are overwritten.
     """
-    length, levels = twiddles.quadrant.size, twiddles.levels
+    length = twiddles.quadrant.size
+    levels = twiddles.levels
     leaves_at = round_up(fourier.HEADER + twiddles.upper.size)
     scale_at = leaves_at + length // LEAF * LEAF_SIZE
     table = new_table(scale_at + room)
     header = table.view(np.int64)
-    header[fourier.LENGTH], header[fourier.TOP] = length, length >> levels[fourier.SHIFT]
-    header[fourier.LEAVES_AT], header[fourier.SCALE_AT] = leaves_at, scale_at
+    header[fourier.LENGTH] = length
+    header[fourier.TOP] = length >> levels[fourier.SHIFT]
+    header[fourier.LEAVES_AT] = leaves_at
+    header[fourier.SCALE_AT] = scale_at
     header[fourier.LEVELS] = len(levels) // fourier.LEVEL_SIZE
     header[fourier.LEVELS_AT :][: len(levels)] = levels
     table[fourier.HEADER :][: twiddles.upper.size] = twiddles.upper
@@ -136,8 +145,11 @@ def _images(s: np.ndarray, length: int) -> np.ndarray:
 
     In t and h, x^M = i has folded the powers below 0 and from M on into the imaginary parts.
     """
-    intervals, both = s.size // 2, np.zeros((2, length), complex)
-    (one, i), low, high = both, s[1 : length + 1], s[length + 1 :]
+    intervals = s.size // 2
+    both = np.zeros((2, length), complex)
+    (one, i) = both
+    low = s[1 : length + 1]
+    high = s[length + 1 :]
     one.real[:intervals] = i.imag[:intervals] = s[:intervals]  # t and i·t
     i.real[length - intervals + 1 :] = s[intervals + 1 :]
     one.imag[length - intervals + 1 :] -= s[intervals + 1 :]
@@ -159,7 +171,8 @@ def build_table(
 
     The table acts on f_{j+1} + sign·f_j. Its last row is the first, reversed.
     """
-    intervals, length = s.size // 2, twiddles.quadrant.size
+    intervals = s.size // 2
+    length = twiddles.quadrant.size
     # The end row has zeros on both sides, because the right end reads it backward.
     room = 3 * length - intervals + LANES
     table = product_table(twiddles, _images(s, length), room)
