@@ -1,9 +1,13 @@
-"""Mapped Chebyshev differentiation, from Python, from Numba and from ChebPy."""
+"""Mapped Chebyshev differentiation, from Python, from Numba and from ChebPy.
+
+Start at `MappedBasis` for values on a grid, or at `chebfun` for functions. Every example assumes
+``import numpy as np`` and ``import chebmap_plugin as cm``.
+"""
 
 from __future__ import annotations
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from . import _numba, _released  # noqa: F401  (they teach Numba the names below)
 from ._core.balance import balance_alpha
@@ -20,6 +24,7 @@ if TYPE_CHECKING:
     from ._chebpy.data import fit
     from ._chebpy.function import MappedChebfun, chebfun
 
+__version__ = "0.1.0"
 __all__ = [
     "MappedBasis",
     "MappedChebfun",
@@ -41,7 +46,7 @@ __all__ = [
 _DEFERRED = {"chebfun": "function", "MappedChebfun": "function", "chebop": "chebop", "fit": "data"}
 
 
-def __getattr__(name: str) -> Any:
+def _import_on_first_use(name: str) -> object:
     if name == "analysis":
         return importlib.import_module(".analysis", __name__)
     if name in _DEFERRED:
@@ -49,6 +54,10 @@ def __getattr__(name: str) -> Any:
         globals()[name] = getattr(module, name)
         return globals()[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
+    __getattr__ = _import_on_first_use
 
 
 def __dir__() -> list[str]:

@@ -13,7 +13,7 @@ from ._core.arguments import as_integer
 from ._core.grid import Grid
 from ._core.mapping import Geometry
 from ._data import least_squares
-from ._data.measurements import as_record
+from ._data.measurements import as_measurements
 from ._solvers.interface import Solver
 from ._solvers.public import solver
 
@@ -36,10 +36,30 @@ class MappedBasis(Grid):
         How `diff` works: by the faster of the next two, by fast transforms, by a dense matrix,
         or by a dense matrix of partial-product weights for each order.
 
+    Attributes
+    ----------
+    n, domain, alpha, method
+        As above, with the α that is in use.
+    x, weights : ndarray
+        The nodes and the quadrature weights.
+    map
+        The map from ξ to x, with ChebPy's methods ``formap``, ``invmap`` and ``drvmap``.
+
+    Raises
+    ------
+    ValueError
+        If `alpha` is given with `beta` or `tol`, or the domain is too narrow for n distinct nodes.
+
     Notes
     -----
     The nodes are x = arcsin(αξ)/arcsin α at ξ = −cos(jπ/(n − 1)), moved to the domain. A basis
     is immutable, picklable and safe to share between threads, and works in jitted code.
+
+    Examples
+    --------
+    >>> basis = cm.MappedBasis(65, (0, np.pi))
+    >>> np.allclose(basis.diff(np.sin(basis.x)), np.cos(basis.x))
+    True
     """
 
     __module__ = "chebmap_plugin"
@@ -54,22 +74,53 @@ class MappedBasis(Grid):
             Points of the domain, in any order. They may repeat.
         y : array_like
             Real or complex samples at `x`, along `axis`.
+        axis : int
+            The axis of `y` that runs along `x`.
 
-        Notes
-        -----
-        The default grid needs about 2n equispaced samples. If the samples would magnify their
-        noise a million times, a ValueError says what n they support.
+        Returns
+        -------
+        ndarray
+            The shape of `y`, with n points along `axis`.
+
+        Raises
+        ------
+        ValueError
+            If the fit would magnify noise a million times. The message says what n the samples
+            support. The default grid needs about 2n equispaced samples.
+
+        Examples
+        --------
+        >>> basis, x = cm.MappedBasis(33), np.linspace(-1, 1, 200)
+        >>> np.allclose(basis.fit(x, np.exp(x)), np.exp(basis.x))
+        True
         """
-        record = as_record(x, y, as_integer("axis", axis), self.domain)
-        values = series.to_values(least_squares.fit(record, self.n, self.alpha, self.method))
-        if record.domain != self.domain:  # the rounding of its ends left out some timestamps
-            left, right = (end - record.domain[0] for end in self.domain)
+        measured = as_measurements(x, y, as_integer("axis", axis), self.domain)
+        values = series.to_values(least_squares.fit(measured, self.n, self.alpha, self.method))
+        if measured.domain != self.domain:  # the rounding of its ends left out some timestamps
+            left, right = (end - measured.domain[0] for end in self.domain)
             nodes = Geometry(self.alpha, (left, right)).nodes(self.n)
-            values = MappedBasis(self.n, record.ends, alpha=self.alpha).interpolate(values, nodes)
-        return record.restored(values)
+            values = MappedBasis(self.n, measured.ends, alpha=self.alpha).interpolate(values, nodes)
+        return measured.restored(values)
 
     def solver(
         self, op: Callable[..., Any], lbc: Any = None, rbc: Any = None, zero_mean: bool = False
     ) -> Solver:
-        """Factor a linear differential equation on this grid, as `chebmap_plugin.solver` does."""
+        """Factor a linear differential equation on this grid.
+
+        Parameters
+        ----------
+        op, lbc, rbc, zero_mean
+            As for `chebmap_plugin.solver`, which also lists the errors.
+
+        Returns
+        -------
+        Solver
+
+        Examples
+        --------
+        >>> basis = cm.MappedBasis(33)
+        >>> u = basis.solver(lambda x, u: u.diff(2), 0, 0).solve(2)
+        >>> np.allclose(u, basis.x**2 - 1)
+        True
+        """
         return solver(self, op, lbc, rbc, zero_mean)

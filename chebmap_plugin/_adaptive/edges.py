@@ -225,7 +225,7 @@ def find_edges(
     while windows.open.size:
         scan = windows.scan()
         is_done = scan.is_finest | (scan.peak == 0)
-        for row in np.flatnonzero(is_done):
+        for row in np.flatnonzero(is_done).tolist():
             edges[scan.intervals[row]] = windows.edge_in(scan, row)
         windows.close_in(scan, np.flatnonzero(~is_done))
     return edges

@@ -12,7 +12,7 @@ import numpy as np
 RATIO = 4.0
 #: A quantity is believed if it is this many times its error.
 SIGNIFICANCE = 4.0
-#: An exponent is rounded to a multiple of this, if that is within its error. Users write 1/3 or 0.9.
+#: An exponent is rounded to a multiple of this, if that is within its error, as for 1/3 or 0.9.
 _EXPONENT_STEP = 1 / 300
 #: The columns of the epsilon algorithm. Each two remove one more power.
 _EPSILON_COLUMNS = 9
@@ -53,7 +53,7 @@ def _infinity_toward(direction: complex) -> complex:
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """constant + amplitude·(d/distance)^exponent, where a logarithm stands for the exponent zero."""
+    """constant + amplitude·(d/distance)^exponent, with a logarithm for the exponent zero."""
 
     constant: complex
     amplitude: complex

@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -30,7 +29,11 @@ from .resolution import (
     tail,
 )
 
-_SHORT = 128  # terms, up to which Clenshaw's recurrence is the faster way to evaluate
+_MAX_CLENSHAW_TERMS = 128  # terms, up to which Clenshaw's recurrence is the faster way to evaluate
+#: A series is resolved if its last terms are under this share of the largest.
+_MAX_RESOLVED_TAIL = 1e-14
+#: No value over this share of the function's size is taken for zero.
+_MAX_HIDING_NOISE = 1e-7
 
 
 def _table_bytes(basis: MappedBasis) -> int:
@@ -75,7 +78,7 @@ class Interpolant(ABC):
     def moved(self, domain: Ends) -> Interpolant: ...
 
     @abstractmethod
-    def plus(self, constant: Any) -> Interpolant: ...
+    def plus(self, constant: complex) -> Interpolant: ...
 
     @abstractmethod
     def diff(self) -> Interpolant: ...
@@ -132,9 +135,9 @@ class Interpolant(ABC):
         # The bound on a high derivative's errors is too crude to hide a root of any size.
         with np.errstate(over="ignore"):
             magnified = level * end_gain(self.values.size, self.alpha) ** order
-        return 1.5 * np.maximum(np.minimum(magnified, 1e-7 * self.scale), own)
+        return 1.5 * np.maximum(np.minimum(magnified, _MAX_HIDING_NOISE * self.scale), own)
 
-    def scaled(self, factor: Any) -> Interpolant:
+    def scaled(self, factor: complex) -> Interpolant:
         return self.with_data(self.data * factor, self.uncertainty(abs(factor)))
 
     @cached_property
@@ -143,18 +146,20 @@ class Interpolant(ABC):
 
     @cached_property
     def _fine_tables(self) -> list[np.ndarray]:
-        factor = local.OVERSAMPLING * -(-local.REACH // (self.values.size - 1))
+        factor = local.OVERSAMPLING * math.ceil(local.REACH / (self.values.size - 1))
         return [local.build_table(series.refined(part, factor)) for part in _parts(self.values)]
 
     def __call__(self, x: np.ndarray, domain: Ends) -> np.ndarray:
         """Return the values at points within `domain`, as if this were the domain."""
-        g = Geometry(self.alpha, domain)
+        geometry = Geometry(self.alpha, domain)
         out = np.empty(x.size, self.data.dtype)
         for table, part in zip(self._fine_tables, _parts(out), strict=True):
-            scattered.evaluate.unchecked(table, (*domain, g.alpha, g.cosine, g.angle), x, part)
+            scattered.evaluate.unchecked(
+                table, (*domain, geometry.alpha, geometry.cosine, geometry.angle), x, part
+            )
         return out
 
-    def sum(self) -> Any:
+    def sum(self) -> complex:
         even = self.coeffs[::2]
         return self.half * (even * (2 / (1 - 4.0 * np.arange(even.size) ** 2))).sum()
 
@@ -187,18 +192,18 @@ class Series(Interpolant):
     def moved(self, domain: Ends) -> Series:
         return Series(self.coeffs, domain, self.inherited)
 
-    def plus(self, constant: Any) -> Series:
+    def plus(self, constant: complex) -> Series:
         coeffs = np.concatenate([self.coeffs[:1] + constant, self.coeffs[1:]])
         return self.with_data(coeffs, self.uncertainty())
 
     @property
     def is_short(self) -> bool:
-        return self.size <= _SHORT
+        return self.size <= _MAX_CLENSHAW_TERMS
 
     @cached_property
     def resolved(self) -> bool:  # type: ignore[override]
         sizes = abs(self.coeffs)
-        return bool(sizes[-max(self.size // 32, 2) :].max() <= 1e-14 * sizes.max())
+        return bool(sizes[-max(self.size // 32, 2) :].max() <= _MAX_RESOLVED_TAIL * sizes.max())
 
     @cached_property
     def basis(self) -> MappedBasis:  # type: ignore[override]
@@ -272,15 +277,17 @@ class Samples(Interpolant):
         basis = shared_basis(self.size, domain, self.alpha, self.basis.method)
         return Samples(basis, self.values, self.resolved, self.inherited)
 
-    def plus(self, constant: Any) -> Samples:
+    def plus(self, constant: complex) -> Samples:
         return self.with_data(self.values + constant, self.uncertainty())
 
     @cached_property
     def bound(self) -> int:  # type: ignore[override]
         # T_N(ξ(x)) oscillates fastest in the middle, A/α times as fast as T_N(x). Past that
         # degree its series in x dies out within a multiple of N^(1/3) terms.
-        g = Geometry(self.alpha, UNIT)
-        return math.ceil(self.size * g.angle / g.alpha + 14 * self.size ** (1 / 3)) + 16
+        geometry = Geometry(self.alpha, UNIT)
+        return (
+            math.ceil(self.size * geometry.angle / geometry.alpha + 14 * self.size ** (1 / 3)) + 16
+        )
 
     @cached_property
     def coeffs(self) -> np.ndarray:  # type: ignore[override]
@@ -299,7 +306,7 @@ class Samples(Interpolant):
         map_error = decay_rate(self.alpha) ** (self.size - 1)
         return self.resolved and map_error <= self.size * math.ulp(1.0)
 
-    def sum(self) -> Any:
+    def sum(self) -> complex:
         return self.basis.integrate(self.values) if self._integrable else super().sum()
 
     def cumsum(self) -> Interpolant:

@@ -22,9 +22,9 @@ def _tanh_sinh(step: float) -> tuple[np.ndarray, np.ndarray]:
     return np.tanh(inner), step * np.pi / 2 * np.cosh(s) / np.cosh(inner) ** 2
 
 
-_SMOOTH = np.polynomial.legendre.leggauss(12)
-_SINGULAR = _tanh_sinh(1 / 16)
-_CELLS = 4096  # taken at a time
+_GAUSS_RULE = np.polynomial.legendre.leggauss(12)
+_TANH_SINH_RULE = _tanh_sinh(1 / 16)
+_CELLS_AT_A_TIME = 4096
 
 
 def turning_points(form: Interpolant) -> np.ndarray:
@@ -63,10 +63,10 @@ def power_integral(
     edges = points(max(form.size, 65), form.alpha, UNIT)
     if p != 2:
         edges = np.unique(np.concatenate([edges, roots(form, UNIT), turning_points(form)]))
-    nodes, weights = _SMOOTH if p == 2 else _SINGULAR
+    nodes, weights = _GAUSS_RULE if p == 2 else _TANH_SINH_RULE
     total = 0.0
-    for start in range(0, edges.size - 1, _CELLS):
-        cells = edges[start : start + _CELLS + 1]
+    for start in range(0, edges.size - 1, _CELLS_AT_A_TIME):
+        cells = edges[start : start + _CELLS_AT_A_TIME + 1]
         half = np.diff(cells) / 2
         t = (cells[:-1, None] + half[:, None] * (1 + nodes)).ravel()
         with np.errstate(under="ignore"):

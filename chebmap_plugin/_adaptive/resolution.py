@@ -78,25 +78,26 @@ def remoteness(ends: Ends) -> float:
     return max(0.5 * max(abs(left), abs(right)) / (0.5 * right - 0.5 * left), 1.0)
 
 
-def _kept(array: np.ndarray) -> int:
+def _frozen_bytes(array: np.ndarray) -> int:
+    """Make a cached array read-only, and return its size."""
     array.flags.writeable = False
     return array.nbytes
 
 
-@recent(_kept)
+@recent(_frozen_bytes)
 def _cosines(n: int) -> np.ndarray:
     t = np.cos(np.arange(n)[::-1] * np.pi / max(n - 1, 1))
     t[n // 2] *= 1 - n % 2  # at 6e-17, (1 − cos t)/t² would be a plausible zero
     return t
 
 
-@recent(_kept)
+@recent(_frozen_bytes)
 def points(n: int, alpha: float | None, ends: Ends) -> np.ndarray:
     """Return a mapped grid or, for None, the Chebyshev points as ChebPy rounds them."""
     return stretched(_cosines(n), ends) if alpha is None else Geometry(alpha, ends).nodes(n)
 
 
-@recent(_kept)
+@recent(_frozen_bytes)
 def node_errors(n: int, alpha: float | None, ends: Ends) -> np.ndarray:
     """Return by how much each of those points misses its angle."""
     return angle_errors(Geometry(alpha or 0.0, ends), points(n, alpha, ends))
@@ -107,12 +108,12 @@ def crowding(n: int, alpha: float) -> float:
     return n * n * float(Geometry(alpha, UNIT).contraction(1.0, 0.0))
 
 
-@recent(_kept)
+@recent(_frozen_bytes)
 def _contraction(n: int, alpha: float) -> np.ndarray:
     return Geometry(alpha, UNIT).node_contraction(n)
 
 
-@recent(_kept)
+@recent(_frozen_bytes)
 def end_gain(n: int, alpha: float) -> np.ndarray:
     """Return by how much more a derivative magnifies noise at each node than in the middle."""
     contraction = _contraction(n, alpha)
@@ -120,8 +121,9 @@ def end_gain(n: int, alpha: float) -> np.ndarray:
     return contraction / (contraction.max() * sine)
 
 
-@recent(_kept)
+@recent(_frozen_bytes)
 def _levers(n: int, alpha: float) -> np.ndarray:
+    """Return |x|/Δx between neighbours, by which a difference becomes an error from rounding x."""
     t = points(n, alpha, UNIT)
     return (t[1:] + t[:-1]) / np.diff(t)
 

@@ -11,8 +11,12 @@ from .interpolants import Interpolant, Series
 from .resolution import UNIT, Ends, points, stretched
 from .tips import Tip
 
+#: A longer step of Newton's method would be more than the mending of a rounding error.
+_MAX_POLISHING_STEP = 1e-14
+
 
 def _of_values(values: np.ndarray, noise: np.ndarray, grid: Geometry, faded: bool) -> np.ndarray:
+    """Return the roots of real values on a grid, given the noise at each node."""
     scale = abs(values).max()
     if scale == 0:
         return np.empty(0)
@@ -36,7 +40,7 @@ def _polished(form: Series, t: np.ndarray) -> np.ndarray:
     """Take a Newton step on a series itself, which places the root of x at zero exactly."""
     with np.errstate(all="ignore"):
         step = form(t, UNIT) / form.moved(UNIT).diff()(t, UNIT)
-    return np.where((abs(step) < 1e-14) & (abs(t) < 1), t - step, t)
+    return np.where((abs(step) < _MAX_POLISHING_STEP) & (abs(t) < 1), t - step, t)
 
 
 def roots(form: Interpolant, domain: Ends, faded: bool = False) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +68,8 @@ def as_formula(function: UserFunction, domain: Ends) -> Formula:
 
 def _warn_of_integral(tip: Tip, cause: str) -> None:
     warnings.warn(
-        f"f is too singular at x = {tip.point:.15g} for its integral: {cause}. Its values are right "
+        f"f is too singular at x = {tip.point:.15g} for its integral: {cause}. "
+        "Its values are right "
         "except very near that point",
         stacklevel=4,
     )
@@ -184,7 +185,7 @@ class Splitter:
         return not (abs(form(x, form.domain) - formula.f(x)) > allowed).any()
 
     def _accept(self, short: ShortFit, known: list[float]) -> list[_Stretch]:
-        """Keep a resolved series, unless it hides a weak singularity, which spoils its derivatives."""
+        """Keep a resolved series, unless a weak singularity in it would spoil its derivatives."""
         ends = short.series.domain
         if _decays_slowly(short.series):
             singular = known or _ends_among(self._find_edges(ends), ends)
@@ -289,7 +290,7 @@ def split(
 def of_values(
     function: Callable[[np.ndarray], np.ndarray],
     form: Interpolant,
-    touches: dict[float, complex],
+    touches: Mapping[float, complex],
     rule: Rule,
     settings: Settings,
 ) -> list[Interpolant]:

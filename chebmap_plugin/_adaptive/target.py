@@ -19,17 +19,22 @@ from .resolution import EXACT, UNIT, Ends, Uncertainty, node_errors, points, rem
 
 #: Where a fit is checked. The golden ratio keeps them off every grid, and no gap is over 1/40.
 PROBES = (np.arange(100) + 0.4 + 0.2 * ((np.arange(1, 101) * (1 + 5**0.5) / 2) % 1)) / 50 - 1
+#: A function such as sin kx rounds its own argument by about this many units.
+_MAX_REMOTENESS = 4
 
 
 def check_finite(name: str, values: np.ndarray, x: np.ndarray) -> None:
-    if not (finite := np.isfinite(values)).all():
+    finite = np.isfinite(values)
+    if not finite.all():
         first = finite.argmin()
         raise ValueError(
             f"{name} must be finite on the domain; got {values[first]} at x = {x[first]}"
         )
 
 
-def _limit(f: Callable[..., np.ndarray], at: float, reach: float, ends: Ends, scale: float) -> Any:
+def _limit(
+    f: Callable[..., np.ndarray], at: float, reach: float, ends: Ends, scale: float
+) -> complex | None:
     """Return the limit of f at a point, or None if it has none.
 
     It interpolates from ever nearer points. That stops paying where f cancels, as (1 − cos t)/t²
@@ -42,7 +47,7 @@ def _limit(f: Callable[..., np.ndarray], at: float, reach: float, ends: Ends, sc
         offsets = np.delete(unit, 8)
         reach = min(reach, at - ends[0], ends[1] - at)
     best = None
-    least = 1e-9 * scale
+    least_error = 1e-9 * scale
     for _ in range(32):
         if reach < 2**10 * np.spacing(abs(at)):
             break
@@ -54,12 +59,12 @@ def _limit(f: Callable[..., np.ndarray], at: float, reach: float, ends: Ends, sc
         value, cruder = (
             values[0] + fd_weights(x[:k], at, 0) @ (values[:k] - values[0]) for k in (16, 13)
         )
-        if abs(value - cruder) <= least:
+        if abs(value - cruder) <= least_error:
             best = value
-            least = abs(value - cruder)
+            least_error = abs(value - cruder)
         elif best is not None:
             break
-        if least <= UNIT_ROUNDOFF * scale:
+        if least_error <= UNIT_ROUNDOFF * scale:
             break
     return best
 
@@ -91,8 +96,8 @@ class Target:
     name: str = "f"
     samples: int = 0
     #: The function's own value at each end where it jumps.
-    jumps: dict[float, Any] = field(default_factory=dict)
-    _limits: dict[float, Any] = field(default_factory=dict)
+    jumps: dict[float, complex] = field(default_factory=dict)
+    _limits: dict[float, complex] = field(default_factory=dict)
     _divided: bool = False
 
     @property
@@ -102,13 +107,13 @@ class Target:
     @property
     def is_remote(self) -> bool:
         """Whether the rounding of nodes outweighs that inside a function such as sin kx."""
-        return remoteness(self.ends) > 4
+        return remoteness(self.ends) > _MAX_REMOTENESS
 
     @cached_property
     def _sampler(self) -> Sampler:
         return Sampler(self.function, self.name)
 
-    def _note_division(self, *_: Any) -> None:
+    def _note_division(self, *_: object) -> None:
         self._divided = True
 
     def _call(self, x: np.ndarray) -> np.ndarray:
@@ -142,7 +147,7 @@ class Target:
     @cached_property
     def _inside(self) -> Ends:
         """Two points a few roundings inside the ends."""
-        (left, right) = self.ends
+        left, right = self.ends
         width = self.ends[1] - self.ends[0]
         first, last = (min(2.0**-50 * max(abs(end), width / 16), width / 4) for end in self.ends)
         return left + first, right - last
@@ -165,15 +170,15 @@ class Target:
             at = self._inside[end]
             if not jump > 0 or (x[end + step] - at) * step <= 0:
                 continue
-            v = values[::step]
-            drift = (v[1] - inside[end]) * ((at - x[end]) / (x[end + step] - at))
+            inward = values[::step]
+            drift = (inward[1] - inside[end]) * ((at - x[end]) / (x[end + step] - at))
             if jump <= 64 * abs(drift) or jump <= 64 * UNIT_ROUNDOFF * abs(values).max():
                 continue
-            weights = barycentric_weights(v.size) * (1 - chebyshev_points(v.size))
-            expected = -weights[1:] @ v[1:]
-            if abs(inside[end] - expected) < abs(v[0] - expected):
-                self.jumps[self.domain[end]] = v[0]
-                v[0] = inside[end] - drift
+            weights = barycentric_weights(inward.size) * (1 - chebyshev_points(inward.size))
+            expected = -weights[1:] @ inward[1:]
+            if abs(inside[end] - expected) < abs(inward[0] - expected):
+                self.jumps[self.domain[end]] = inward[0]
+                inward[0] = inside[end] - drift
 
     def sample(self, n: int, alpha: float | None, adaptive: bool = True) -> np.ndarray:
         """Return the values at the rounded nodes of a grid, with limits at holes and jumps."""

@@ -4,7 +4,7 @@ Pieces shrink toward a singular point, and each carries its own error. Near enou
 say nothing: doubles run out, or a derivative has magnified their rounding. There a `Tip` takes
 over, with a power law that continues the pieces outside it.
 
-An operation does nothing to a tip but mark it as stale. `settle` then fits it again, to the result's
+An operation only marks a tip as stale. `settle` then fits it again, to the result's
 own pieces. So one rule serves every operation.
 """
 
@@ -235,7 +235,7 @@ def settle(forms: Sequence[Interpolant | None]) -> dict[int, Interpolant | None]
         if not (isinstance(tip, Tip) and is_stale(tip)):
             continue
         places = _outside(forms, at, tip)
-        pieces = [piece for place in places if (piece := forms[place]) is not None]
+        pieces = list(filter(None, (forms[place] for place in places)))
         changes[at], replaced = _refit(tip, pieces)
         for i, (place, piece) in enumerate(zip(places, pieces, strict=True)):
             if i < replaced:
@@ -248,4 +248,4 @@ def settle(forms: Sequence[Interpolant | None]) -> dict[int, Interpolant | None]
 def settled(forms: Sequence[Interpolant]) -> list[Interpolant]:
     """Return consecutive pieces with their stale tips fitted."""
     changes = settle(forms)
-    return [form for i, old in enumerate(forms) if (form := changes.get(i, old)) is not None]
+    return list(filter(None, (changes.get(i, form) for i, form in enumerate(forms))))

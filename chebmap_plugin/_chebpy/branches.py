@@ -22,7 +22,7 @@ Elementwise = Callable[[np.ndarray], np.ndarray]
 
 
 class Branch(NamedTuple):
-    """Where a function of real numbers is defined. For complex ones, the rest of the axis is cut."""
+    """Where a function of real numbers is defined. For complex ones, the rest is its cut."""
 
     low: float
     high: float

@@ -16,14 +16,14 @@ from chebpy.utilities import Domain, Interval
 
 from .piece import Piece
 
-_NEAR = 5 * np.finfo(float).eps
+_RELATIVE_TOLERANCE = 5 * np.finfo(float).eps
 
 
 def _slack(points: np.ndarray, x: np.ndarray) -> np.ndarray:
     """Return the rounding of positions at x, in the lesser of the pieces that meet there."""
     sizes = np.maximum(abs(points[:-1]), abs(points[1:]))
     before, after = (np.searchsorted(points[1:-1], x, side) for side in ("left", "right"))
-    return _NEAR * np.minimum(sizes[before], sizes[after])
+    return _RELATIVE_TOLERANCE * np.minimum(sizes[before], sizes[after])
 
 
 def _nearest(points: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from .._adaptive.interpolants import Interpolant
 from .._adaptive.target import check_finite
 from .._core.arguments import as_domain, as_integer, as_numbers, as_points, as_reals
-from .._core.sampling import Sampler
-from .._operators.reading import count_unknowns
+from .._core.sampling import Sampler, UserFunction
+from .._operators.reading import Condition, Operator, count_unknowns
 from .._panels import boundary_value
 from .._panels.eigenvalues import MAX_EIGENVALUES, eigenvalues
 from .._panels.mesh import Functions
@@ -26,8 +26,14 @@ from .breakpoints import union
 from .function import MappedChebfun
 from .piece import Piece, settings
 
+#: A right side or a guess: one for all the unknowns, or one for each.
+Given = complex | UserFunction | Sequence[complex | UserFunction] | np.ndarray
+#: A `MappedChebfun` for one unknown, and for several a tuple of those and then of any constants.
+#: Only the arguments of `op` tell which, and a type checker cannot count those of a lambda.
+Unknowns = Any
 
-def _as_breaks(domain: Any) -> np.ndarray:
+
+def _as_breaks(domain: ArrayLike) -> np.ndarray:
     points = as_reals("domain", domain)
     if np.isinf(points).any():
         raise ValueError(
@@ -72,13 +78,14 @@ def _as_guess(entry: Any) -> Sampled:
     sampler = Sampler(entry if callable(entry) else lambda x: np.full(x.size, entry), "guess")
 
     def guess(x: np.ndarray) -> np.ndarray:
-        check_finite("guess", values := sampler(x), x)
+        values = sampler(x)
+        check_finite("guess", values, x)
         return values
 
     return guess
 
 
-def _with_those_of(functions: list[Any], breaks: np.ndarray) -> np.ndarray:
+def _with_breakpoints_of(functions: list[Any], breaks: np.ndarray) -> np.ndarray:
     """Return the breakpoints together with those of any Chebfuns."""
     for f in functions:
         if isinstance(f, Chebfun):
@@ -87,7 +94,9 @@ def _with_those_of(functions: list[Any], breaks: np.ndarray) -> np.ndarray:
     return breaks
 
 
-def _results(problem: Problem, u: Functions, pieces: Callable[[int], list[Interpolant]]) -> Any:
+def _results(
+    problem: Problem, u: Functions, pieces: Callable[[int], list[Interpolant]]
+) -> Unknowns:
     """Return each function and each constant, in a tuple if there are several."""
     results: list[Any] = [MappedChebfun(map(Piece, pieces(j))) for j in range(problem.functions)]
     results += [c[0, 0].item() for c in u.coeffs[problem.functions :][: problem.parameters]]
@@ -117,6 +126,12 @@ class chebop:
     -----
     The arguments are attributes too, and may be set later. Conditions at one end only make an
     initial value problem. At a singular end with no condition, the solution is the smooth one.
+
+    Examples
+    --------
+    >>> bratu = cm.chebop(lambda x, u: u.diff(2) + np.exp(u), (0, 1), lbc=0, rbc=0)
+    >>> print(f"{bratu.solve()(0.5):.8f}")
+    0.14053921
     """
 
     __module__ = "chebmap_plugin"
@@ -125,11 +140,11 @@ class chebop:
 
     def __init__(
         self,
-        op: Callable[..., Any],
+        op: Operator,
         domain: ArrayLike = (-1, 1),
-        lbc: Any = None,
-        rbc: Any = None,
-        bc: Any = None,
+        lbc: Condition = None,
+        rbc: Condition = None,
+        bc: Operator | str | None = None,
         parameters: int = 0,
     ) -> None:
         self.op = op
@@ -169,8 +184,8 @@ class chebop:
         )
 
     @np.errstate(under="ignore")
-    def solve(self, f: Any = 0, guess: Any = None, n: int | None = None) -> Any:
-        """Return the solution of op = f: a `MappedChebfun`, or a tuple for several unknowns.
+    def solve(self, f: Given = 0, guess: Given | None = None, n: int | None = None) -> Unknowns:
+        """Return the solution of op = f.
 
         Parameters
         ----------
@@ -180,22 +195,43 @@ class chebop:
         n : int, optional
             The points of a mapped grid to return it on. By default they and α suit the solution.
 
+        Returns
+        -------
+        MappedChebfun or tuple
+            For several unknowns, the functions and then the constants, in the order of `op`.
+
+        Raises
+        ------
+        ValueError
+            If the problem is singular, blows up, or is too large.
+        RuntimeError
+            If Newton's method fails.
+
         Warns
         -----
         UserWarning
             If it misses the equation between the nodes, or rounding may have moved it far.
+
+        Examples
+        --------
+        >>> u, v = cm.chebop(lambda x, u, v: [u.diff() - v, v.diff() + u], (0, 2), [0, 1]).solve()
+        >>> print(f"{u(np.pi / 2):.8f}")
+        1.00000000
         """
         breaks = _as_breaks(self.domain)
         n = None if n is None else as_points(n)
         functions, parameters = self._counts()
-        sides = _entries("f", f, (functions,), breaks)
+        right_sides = _entries("f", f, (functions,), breaks)
         start = None
         if guess is not None:
             entries = _entries("guess", guess, (functions + parameters, functions), breaks)
             start = list(map(_as_guess, entries))
-        forcing = [Sampler(side) if callable(side) else side for side in sides]
+        forcing = [
+            Sampler(right_side) if callable(right_side) else right_side
+            for right_side in right_sides
+        ]
         with np.errstate(all="ignore"):
-            problem = self._problem(_with_those_of(sides, breaks), n, f=forcing)
+            problem = self._problem(_with_breakpoints_of(right_sides, breaks), n, f=forcing)
             u, noise, doubts = boundary_value.solve(problem, start)
         for doubt in doubts:
             warnings.warn(f"The chebop solution {doubt}", stacklevel=2)
@@ -210,15 +246,47 @@ class chebop:
 
     @np.errstate(under="ignore")
     def eigs(
-        self, k: int = 6, B: Any = None, sigma: complex = 0, n: int | None = None
-    ) -> tuple[np.ndarray, list[Any]]:
+        self, k: int = 6, B: Operator | None = None, sigma: complex = 0, n: int | None = None
+    ) -> tuple[np.ndarray, list[Unknowns]]:
         """Return the k eigenvalues of op(u) = λ·B(u) nearest to `sigma`, and their modes.
 
-        `B` is written like `op`, and is the identity by default. The nearest comes first, and
-        modes have unit 2-norm. An eigenvalue is returned only if a second mesh confirms it, and
-        if `n` points, when given, can show its mode. If fewer than k are, there is a warning.
+        Parameters
+        ----------
+        k : int
+            How many eigenvalues to find.
+        B : callable, optional
+            Written like `op`. By default it is the identity.
+        sigma : float or complex
+            Where to look.
+        n : int, optional
+            The points of a mapped grid to return the modes on.
+
+        Returns
+        -------
+        values : ndarray
+            The eigenvalues, nearest first.
+        modes : list
+            For each, what `solve` would return, with unit 2-norm.
+
+        Raises
+        ------
+        ValueError
+            If `op` or `B` is not linear, or a condition is not homogeneous.
+
+        Warns
+        -----
+        UserWarning
+            If fewer than k are returned. Each must be confirmed on a second mesh, and with `n`, its
+            mode must fit on that grid.
+
+        Examples
+        --------
+        >>> values, modes = cm.chebop(lambda x, u: -u.diff(2), (0, np.pi), 0, 0).eigs(3)
+        >>> values.round(10)
+        array([1., 4., 9.])
         """
-        if not 1 <= (k := as_integer("k", k)) <= MAX_EIGENVALUES:
+        k = as_integer("k", k)
+        if not 1 <= k <= MAX_EIGENVALUES:
             raise ValueError(
                 f"k must be at least 1 and at most {MAX_EIGENVALUES}; got {k}. For more, take "
                 "them in batches by moving sigma"
@@ -246,7 +314,7 @@ class chebop:
                 stacklevel=2,
             )
 
-        def result(mode: Functions) -> Any:
+        def result(mode: Functions) -> Unknowns:
             if n is None:
                 return _results(problem, mode, lambda j: as_pieces(mode, j, None, settings()))
             return _results(problem, mode, lambda j: on_grids(mode, j, breaks, n))

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from chebpy.bndfun import Bndfun
 from chebpy.chebfun import Chebfun
 from chebpy.chebtech import Chebtech
+from chebpy.classicfun import Classicfun
 from chebpy.utilities import Interval
 
 from .._adaptive.construction import MIN_MAPPED_SIZE
@@ -21,12 +21,12 @@ from .singular import tips_of, with_wider_tip
 _MIN_PIECE_SHARE = 1e-11
 
 
-def plain_pieces(function: Chebfun) -> list[Any]:
+def plain_pieces(function: Chebfun) -> list[Classicfun]:
     """Return the pieces, with ours as ChebPy's ordinary ones."""
     return [Bndfun(f.onefun.copy(), f.interval) if isinstance(f, Piece) else f for f in function]
 
 
-def _without_our_pieces(f: Any) -> Any:
+def _without_our_pieces(f: Chebfun) -> Chebfun:
     ours = isinstance(f, Chebfun) and any(isinstance(fun, Piece) for fun in f)
     return Chebfun(plain_pieces(f)) if ours else f
 
@@ -48,8 +48,8 @@ def _unit(size: float) -> float:
 def _of_plain(f: Chebfun, g: Chebfun) -> Chebfun:
     if f.funs.size == g.funs.size == 1:
         # ChebPy takes widths within 1e-5 for equal, unless there is a breakpoint.
-        (a, b) = f.support
-        (c, d) = g.support
+        a, b = f.support
+        c, d = g.support
         rounding = 4 * np.spacing(max(abs(a), abs(b), abs(c), abs(d)))
         if np.isclose(b - a, d - c) and abs((b - a) - (d - c)) > rounding:
             f = f.restrict([a, 0.5 * a + 0.5 * b, b])
@@ -63,14 +63,14 @@ def _without_thin_pieces(f: Chebfun) -> Chebfun:
     for tip in tips:
         if tip.law and tip.law.is_unbounded:
             raise ValueError(
-                f"conv takes only bounded functions; got one that is infinite at x = {tip.point:.15g}. "
-                "Convolve its cumsum(), and differentiate the result"
+                f"conv takes only bounded functions; got one that is infinite at "
+                f"x = {tip.point:.15g}. Convolve its cumsum(), and differentiate the result"
             )
         funs = with_wider_tip(funs, tip, _MIN_PIECE_SHARE * np.ptp(f.breakpoints))
     return type(f)(funs) if tips else f
 
 
-def convolution(f: Any, g: Any) -> Any:
+def convolution(f: Chebfun, g: Chebfun) -> Chebfun:
     """Return the convolution of two functions, of the type of the first."""
     f = _without_thin_pieces(f)
     g = _without_thin_pieces(g)

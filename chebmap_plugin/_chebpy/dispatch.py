@@ -18,42 +18,43 @@ from scipy import special
 from . import angles, branches, pointwise
 
 
-def _truncated(f: Any) -> Any:
+def _truncated(f: Chebfun) -> Chebfun:
     return f.maximum(0).floor() + f.minimum(0).ceil()
 
 
-def _heaviside(f: Any, at_zero: Any) -> Any:
+def _heaviside(f: Chebfun, at_zero: Chebfun) -> Chebfun:
     signs = f.sign()
-    step = (signs.maximum(0)) + at_zero * (1 - signs * signs)
+    step = signs.maximum(0) + at_zero * (1 - signs * signs)
     for x, sign in signs.breakdata.items():
         step.breakdata[x] = np.heaviside(sign, at_zero(x))
     return step
 
 
-def _rounded(f: Any, decimals: int = 0) -> Any:
+def _rounded(f: Chebfun, decimals: int = 0) -> Chebfun:
     if decimals:
         return _rounded(f * 10.0**decimals) / 10.0**decimals
     return f if f.isempty else pointwise.stepped(f, np.rint)
 
 
-def _variance(f: Any) -> Any:
+def _variance(f: Chebfun) -> float:
     return (f - f.mean()).norm() ** 2 / np.ptp(f.support)
 
 
 def _clipped(
-    f: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None
+    f: Chebfun, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None
 ) -> Any:
-    low, high = a_min if min is None else min, a_max if max is None else max
+    low = a_min if min is None else min
+    high = a_max if max is None else max
     f = f if low is None else np.maximum(f, low)
     return f if high is None else np.minimum(f, high)
 
 
-def _conjugate(f: Any) -> Any:
+def _conjugate(f: Chebfun) -> Chebfun:
     return f.real() - 1j * f.imag() if f.iscomplex else f
 
 
 #: These take numbers as they are.
-_ARITHMETIC: dict[Any, Callable[..., Any]] = {
+_ARITHMETIC: dict[np.ufunc, Callable[..., Any]] = {
     np.add: operator.add,
     np.subtract: operator.sub,
     np.multiply: operator.mul,
@@ -68,7 +69,7 @@ _ARITHMETIC: dict[Any, Callable[..., Any]] = {
     **{ufunc: operator.methodcaller(ufunc.__name__) for ufunc in ufuncs},
 }
 #: These need breakpoints, and take numbers as constant functions.
-_PIECEWISE: dict[Any, Callable[..., Any]] = {
+_PIECEWISE: dict[np.ufunc, Callable[..., Any]] = {
     **dict.fromkeys([np.maximum, np.fmax], lambda f, g: f.maximum(g)),
     **dict.fromkeys([np.minimum, np.fmin], lambda f, g: f.minimum(g)),
     **dict.fromkeys(
@@ -78,7 +79,7 @@ _PIECEWISE: dict[Any, Callable[..., Any]] = {
     np.rint: _rounded,
     np.trunc: _truncated,
     np.heaviside: _heaviside,
-    np.copysign: lambda f, g: abs(f) * (2 * _heaviside(g, g._lifted(1)) - 1),
+    np.copysign: lambda f, g: abs(f) * (2 * _heaviside(g, g._as_function(1)) - 1),
     np.floor_divide: lambda f, g: (f / g).floor(),
     np.remainder: lambda f, g: f - g * (f / g).floor(),
     np.fmod: lambda f, g: f - g * _truncated(f / g),
@@ -95,18 +96,22 @@ def _refuse(name: str) -> NoReturn:
     )
 
 
-def _on_objects(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: Any) -> Any:
+def _on_objects(
+    ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dict[str, Any]
+) -> Any:
     def boxed(item: Any) -> Any:
         box = np.empty((), object)
         box[()] = item
         return box
 
     return getattr(ufunc, method)(
-        *(boxed(i) if isinstance(i, Chebfun) else i for i in inputs), **options
+        *(boxed(item) if isinstance(item, Chebfun) else item for item in inputs), **options
     )
 
 
-def ufunc_of(f: Any, ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: Any) -> Any:
+def ufunc_of(
+    f: Chebfun, ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dict[str, Any]
+) -> Any:
     """Carry out ``__array_ufunc__``."""
     name = ufunc.__name__
     others = [item for item in inputs if not isinstance(item, Chebfun)]
@@ -124,27 +129,36 @@ def ufunc_of(f: Any, ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], opti
         ufunc = np.frompyfunc(ufunc, ufunc.nin, 1)
     if in_array or for_objects or options or method == "outer":
         return _on_objects(ufunc, method, inputs, options)
+    return _of_functions(f, ufunc, inputs)
 
-    operands = [f._lifted(i) if isinstance(i, Chebfun) and i is not f else i for i in inputs]
-    operands = [i if isinstance(i, Chebfun) else np.asarray(i).item() for i in operands]
+
+def _of_functions(f: Chebfun, ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Chebfun:
+    """Apply a ufunc to functions and numbers, of which f is one."""
+    operands = [
+        f._as_function(item) if isinstance(item, Chebfun) and item is not f else item
+        for item in inputs
+    ]
+    operands = [item if isinstance(item, Chebfun) else np.asarray(item).item() for item in operands]
     if ufunc in _ARITHMETIC:
         return _ARITHMETIC[ufunc](*operands)
-    functions = [i for i in operands if isinstance(i, Chebfun)]
+    functions = [item for item in operands if isinstance(item, Chebfun)]
     if any(function.isempty for function in functions):
         return f.initempty()
     if ufunc in _PIECEWISE:
-        return _PIECEWISE[ufunc](*(i if isinstance(i, Chebfun) else f._lifted(i) for i in operands))
+        return _PIECEWISE[ufunc](
+            *(item if isinstance(item, Chebfun) else f._as_function(item) for item in operands)
+        )
     if ufunc.nout > 1 or ufunc.signature or not any(types.endswith("->d") for types in ufunc.types):
-        _refuse(name)
+        _refuse(ufunc.__name__)
 
     def smooth(*values: np.ndarray) -> np.ndarray:
         rest = iter(values)
-        return ufunc(*(next(rest) if isinstance(i, Chebfun) else i for i in operands))
+        return ufunc(*(next(rest) if isinstance(item, Chebfun) else item for item in operands))
 
     return angles.jointly(smooth, *functions) if functions[1:] else pointwise.elementary(f, smooth)
 
 
-def _product(f: Any, g: Any) -> Any:
+def _product(f: Chebfun, g: Chebfun) -> Any:
     both = isinstance(f, Chebfun) and isinstance(g, Chebfun)
     return (f * g).sum() if both else np.multiply(f, g)
 

@@ -1,4 +1,4 @@
-"""Constructing a function on an infinite interval: where it differs from its limits, and its pieces.
+"""A function on an infinite interval: where it differs from its limits, and its pieces.
 
 ChebPy finds the limits. It looks only at distances that are powers of two, and takes anything under
 2e-16 for zero. So the function is first surveyed more finely, and scaled to size one.

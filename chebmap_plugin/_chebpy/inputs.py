@@ -6,7 +6,7 @@ import contextlib
 import itertools
 import math
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import chebpy
 import numpy as np
@@ -27,9 +27,15 @@ from .piece import Piece, adopted, ends_of, settings
 from .pointwise import restricted
 from .singular import own_values, singular_pieces
 
-#: Pieces, and a function's own values at the breakpoints where it jumps.
-Parts = tuple[list[Any], dict[float, Any]]
 _PLAIN = Rule(alpha=0.0)
+#: ChebPy's word for the singular ends of a piece, by whether the left and the right are so.
+_SINGULAR_SIDES = {(True, True): "both", (True, False): "left", (False, True): "right"}
+
+
+class Piecewise(NamedTuple):
+    funs: list[Classicfun]
+    #: The function's own values at the breakpoints where it jumps.
+    values_at_breaks: dict[float, complex]
 
 
 class _BadDomain(InvalidDomain, ValueError):
@@ -40,14 +46,14 @@ class _BadLengths(BadFunLengthArgument, ValueError):
     """Caught as ChebPy's error and as ours."""
 
 
-def _as_breakpoints(domain: Any) -> Domain:
+def _as_breakpoints(domain: object) -> Domain:
     points = as_reals("domain", chebpy.UserPreferences().domain if domain is None else domain)
     if points.ndim != 1 or points.size == 1 or not (points[1:] > points[:-1]).all():
         raise _BadDomain(f"domain must be two or more ascending points; got {points.tolist()}")
     return points.copy().view(Domain)  # its constructor would only check them again
 
 
-def _as_size(n: Any) -> int | None:
+def _as_size(n: object) -> int | None:
     if n is None:
         return None
     # ChebPy takes 1e3 for 1000.
@@ -57,14 +63,14 @@ def _as_size(n: Any) -> int | None:
     return size
 
 
-def _as_sizes(n: Any, pieces: int) -> list[int | None]:
+def _as_sizes(n: object, pieces: int) -> list[int | None]:
     sizes = [_as_size(size) for size in ([n] if n is None else np.ravel(np.array(n, object)))]
     if len(sizes) not in (1, pieces):
         raise _BadLengths(f"n must be one size, or one for each of {pieces} pieces; got {sizes}")
     return sizes * pieces if len(sizes) == 1 else sizes
 
 
-def _finite(target: Target, rule: Rule, n: int | None, splitting: bool) -> list[Any]:
+def _finite(target: Target, rule: Rule, n: int | None, splitting: bool) -> list[Classicfun]:
     if splitting:
         return [
             Piece(form, rule) for form in split(target.function, target.domain, rule, settings())
@@ -73,8 +79,8 @@ def _finite(target: Target, rule: Rule, n: int | None, splitting: bool) -> list[
 
 
 def _from_callable(
-    f: Any, points: Domain, n: Any, rule: Rule, sing: Any, params: Any, splitting: bool
-) -> Parts:
+    f: Any, points: Domain, n: object, rule: Rule, sing: str | None, params: object, splitting: bool
+) -> Piecewise:
     intervals = [ends_of(ends) for ends in itertools.pairwise(points)]
     sizes = _as_sizes(n, len(intervals))
     funs = []
@@ -82,7 +88,7 @@ def _from_callable(
     for ends, size in zip(intervals, sizes, strict=True):
         left = sing in ("left", "both") and ends == intervals[0]
         right = sing in ("right", "both") and ends == intervals[-1]
-        side = "both" if left and right else "left" if left else "right" if right else None
+        side = _SINGULAR_SIDES.get((left, right))
         if math.isinf(ends[0]) or math.isinf(ends[1]):
             funs += infinite_pieces(
                 f, ends, size is None, partial(_finite, rule=_PLAIN, n=size, splitting=splitting)
@@ -100,7 +106,7 @@ def _from_callable(
         jumps.update(
             own_values(as_formula(f, ends_of(funs[0].interval)), edges[np.isfinite(edges)])
         )
-    return funs, jumps
+    return Piecewise(funs, jumps)
 
 
 def converted(fun: Classicfun, rule: Rule, n: int | None) -> Classicfun:
@@ -116,19 +122,20 @@ def converted(fun: Classicfun, rule: Rule, n: int | None) -> Classicfun:
 @np.errstate(under="ignore")
 def construct(
     f: Any,
-    domain: Any,
-    n: Any,
+    domain: object,
+    n: object,
     rule: Rule,
-    sing: Any = None,
-    params: Any = None,
+    sing: str | None = None,
+    params: object = None,
     splitting: bool = False,
-) -> Parts:
+) -> Piecewise:
     """Return the pieces that the arguments of `chebfun` describe."""
     if f is None or (isinstance(f, Chebfun) and f.isempty):
-        return [], {}
+        return Piecewise([], {})
     if isinstance(f, Chebfun) and domain is None and sing is None:
         sizes = _as_sizes(n, f.funs.size)
-        return [converted(fun, rule, size) for fun, size in zip(f, sizes, strict=True)], {}
+        funs = [converted(fun, rule, size) for fun, size in zip(f, sizes, strict=True)]
+        return Piecewise(funs, {})
 
     points = _as_breakpoints(f.domain if isinstance(f, Chebfun) and domain is None else domain)
     if isinstance(f, Chebfun) and sing is None:
@@ -137,12 +144,13 @@ def construct(
                 restricted(Chebfun([adopted(fun) for fun in f]), points), None, n, rule
             )
     if isinstance(f, complex | np.complexfloating) and np.isfinite(points).all():
-        return [Piece.initconst(complex(f), ends) for ends in itertools.pairwise(points)], {}
+        funs = [Piece.initconst(complex(f), ends) for ends in itertools.pairwise(points)]
+        return Piecewise(funs, {})
     if isinstance(f, str) and len(f) == 1 and f.isalpha() and (n or not rule.is_free):
         f = np.positive
 
     periodic = chebpy.UserPreferences().tech != "Chebtech" and rule.is_free and not splitting
     refused = sing is not None and (n is not None or sing not in ("left", "right", "both"))
     if not callable(f) or periodic or refused:  # ChebPy's to make, or to explain
-        return list(chebpy.chebfun(f, points, n, sing=sing, params=params)), {}
+        return Piecewise(list(chebpy.chebfun(f, points, n, sing=sing, params=params)), {})
     return _from_callable(f, points, n, rule, sing, params, splitting)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from chebpy.chebfun import Chebfun
 from chebpy.chebtech import Chebtech
+from chebpy.classicfun import Classicfun
 from chebpy.compactfun import CompactFun
 from chebpy.exceptions import DivergentIntegralError
 from chebpy.singfun import Singfun
@@ -21,7 +20,7 @@ from .._core.arguments import as_real
 from .piece import Piece, ends_of
 
 
-def form_of(fun: Any) -> Interpolant:
+def form_of(fun: Classicfun) -> Interpolant:
     """Return a piece's interpolant: where it is stored, and before any clustering map."""
     if isinstance(fun, Piece):
         return fun._form
@@ -30,7 +29,7 @@ def form_of(fun: Any) -> Interpolant:
     return Piece._fit(Target(fun, ends_of(fun.interval), least=2 * fun.size))._form
 
 
-def _roots_of(fun: Any) -> np.ndarray:
+def _roots_of(fun: Classicfun) -> np.ndarray:
     form = form_of(fun)
     if isinstance(fun, Singfun):
         t = roots(form, UNIT, faded=True)
@@ -95,7 +94,7 @@ def _norm_of_unbounded(f: Chebfun, p: float, exponent: float) -> np.float64:
     return np.float64(scale * ((size / scale) ** p).sum() ** (1 / p))
 
 
-def norm(f: Chebfun, p: Any) -> np.float64:
+def norm(f: Chebfun, p: float) -> np.float64:
     """Return the p-norm, which is real."""
     p = as_real("p", p)
     if not p > 0:
@@ -110,7 +109,8 @@ def norm(f: Chebfun, p: Any) -> np.float64:
         return np.float64(scale)
     total = 0.0
     for fun in f:
-        if (tails := fun.endvalues[np.isinf(fun.support)]).any():
+        tails = fun.endvalues[np.isinf(fun.support)]
+        if tails.any():
             raise DivergentIntegralError(f"the norm is infinite: the function tends to {tails}")
         total += power_integral(form_of(fun), p, scale, fun.map.drvmap)
     return np.float64(scale * (np.sqrt(total) if p == 2 else total ** (1 / p)))

@@ -15,6 +15,7 @@ from chebpy.chebtech import Chebtech
 from chebpy.classicfun import Classicfun, ufuncs
 from chebpy.exceptions import IntervalMismatch, NotSubinterval
 from chebpy.utilities import Interval
+from numpy.typing import ArrayLike
 
 from .._adaptive.algebra import POLYNOMIAL, combination, gains_of, handed_down, restriction
 from .._adaptive.construction import MIN_MAPPED_SIZE, fit, fit_at_size
@@ -26,8 +27,9 @@ from .._adaptive.resolution import EXACT, FREE, Ends, Rule, Uncertainty
 from .._adaptive.roots import roots
 from .._adaptive.target import Target
 from .._adaptive.tips import Tip
-from .._core.arguments import as_numbers
+from .._core.arguments import NumberOrArray, as_numbers
 from .._core.formats import FORMAT, check_format
+from .._core.sampling import UserFunction
 from ..basis import MappedBasis
 from .hooks import HookedFun, with_safe_map
 
@@ -38,11 +40,11 @@ def settings() -> Settings:
     return Settings(float(preferences.eps), 2**preferences.maxpow2 + 1)
 
 
-def ends_of(interval: Any) -> Ends:
+def ends_of(interval: Interval) -> Ends:
     return float(interval[0]), float(interval[1])
 
 
-def adopted(fun: Any) -> Any:
+def adopted(fun: Classicfun) -> Classicfun:
     """Return ChebPy's ordinary piece as one of ours with α = 0, and any other as its own kind."""
     if type(fun) is Bndfun and isinstance(fun.onefun, Chebtech) and not fun.isempty:
         return Piece._from_onefun(fun.onefun, fun.interval)
@@ -58,14 +60,15 @@ class Piece(HookedFun):
 
     isempty = False
 
-    def __init__(self, form: Interpolant, rule: Rule = FREE, fitted: float = 0.0) -> None:
+    def __init__(self, form: Interpolant, rule: Rule = FREE, simplified_to: float = 0.0) -> None:
         self._form = form
         self._rule = rule
-        self._fitted = fitted  # the eps up to which `simplify` has nothing to gain
+        self._simplified_to = simplified_to  # the eps up to which `simplify` has nothing to gain
 
     @classmethod
     @np.errstate(under="ignore")
     def _fit(cls, target: Target, rule: Rule = FREE, n: int | None = None) -> Piece:
+        """Construct a piece, at a given size or at the least that resolves the target."""
         for source in target.sources:
             if isinstance(source, Tip) and source.domain == target.domain:
                 with np.errstate(all="ignore"):
@@ -76,23 +79,23 @@ class Piece(HookedFun):
         return cls(fit_at_size(target, rule, n), rule)
 
     @classmethod
-    def _from_onefun(cls, onefun: Chebtech, interval: Any) -> Piece:
+    def _from_onefun(cls, onefun: Chebtech, interval: Interval) -> Piece:
         return cls(Series(as_numbers("coeffs", onefun.coeffs).copy(), ends_of(interval)))
 
     @classmethod
-    def initconst(cls, c: Any, interval: Any) -> Piece:
+    def initconst(cls, c: complex, interval: Interval) -> Piece:
         return cls._from_onefun(Chebtech.initconst(c), interval)
 
     @classmethod
-    def initidentity(cls, interval: Any) -> Piece:
+    def initidentity(cls, interval: Interval) -> Piece:
         return cls._from_onefun(Chebtech.initvalues(np.array(ends_of(interval))), interval)
 
     @classmethod
-    def initfun_adaptive(cls, f: Callable[..., Any], interval: Any) -> Piece:
+    def initfun_adaptive(cls, f: UserFunction, interval: Interval) -> Piece:
         return cls._fit(Target(f, ends_of(interval)))
 
     @classmethod
-    def initfun_fixedlen(cls, f: Callable[..., Any], interval: Any, n: int) -> Piece:
+    def initfun_fixedlen(cls, f: UserFunction, interval: Interval, n: int) -> Piece:
         return cls._fit(Target(f, ends_of(interval)), n=n)
 
     def _refitted(self, rule: Rule, n: int | None = None) -> Piece:
@@ -150,22 +153,23 @@ class Piece(HookedFun):
     def vscale(self) -> float:
         return self._form.scale
 
-    def __call__(self, x: Any, how: str = "clenshaw") -> Any:
+    def __call__(self, x: ArrayLike, how: str = "clenshaw") -> NumberOrArray:
         points = as_numbers("x", x)
         flat = points.ravel()
-        (left, right) = self._form.domain
+        left, right = self._form.domain
         if how != "clenshaw" or flat.dtype.kind == "c":
             return super().__call__(flat, how).reshape(points.shape)[()]
         out = self._form(flat, (left, right))
         # The map folds back not far past the ends. The series in x goes on, as ChebPy's does.
-        if (outside := ~((left <= flat) & (flat <= right))).any():
+        outside = ~((left <= flat) & (flat <= right))
+        if outside.any():
             out[outside] = super().__call__(flat[outside])
         return out.reshape(points.shape)[()]
 
     def diff(self) -> Piece:
         return self._like(self._form.diff())
 
-    def sum(self) -> Any:
+    def sum(self) -> complex:
         return self._form.sum()
 
     def cumsum(self) -> Piece:
@@ -186,12 +190,12 @@ class Piece(HookedFun):
         return roots(self._form, self._form.domain)
 
     def copy(self) -> Piece:
-        return Piece(self._form, self._rule, self._fitted)
+        return Piece(self._form, self._rule, self._simplified_to)
 
     def translate(self, c: float) -> Piece:
         return self._like(self._form.moved(ends_of(Interval(*(self.support + c)))))
 
-    def restrict(self, subinterval: Any) -> Piece:
+    def restrict(self, subinterval: Interval) -> Piece:
         if subinterval not in self.interval:
             raise NotSubinterval(self.interval, subinterval)
         return self._on(ends_of(Interval(*subinterval)))
@@ -209,7 +213,7 @@ class Piece(HookedFun):
     def simplify(self) -> Piece:
         form = self._form
         eps = settings().eps
-        if eps <= self._fitted or isinstance(form, Tip) or not np.isfinite(form.data).all():
+        if eps <= self._simplified_to or isinstance(form, Tip) or not np.isfinite(form.data).all():
             return self
         if isinstance(form, Series):
             padded = np.concatenate([form.coeffs, np.zeros(max(17 - form.size, 0))])
@@ -228,23 +232,25 @@ class Piece(HookedFun):
 
     def __neg__(self) -> Piece:
         form = self._form
-        return Piece(form.with_data(-form.data, form.inherited), self._rule, self._fitted)
+        return Piece(form.with_data(-form.data, form.inherited), self._rule, self._simplified_to)
 
     def _apply(self, operation: Callable[..., Any]) -> Piece:
         return self._fit(combination(operation, self._form), self._rule)
 
-    def _with_number(self, operation: Callable[..., Any], c: Any, reflected: bool) -> Piece:
+    def _with_number(self, operation: Callable[..., Any], c: complex, reflected: bool) -> Piece:
+        """Combine with a number, with no new samples where that is exact."""
         form = self._form
         if operation is operator.add:
             return self._like(form.plus(c))
         if operation is operator.sub:
-            return -self + c if reflected else self + -c
+            return -self + c if reflected else self + -c  # type: ignore[return-value]
         if operation is operator.mul or (operation is operator.truediv and not reflected):
             errors = form.uncertainty(abs(operation(1.0, c)))
             return self._like(form.with_data(operation(form.data, c), errors))
         return self._apply(lambda v: operation(c, v) if reflected else operation(v, c))
 
     def _with_piece(self, operation: Callable[..., Any], other: Piece) -> Piece:
+        """Combine with a piece: by its values or series where that is exact, or else by a fit."""
         f = self._form
         g = other._form
         if f.domain != g.domain:
@@ -314,14 +320,15 @@ def _arithmetic(name: str, operation: Callable[..., Any], reflected: bool) -> Ca
     def method(self: Piece, other: Any) -> Any:
         other = adopted(other)
         if isinstance(other, Piece):
-            return (other if reflected else self)._with_piece(
-                operation, self if reflected else other
-            )
+            first, second = (other, self) if reflected else (self, other)
+            return first._with_piece(operation, second)
         if isinstance(other, Classicfun):
             return getattr(Classicfun, name)(self, other)
         if not np.isscalar(other):
             return NotImplemented
-        return self._with_number(operation, as_numbers("the other operand", other)[()], reflected)
+        return self._with_number(
+            operation, as_numbers("the other operand", other).flat[0], reflected
+        )
 
     return method
 

@@ -14,9 +14,11 @@ from typing import Any
 import numpy as np
 from chebpy import UserPreferences
 from chebpy.chebfun import Chebfun
+from chebpy.classicfun import Classicfun
 from chebpy.exceptions import NotSubdomain
 from chebpy.singfun import Singfun
 from chebpy.utilities import Domain
+from numpy.typing import ArrayLike
 
 from .._adaptive.algebra import combination
 from .._adaptive.resolution import points as grid_points
@@ -27,6 +29,9 @@ from .measures import all_roots, extremes, form_of
 from .piece import Piece
 from .unbounded import is_compact, through_window, unwindowed, window_for, windowed
 
+Elementwise = Callable[[np.ndarray], np.ndarray]
+#: The probes alone see all of a piece with no more terms than these.
+_MAX_PROBED_TERMS = 8
 #: Where a stretch is probed. No symmetry puts touches at two of these.
 _PROBES = np.array([0.29, 0.53, 0.81])
 
@@ -36,12 +41,14 @@ def require_real(*functions: Chebfun) -> None:
         raise TypeError("the function must be real to be compared; got a complex one")
 
 
-def _typical_values(f: Chebfun, points: np.ndarray, levels: Callable[[Any], Any]) -> np.ndarray:
+def _typical_values(f: Chebfun, points: np.ndarray, levels: Elementwise) -> np.ndarray:
     """Return, between each two points, a value of f that is clear of the nearest of the levels."""
     probes = points[:-1, None] + np.diff(points)[:, None] * _PROBES
     # The nodes are there for a narrow peak.
     nodes = [
-        grid_points(form.size, form.alpha, form.domain) for form in map(form_of, f) if form.size > 8
+        grid_points(form.size, form.alpha, form.domain)
+        for form in map(form_of, f)
+        if form.size > _MAX_PROBED_TERMS
     ]
     x = np.concatenate([probes.ravel(), np.setdiff1d(np.concatenate([[], *nodes]), points)])
     stretch = np.r_[
@@ -52,7 +59,7 @@ def _typical_values(f: Chebfun, points: np.ndarray, levels: Callable[[Any], Any]
     return values[rank[np.cumsum(np.bincount(stretch)) - 1]]
 
 
-def applied(function: Callable[[Any], Any], fun: Any) -> Any:
+def applied(function: Elementwise, fun: Classicfun) -> Classicfun:
     """Return a function of one piece's values, as a piece of the same kind."""
     if isinstance(fun, Piece):
         return fun._apply(function)
@@ -61,7 +68,7 @@ def applied(function: Callable[[Any], Any], fun: Any) -> Any:
     return fun.initfun_adaptive(lambda x: function(fun(x)), fun.interval)
 
 
-def restricted(f: Chebfun, subdomain: Any) -> Any:
+def restricted(f: Chebfun, subdomain: ArrayLike) -> Chebfun:
     """Return f on a part of its domain, with any further breakpoints."""
     if not is_compact(f):
         return type(f)([fun.simplify() for fun in cut(f, within(f.breakpoints, subdomain))])
@@ -75,7 +82,7 @@ def restricted(f: Chebfun, subdomain: Any) -> Any:
 
 
 @through_window
-def combined(f: Chebfun, g: Any, operation: Callable[..., Any]) -> Any:
+def combined(f: Chebfun, g: Chebfun | complex, operation: Callable[..., Any]) -> Chebfun:
     """Return an arithmetic operation on f and a function or a number."""
     if not isinstance(g, Chebfun):
         return type(f)([operation(fun, as_numbers("the other operand", g)[()]) for fun in f])
@@ -85,7 +92,7 @@ def combined(f: Chebfun, g: Any, operation: Callable[..., Any]) -> Any:
 
 
 @through_window
-def absolute(f: Chebfun) -> Any:
+def absolute(f: Chebfun) -> Chebfun:
     """Return |f|, with a breakpoint at each root."""
     funs = []
     for fun in cut(f, merged(f.breakpoints, all_roots(f))):
@@ -98,7 +105,7 @@ def absolute(f: Chebfun) -> Any:
 
 
 @through_window
-def stepped(f: Chebfun, step: Callable[[Any], Any]) -> Any:
+def stepped(f: Chebfun, step: np.ufunc) -> Chebfun:
     """Return the sign, the floor, the ceiling or the nearest integer."""
     require_real(f)
     offset = 0.5 if step is np.rint else 0.0  # of the levels at which it jumps, from the integers
@@ -126,7 +133,7 @@ def stepped(f: Chebfun, step: Callable[[Any], Any]) -> Any:
 
 
 @through_window
-def envelope(f: Chebfun, g: Chebfun, sign: int) -> Any:
+def envelope(f: Chebfun, g: Chebfun, sign: int) -> Chebfun:
     """Return the maximum (sign 1) or the minimum (sign −1), where both are defined."""
     require_real(f, g)
     if f.isempty or g.isempty:
@@ -147,16 +154,16 @@ def envelope(f: Chebfun, g: Chebfun, sign: int) -> Any:
     ahead = leads[clear] > 0
     first = np.flatnonzero(np.r_[True, ahead[1:] != ahead[:-1]])
     switches = [points[0], *points[clear[first[1:]]], points[-1]]
-    funs: list[Any] = []
+    funs: list[Classicfun] = []
     for wins, ends in zip(ahead[first], itertools.pairwise(switches), strict=True):
         funs.extend(restricted(f if wins else g, within(own, ends)))
     return type(f)(funs)
 
 
-def _after(outer: Any, inner: Any) -> Piece:
+def _after(outer: Classicfun, inner: Classicfun) -> Piece:
     """Return the composition of two pieces, where the range of one lies in the other."""
     form = form_of(inner)
-    (left, right) = outer.support
+    left, right = outer.support
     if not isinstance(inner, Piece):
         return applied(lambda v: outer(np.clip(v, left, right)), inner)
     target = combination(lambda v: outer(np.clip(v, left, right)), form)
@@ -170,12 +177,12 @@ def _after(outer: Any, inner: Any) -> Piece:
     return Piece._fit(target, inner._rule)
 
 
-def composition(f: Chebfun, g: Chebfun) -> Any:
+def composition(f: Chebfun, g: Chebfun) -> Chebfun:
     """Return f(g), with a breakpoint wherever g crosses one of f's."""
     if g.iscomplex:
         raise TypeError("the inner function of a composition must be real; got a complex one")
     values = extremes(g)
-    (left, right) = f.support
+    left, right = f.support
     low, high = values.min(), values.max()
     slack = 8 * max(form_of(fun).noise_at_nodes().max() for fun in g)
     if not (left - slack <= low and high <= right + slack):
@@ -189,7 +196,7 @@ def composition(f: Chebfun, g: Chebfun) -> Any:
 
 
 @through_window
-def _composed(g: Chebfun, outer: list[Any], joints: np.ndarray) -> Any:
+def _composed(g: Chebfun, outer: list[Classicfun], joints: np.ndarray) -> Chebfun:
     crossings = [x for joint in joints for x in all_roots(g - joint)]
     pieces = cut(g, merged(g.breakpoints, crossings))
     owners = np.searchsorted(joints, [fun.values().real.mean() for fun in pieces])
@@ -197,6 +204,6 @@ def _composed(g: Chebfun, outer: list[Any], joints: np.ndarray) -> Any:
 
 
 @through_window
-def elementary(f: Chebfun, ufunc: Callable[[Any], Any]) -> Any:
+def elementary(f: Chebfun, ufunc: Elementwise) -> Chebfun:
     """Return one of NumPy's elementary functions of f."""
     return type(f)([applied(ufunc, fun) for fun in f])

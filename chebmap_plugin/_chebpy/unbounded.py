@@ -13,13 +13,14 @@ from typing import Any
 
 import numpy as np
 from chebpy.chebfun import Chebfun
+from chebpy.classicfun import Classicfun
 from chebpy.compactfun import CompactFun
 
 from .hooks import infinite_piece
 from .piece import Piece
 
 
-def is_compact(f: Any) -> bool:
+def is_compact(f: object) -> bool:
     """Tell whether f is a function with a piece of the kind that ChebPy has for infinite ones."""
     return isinstance(f, Chebfun) and any(type(fun) is CompactFun for fun in f.funs)
 
@@ -32,31 +33,31 @@ def window_for(*functions: Chebfun, points: Any = ()) -> tuple[float, float, flo
     return low - (high - low), low, high, high + (high - low)
 
 
-def windowed(f: Chebfun, window: tuple[float, ...]) -> Any:
+def windowed(f: Chebfun, window: tuple[float, ...]) -> Chebfun:
     """Return f with its infinite ends moved to those of the window."""
-    funs: list[Any] = []
+    funs: list[Classicfun] = []
     for fun in f:
         if type(fun) is not CompactFun:
             funs.append(fun)
             continue
         funs.append(Piece._from_onefun(fun.onefun, fun.interval))
-        (left, right) = fun.interval
+        left, right = fun.interval
         infinite = np.isinf(fun.support)
         sides = [window[:2], (window[1], left)], [(right, window[2]), window[2:]]
-        for tail, parts, present in zip(fun.endvalues, sides, infinite, strict=True):
-            funs += [Piece.initconst(tail, (a, b)) for a, b in parts if present and a < b]
+        for tail, intervals, present in zip(fun.endvalues, sides, infinite, strict=True):
+            funs += [Piece.initconst(tail, (a, b)) for a, b in intervals if present and a < b]
     result = type(f)(funs)
     result.breakdata.update({x: y for x, y in f.breakdata.items() if np.isfinite(x)})
     return result
 
 
-def _is_tail(piece: Any, inner: Any, end: int, tail: Any) -> bool:
+def _is_tail(piece: Classicfun, inner: Classicfun, end: int, tail: complex) -> bool:
     """Tell whether a piece only continues the one inside it at the tail's value."""
     flat = isinstance(inner, Piece) and piece.isconst and piece.coeffs[0] == tail
     return flat and abs(inner.endvalues[end] - tail) <= 1e-14 * inner.vscale
 
 
-def unwindowed(f: Chebfun, window: tuple[float, ...]) -> Any:
+def unwindowed(f: Chebfun, window: tuple[float, ...]) -> Chebfun:
     """Invert `windowed`."""
     funs = list(f.funs)
     for end, inner, infinity in ((0, 1, -np.inf), (-1, -2, np.inf)):

@@ -12,16 +12,25 @@ from .callbacks import WORD
 from .jit import helper
 from .span import DOUBLE
 
+_FRACTION_BITS = 52
+_EXPONENT_MASK = 2047
+_BIAS = 1023
+_MAX_EXPONENT = 1022
+#: A shift by this much takes any double to zero or to infinity, and still fits C's int.
+_MAX_SHIFT = 4000
+
 
 @intrinsic
 def exponent_of(typing: Any, x: Any) -> Any:
     """Return ⌊log₂|x|⌋, held to ±1022."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        biased = builder.and_(builder.lshr(builder.bitcast(args[0], WORD), WORD(52)), WORD(2047))
-        for test, bound in (("<", WORD(1)), (">", WORD(2045))):
+        biased = builder.and_(
+            builder.lshr(builder.bitcast(args[0], WORD), WORD(_FRACTION_BITS)), WORD(_EXPONENT_MASK)
+        )
+        for test, bound in (("<", WORD(1)), (">", WORD(_BIAS + _MAX_EXPONENT))):
             biased = builder.select(builder.icmp_signed(test, biased, bound), bound, biased)
-        return builder.sub(biased, WORD(1023))
+        return builder.sub(biased, WORD(_BIAS))
 
     return types.int64(types.float64), emit
 
@@ -31,7 +40,9 @@ def two_to(typing: Any, exponent: Any) -> Any:
     """Return 2^exponent, for an exponent within ±1022."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(builder.shl(builder.add(args[0], WORD(1023)), WORD(52)), DOUBLE)
+        return builder.bitcast(
+            builder.shl(builder.add(args[0], WORD(_BIAS)), WORD(_FRACTION_BITS)), DOUBLE
+        )
 
     return types.float64(types.int64), emit
 
@@ -49,6 +60,6 @@ def fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
 @helper
 def ldexp(x: float, exponent: int) -> float:
     """Return x·2^exponent, for any exponent."""
-    if abs(exponent) <= 1022:
+    if abs(exponent) <= _MAX_EXPONENT:
         return x * two_to(exponent)
-    return math.ldexp(x, min(max(exponent, -4000), 4000))
+    return math.ldexp(x, min(max(exponent, -_MAX_SHIFT), _MAX_SHIFT))

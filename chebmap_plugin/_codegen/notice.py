@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 
 #: The seconds of compiling, in all, after which a wait needs explaining.
-_PATIENCE = 1.0
+_SECONDS_BEFORE_NOTICE = 1.0
 _NOTICE = "chebmap_plugin: compiling kernels for this kind of call; they are cached for next time\n"
 _waited = 0.0
 
@@ -22,7 +22,7 @@ def _is_watched() -> bool:
 def compiling() -> Iterator[None]:
     """Time one compilation. Once a process, say so before one that prolongs a wait."""
     global _waited
-    if _waited >= _PATIENCE:
+    if _waited >= _SECONDS_BEFORE_NOTICE:
         _waited = -float("inf")
         with contextlib.suppress(AttributeError, OSError, ValueError):  # there is no open stream
             if _is_watched():

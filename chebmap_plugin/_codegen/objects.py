@@ -31,6 +31,7 @@ OBJECT = types.Object(object)
 
 #: The objects that those fields are compared with: the class, float64 and complex128.
 _KNOWN = np.array([id(np.ndarray), id(np.dtype(np.float64)), id(np.dtype(np.complex128))])
+_CLASS, _REAL, _COMPLEX = range(3)
 KNOWN: int = _KNOWN.ctypes.data
 
 
@@ -50,6 +51,8 @@ def item(address: int, i: int) -> int:
 def count_parts(address: int, known: int, flags: int) -> int:
     """Return 1 or 2 for a plain array of doubles or complex doubles with these flags, or else 0."""
     array = array_at(address)
-    if array.kind != item(known, 0) or array.flags & flags != flags:
+    if array.kind != item(known, _CLASS) or array.flags & flags != flags:
         return 0
-    return 1 if array.dtype == item(known, 1) else 2 * (array.dtype == item(known, 2))
+    if array.dtype == item(known, _REAL):
+        return 1
+    return 2 if array.dtype == item(known, _COMPLEX) else 0

@@ -83,7 +83,8 @@ class _InlineBuiltins(FunctionPass):
     def run_pass(self, state: Any) -> bool:
         for block in state.func_ir.blocks.values():
             for assignment in block.find_insts(ir.Assign):
-                if isinstance(name := assignment.value, ir.Global):
+                name = assignment.value
+                if isinstance(name, ir.Global):
                     name.value = _BUILTINS.get(name.name, name.value)
         return True
 

@@ -12,9 +12,10 @@ import numba
 import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic
+from numpy.typing import ArrayLike
 
 from .callbacks import WORD, remembered
-from .span import DOUBLE, make_span, span_type
+from .span import ALIGNMENT, DOUBLE, DOUBLE_BYTES, make_span, span_type
 
 #: The value of a field of a record. An array stands for its address, and None for zero.
 Field = np.ndarray | complex | None
@@ -30,19 +31,20 @@ def as_record(dtype: np.dtype, **fields: Field) -> np.ndarray:
 
 def new_table(size: int) -> np.ndarray:
     """Return a table of zeros that starts on a cache line, with its length stored before it."""
-    block = np.zeros(size + 8)
-    start = 8 - block.ctypes.data // 8 % 8
+    per_line = ALIGNMENT // DOUBLE_BYTES
+    block = np.zeros(size + per_line)
+    start = per_line - block.ctypes.data // DOUBLE_BYTES % per_line
     block.view(np.int64)[start - 1] = size
     return block[start : start + size]
 
 
-def as_table(*parts: Any) -> np.ndarray:
-    """Return a new table that holds the parts one after another."""
-    flat = [np.ravel(part) for part in parts]
-    return np.concatenate(flat, out=new_table(sum(part.size for part in flat)))
+def as_table(*sections: ArrayLike) -> np.ndarray:
+    """Return a new table that holds the sections one after another."""
+    flat = [np.ravel(section) for section in sections]
+    return np.concatenate(flat, out=new_table(sum(section.size for section in flat)))
 
 
-def as_words(integers: Any) -> np.ndarray:
+def as_words(integers: ArrayLike) -> np.ndarray:
     """Return integers in the form in which a table of doubles holds them."""
     return np.array(integers, np.int64).view(float)
 
@@ -63,7 +65,7 @@ def record_reader(dtype: np.dtype) -> Any:
 
 def slot_reader(dtype: np.dtype) -> Any:
     """Return the jitted function of a record's address and a slot that gives the slot's word."""
-    owner_at = numba.from_dtype(dtype).offset("owner") // 8
+    owner_at = numba.from_dtype(dtype).offset("owner") // DOUBLE_BYTES
 
     @intrinsic
     def slot_at(typing: Any, address: Any, slot: Any) -> Any:
@@ -106,7 +108,9 @@ def table_at(typing: Any, address: Any) -> Any:
     """Return a table from `new_table` as a span."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        size = builder.load(builder.inttoptr(builder.sub(args[0], WORD(8)), WORD.as_pointer()))
+        size = builder.load(
+            builder.inttoptr(builder.sub(args[0], WORD(DOUBLE_BYTES)), WORD.as_pointer())
+        )
         return make_span(builder, builder.inttoptr(args[0], DOUBLE.as_pointer()), size)
 
     return span_type(types.int64), emit

@@ -11,6 +11,7 @@ import operator
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
@@ -129,7 +130,7 @@ def move(typing: Any, target: Any, source: Any, count: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         starts = [element(context, builder, span, WORD(0), args[2]) for span in args[:2]]
-        cgutils.raw_memmove(builder, *starts, args[2], 8)
+        cgutils.raw_memmove(builder, *starts, args[2], DOUBLE_BYTES)
         return context.get_dummy_value()
 
     return types.none(span_type, span_type, types.int64), emit
@@ -146,7 +147,7 @@ def span_at(typing: Any, address: Any, size: Any) -> Any:
 
 
 @helper
-def span_of(array: Any) -> Span:
+def span_of(array: np.ndarray) -> Span:
     """Return a contiguous array of doubles as a span."""
     return span_at(address_of(array), array.size)
 
@@ -187,7 +188,9 @@ def on_heap(typing: Any, size: Any) -> Any:
     pair = types.Tuple([types.MemInfoPointer(types.voidptr), span_type])
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        owner = context.nrt.meminfo_alloc_aligned(builder, builder.mul(args[0], WORD(8)), ALIGNMENT)
+        owner = context.nrt.meminfo_alloc_aligned(
+            builder, builder.mul(args[0], WORD(DOUBLE_BYTES)), ALIGNMENT
+        )
         span = make_span(builder, context.nrt.meminfo_data(builder, owner), args[0])
         return context.make_tuple(builder, pair, [owner, span])
 

@@ -41,7 +41,7 @@ _builder: ContextVar[Any] = ContextVar("builder")
 @helper
 def round_up(count: int) -> int:
     """Return the least length of whole vectors that holds `count` numbers."""
-    return (count + LANES - 1) & -LANES
+    return round_down(count + LANES - 1, LANES)
 
 
 @helper
@@ -52,7 +52,7 @@ def round_down(count: int, multiple: int) -> int:
 
 @helper
 def odd_pitch(count: int) -> int:
-    """Return room for a row that is an odd number of cache lines, so that rows spread over a cache."""
+    """Return a row length of an odd number of cache lines, so that rows spread over a cache."""
     return round_up(count) | LANES
 
 
@@ -169,10 +169,11 @@ class Vector:
     def total(self) -> Vector:
         """Return the sum of the lanes, in every lane."""
         total = self
-        for bit in (4, 2, 1)[_lanes.get() < 8 :]:
-            total = total + Vector(
-                _shuffle(total.ir, total.ir, (i ^ bit for i in range(_lanes.get())))
-            )
+        distance = _lanes.get() // 2
+        while distance:
+            partners = [i ^ distance for i in range(_lanes.get())]
+            total = total + Vector(_shuffle(total.ir, total.ir, partners))
+            distance //= 2
         return total
 
     def zero_to_one(self) -> Vector:

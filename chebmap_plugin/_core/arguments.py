@@ -9,6 +9,7 @@ import reprlib
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._codegen.jit import helper, jitable
 from .._codegen.span import DOUBLE_BYTES
@@ -16,6 +17,13 @@ from .limits import check_order, check_out_shape, check_out_strides, check_point
 
 REAL = np.dtype(np.float64)
 COMPLEX = np.dtype(np.complex128)
+#: From here on, a double cannot hold every integer.
+LONG_INTEGER = 2.0**53
+#: The bits of a 64-bit integer that a double may lose.
+_LOW_BITS = 2047
+#: A number for one line or point, and otherwise an array. As with `numpy.sum`, only the shapes at
+#: run time tell which, and a union would make every caller test for it.
+NumberOrArray = Any
 
 
 def as_integer(name: str, value: Any) -> int:
@@ -27,19 +35,19 @@ def as_integer(name: str, value: Any) -> int:
     raise TypeError(f"{name} must be an integer; got {reprlib.repr(value)}")
 
 
-def as_points(value: Any) -> int:
+def as_points(value: object) -> int:
     n = as_integer("n", value)
     check_points(n)
     return n
 
 
-def as_order(value: Any, least: int = 0) -> int:
+def as_order(value: object, least: int = 0) -> int:
     order = as_integer("order", value)
     check_order(order, least)
     return order
 
 
-def as_real(name: str, value: Any) -> float:
+def as_real(name: str, value: object) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if not isinstance(value, numbers.Real):
@@ -60,18 +68,20 @@ def mask_of(value: Any) -> np.ndarray | None:
     return None
 
 
-def _masked_count(value: Any) -> int:
+def _masked_count(value: object) -> int:
     """Count masked entries, which `np.asarray` would expose, in lists of arrays too."""
-    if (mask := mask_of(value)) is not None:
+    mask = mask_of(value)
+    if mask is not None:
         return int(mask.sum())
     if isinstance(value, list | tuple) and not set(map(type, value)) <= {float, int, complex}:
         return sum(map(_masked_count, value))
     return 0
 
 
-def as_numbers(name: str, value: Any) -> np.ndarray:
+def as_numbers(name: str, value: object) -> np.ndarray:
     """Return an aligned float64 or complex128 array, a view where that is possible."""
-    if masked := _masked_count(value):
+    masked = _masked_count(value)
+    if masked:
         raise ValueError(f"{name} must have no masked entries; got {masked}. Fill them first")
     try:
         array = np.asarray(value)
@@ -92,20 +102,21 @@ def parts_of(array: np.ndarray) -> int:
     return array.itemsize // DOUBLE_BYTES
 
 
-def as_reals(name: str, value: Any) -> np.ndarray:
+def as_reals(name: str, value: object) -> np.ndarray:
     array = as_numbers(name, value)
     if array.dtype == COMPLEX:
         raise TypeError(f"{name} must be real; got {reprlib.repr(value)}")
     return array
 
 
-def as_offsets(name: str, value: Any, origin: float) -> np.ndarray:
+def as_offsets(name: str, value: object, origin: float) -> np.ndarray:
     """Return real numbers less `origin`. Integers too long for a double keep all their digits."""
     rounded = as_reals(name, value)
     offsets = np.asarray(rounded - origin)
     if not has_long_integers(value, rounded):
         return offsets
-    if (array := np.asarray(value)).dtype.kind in "iu":
+    array = np.asarray(value)
+    if array.dtype.kind in "iu":
         return np.asarray(integer_offsets(array, origin))
     for at, item in np.ndenumerate(np.array(value, object)):
         if isinstance(item, numbers.Integral):
@@ -113,20 +124,20 @@ def as_offsets(name: str, value: Any, origin: float) -> np.ndarray:
     return offsets
 
 
-def has_long_integers(value: Any, rounded: np.ndarray) -> bool:
+def has_long_integers(value: object, rounded: np.ndarray) -> bool:
     """Tell whether the conversion of `value` to doubles may have lost digits of an integer."""
     floats = isinstance(value, float) or getattr(getattr(value, "dtype", 0), "kind", "") == "f"
-    return not floats and bool((abs(rounded) >= 2.0**53).any())
+    return not floats and bool((abs(rounded) >= LONG_INTEGER).any())
 
 
 @jitable
-def integer_offsets(integers: Any, origin: float) -> Any:
+def integer_offsets(integers: np.ndarray, origin: float) -> np.ndarray:
     """Return integers less `origin`, in two parts that a double holds exactly."""
-    low = integers & np.uint16(2047)
+    low = integers & np.uint16(_LOW_BITS)
     return ((integers - low) - origin) + low
 
 
-def as_domain(value: Any) -> tuple[float, float]:
+def as_domain(value: object) -> tuple[float, float]:
     ends = as_reals("domain", value)
     if ends.shape != (2,):
         raise ValueError(f"domain must be a pair (left, right); got {reprlib.repr(value)}")
@@ -138,7 +149,9 @@ def as_domain(value: Any) -> tuple[float, float]:
     return left, right
 
 
-def as_out(out: Any, values: np.ndarray, dtype: Any = None, name: str = "values") -> np.ndarray:
+def as_out(
+    out: object, values: np.ndarray, dtype: DTypeLike | None = None, name: str = "values"
+) -> np.ndarray:
     """Return `out` as a plain array, once it can take a result that is shaped like `values`."""
     dtype = values.dtype if dtype is None else dtype
     if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):

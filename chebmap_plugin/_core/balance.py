@@ -9,6 +9,8 @@ from .._kernels.rounding import UNIT_ROUNDOFF
 from .arguments import as_integer, as_real
 from .limits import Refusal, check_points
 
+_MAX_COSH_ARGUMENT = 700  # past which it overflows
+
 
 @jitable
 def solve_balance(n: int, beta: float, tol: float) -> float:
@@ -19,7 +21,7 @@ def solve_balance(n: int, beta: float, tol: float) -> float:
     if not math.isfinite(beta):
         raise Refusal("beta must be finite; got {}", beta)
     rate = -(beta * math.log(n - 1) + math.log(tol)) / (n - 1)
-    alpha = 1 / math.cosh(rate) if abs(rate) < 700 else 0.0
+    alpha = 1 / math.cosh(rate) if abs(rate) < _MAX_COSH_ARGUMENT else 0.0
     if rate <= 0 or alpha >= 1:
         raise Refusal(
             "beta and tol must make (n - 1)**beta * tol less than 1 for the balance rule to have "
@@ -41,10 +43,24 @@ def balance_alpha(n: int, beta: float = 0.0, tol: float = UNIT_ROUNDOFF) -> floa
     tol : float
         The relative precision of the data; ``2**-24`` for single precision.
 
+    Returns
+    -------
+    float
+
+    Raises
+    ------
+    ValueError
+        Unless (n − 1)^β·tol < 1, without which there is no solution.
+
     Notes
     -----
     With N = n − 1, α solves ((1 − √(1 − α²))/α)^N = N^β·tol, so α = sech(ln(N^β·tol)/N).
-    There is no solution unless N^β·tol < 1. Callable from jitted code.
+    Callable from jitted code.
+
+    Examples
+    --------
+    >>> print(f"{cm.balance_alpha(129):.4f}")
+    0.9602
     """
     return solve_balance(as_integer("n", n), as_real("beta", beta), as_real("tol", tol))
 

@@ -14,9 +14,9 @@ from typing import Any, TypeVar
 import numpy as np
 import scipy.fft
 
-CAPACITY = 64 * 2**20
-_OVERHEAD = 2**14  # charged to every entry, which also bounds their number
-_LARGE = 2**16 + 1  # points, past which SciPy's plans are too large to be left behind
+MAX_CACHE_BYTES = 64 * 2**20
+_BYTES_PER_ENTRY = 2**14  # charged to every entry, which also bounds their number
+_MAX_POINTS_OF_KEPT_PLANS = 2**16 + 1  # SciPy's plans for more are too large to be left behind
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,16 +27,17 @@ class _Store:
 
     def clear(self) -> None:
         self.entries: OrderedDict[Any, tuple[Any, int]] = OrderedDict()
-        self._held = 0
+        self._bytes_held = 0
         self._lock = threading.Lock()
 
     def keep(self, key: Any, result: Any, size: int) -> None:
         with self._lock:
-            if key not in self.entries and size <= CAPACITY // 2:
+            if key not in self.entries and size <= MAX_CACHE_BYTES // 2:
                 self.entries[key] = result, size
-                self._held += size
-            while self._held > CAPACITY:
-                self._held -= self.entries.popitem(last=False)[1][1]
+                self._bytes_held += size
+            while self._bytes_held > MAX_CACHE_BYTES:
+                _, (_, oldest_size) = self.entries.popitem(last=False)
+                self._bytes_held -= oldest_size
 
 
 _store = _Store()
@@ -51,12 +52,13 @@ def recent(size_of: Callable[[Any], int]) -> Callable[[Function], Function]:
         @functools.wraps(function)
         def cached(*args: Any) -> Any:
             key = function, args
-            if (entry := _store.entries.get(key)) is not None:
+            entry = _store.entries.get(key)
+            if entry is not None:
                 with contextlib.suppress(KeyError):  # another thread has just dropped it
                     _store.entries.move_to_end(key)
                 return entry[0]
             result = function(*args)
-            _store.keep(key, result, size_of(result) + _OVERHEAD)
+            _store.keep(key, result, size_of(result) + _BYTES_PER_ENTRY)
             return result
 
         return cached
@@ -77,5 +79,5 @@ def drop_plans_with(owner: object, n: int) -> None:
     SciPy keeps its last 16 of each kind, at up to 140 bytes a point, and has no call to clear
     them. Short transforms push them out.
     """
-    if n > _LARGE:
+    if n > _MAX_POINTS_OF_KEPT_PLANS:
         weakref.finalize(owner, _evict_plans).atexit = False

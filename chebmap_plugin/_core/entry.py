@@ -72,7 +72,7 @@ def _run_batch(plan: int, task: int, axis: int, parts: int, values: int, out: in
 
 @kernel(types.boolean(*[types.int64] * 3, OBJECT, OBJECT), allocates=False)
 def run_if_plain(plan: int, task: int, axis: int, values: object, out: object) -> bool:
-    """Take a derivative of order `task`, or do a task of `cosine_lanes`. Tell whether it is done."""
+    """Take a derivative of order `task`, or do a task of `cosine_lanes`. Tell if it is done."""
     known = plan_at(plan).known
     n = plan_at(plan).n
     parts = count_parts(identity(values), known, ALIGNED)

@@ -22,19 +22,19 @@ from .._kernels.transforms.cosine_lanes import TO_COEFFS, TO_VALUES
 from . import matrices, series
 from .arguments import (
     REAL,
+    NumberOrArray,
     as_domain,
     as_integer,
     as_numbers,
     as_offsets,
     as_order,
-    as_out,
     as_points,
     as_reals,
     has_long_integers,
     parts_of,
 )
 from .balance import choose_alpha
-from .batches import along_last, apart_from, batches
+from .batches import along_last, along_lines, batches, with_target
 from .entry import MAX_AXES, run_if_plain
 from .estimate import ErrorEstimate
 from .formats import FORMAT, check_format
@@ -47,7 +47,7 @@ from .limits import (
     check_workers,
 )
 from .mapping import Geometry, Map
-from .sampling import Sampler, angle_errors, at_exact_nodes
+from .sampling import Sampler, UserFunction, angle_errors, at_exact_nodes
 from .tables import Tables
 from .transpose import transposed_diff
 
@@ -119,7 +119,7 @@ class Grid:
         """The quadrature weights, read-only."""
         return self._tables[WEIGHTS].view()
 
-    def sample(self, f: Callable[[Any], Any]) -> np.ndarray:
+    def sample(self, f: UserFunction) -> np.ndarray:
         """Return the values of a function at the exact nodes, of which `x` is the rounding.
 
         Parameters
@@ -128,10 +128,26 @@ class Grid:
             Takes the array of nodes, or one number at a time. It may return a batch, with the
             nodes along the last axis.
 
+        Returns
+        -------
+        ndarray
+            The values, with n points along the last axis.
+
+        Raises
+        ------
+        ValueError
+            If `f` does not return one value for each point.
+
         Notes
         -----
         ``f(x)`` is off by f′ times the rounding of x, which is most of the error on a domain far
         from zero. That term is taken out wherever the grid resolves f′, and nowhere else.
+
+        Examples
+        --------
+        >>> basis = cm.MappedBasis(33, (0, 1))
+        >>> np.allclose(basis.sample(np.exp), np.exp(basis.x))
+        True
         """
         values = Sampler(f)(self.x)
         errors = angle_errors(self._tables.geometry, self.x)
@@ -147,20 +163,39 @@ class Grid:
         out: np.ndarray | None = None,
         workers: int = 1,
     ) -> np.ndarray:
-        """Return a derivative at the nodes.
+        """Return a derivative at the nodes. Callable from jitted code.
 
         Parameters
         ----------
         values : array_like
             Real or complex samples at `x`, along `axis`.
         order : int
-            The order of the derivative; 0 copies.
+            The order of the derivative, up to 128. Order 0 copies.
         axis : int
-            The axis along which to differentiate.
+            The axis that runs along the nodes.
         out : ndarray, optional
             Receives the result: float64, or complex128 for complex values. It may be `values`.
         workers : int
-            The most threads to share the lines among; −1 for one a core.
+            The most threads to share the lines among, or −1 for every core. The result has the same
+            bits. A field too small to gain is done by one thread.
+
+        Returns
+        -------
+        ndarray
+            The derivative, with the shape of `values`.
+
+        Raises
+        ------
+        ValueError
+            If `values` does not have n points along `axis`.
+        TypeError
+            If `out` has another type than the result.
+
+        Examples
+        --------
+        >>> basis = cm.MappedBasis(33, (0, 1))
+        >>> np.allclose(basis.diff(basis.x**3, 2), 6 * basis.x)
+        True
         """
         are_integers = type(order) is type(axis) is type(workers) is int
         if (
@@ -177,7 +212,7 @@ class Grid:
         order = as_order(order)
         workers = as_integer("workers", workers)
         check_workers(workers)
-        values, target, out = _with_target(values, out)
+        values, target, out = with_target(values, out)
         parts = parts_of(values)
         for batch in batches(along_last(values.real, axis), along_last(target.real, axis)):
             if workers == 1:
@@ -186,37 +221,160 @@ class Grid:
                 diff_shared.unchecked(self._plan, order, parts, *batch, min(workers, sys.maxsize))
         return out
 
-    def interpolate(self, values: ArrayLike, at: ArrayLike, axis: int = -1) -> Any:
-        """Return the interpolant at points of the domain. The shape of `at` replaces `axis`."""
+    def interpolate(self, values: ArrayLike, at: ArrayLike, axis: int = -1) -> NumberOrArray:
+        """Return the interpolant at any points of the domain. Callable from jitted code.
+
+        Parameters
+        ----------
+        values : array_like
+            Real or complex samples at `x`, along `axis`.
+        at : float or array_like
+            The points.
+        axis : int
+            The axis that runs along the nodes.
+
+        Returns
+        -------
+        number or ndarray
+            The shape of `at` takes the place of `axis`.
+
+        Raises
+        ------
+        ValueError
+            If a point is outside the domain, or `values` does not have n points along `axis`.
+
+        Examples
+        --------
+        >>> basis = cm.MappedBasis(33, (0, 1))
+        >>> print(f"{basis.interpolate(np.exp(basis.x), 0.5):.8f}")
+        1.64872127
+        """
         values, axis = self._checked(values, axis)
         points = self._inside(at)
-        (left, right) = self.domain
+        left, right = self.domain
         if has_long_integers(at, points):
             moved = Grid(self.n, (0, right - left), alpha=self.alpha)
             return moved.interpolate(values, as_offsets("at", at, left).clip(0, right - left), axis)
         task = functools.partial(interpolate_lines.unchecked, self._plan, points.ravel())
-        return _along_lines(task, values, axis, points.shape)
+        return along_lines(task, values, axis, points.shape)
 
-    def integrate(self, values: ArrayLike, axis: int = -1) -> Any:
-        """Return the integral over the domain."""
+    def integrate(self, values: ArrayLike, axis: int = -1) -> NumberOrArray:
+        """Return the integral over the domain. Callable from jitted code.
+
+        Parameters
+        ----------
+        values : array_like
+            Real or complex samples at `x`, along `axis`.
+        axis : int
+            The axis that runs along the nodes.
+
+        Returns
+        -------
+        number or ndarray
+            The shape of `values`, without `axis`.
+
+        Raises
+        ------
+        ValueError
+            If `values` does not have n points along `axis`.
+
+        Examples
+        --------
+        >>> basis = cm.MappedBasis(33, (0, 1))
+        >>> print(f"{basis.integrate(basis.x**2):.8f}")
+        0.33333333
+        """
         task = functools.partial(integrate_lines, self._plan)
-        return _along_lines(task, *self._checked(values, axis), ())
+        return along_lines(task, *self._checked(values, axis), ())
 
     def cumsum(self, values: ArrayLike, axis: int = -1) -> np.ndarray:
-        """Return the antiderivative at the nodes, zero at the left end."""
+        """Return the antiderivative that is zero at the left end. Callable from jitted code.
+
+        Parameters
+        ----------
+        values : array_like
+            Real or complex samples at `x`, along `axis`.
+        axis : int
+            The axis that runs along the nodes.
+
+        Returns
+        -------
+        ndarray
+            The antiderivative at the nodes.
+
+        Raises
+        ------
+        ValueError
+            If `values` does not have n points along `axis`.
+
+        Examples
+        --------
+        >>> basis = cm.MappedBasis(33, (0, 1))
+        >>> np.allclose(basis.cumsum(np.cos(basis.x)), np.sin(basis.x))
+        True
+        """
         task = functools.partial(cumsum_lines, self._plan)
-        return _along_lines(task, *self._checked(values, axis), self._shape)
+        return along_lines(task, *self._checked(values, axis), self._shape)
 
     def to_coeffs(self, values: ArrayLike, axis: int = -1) -> np.ndarray:
-        """Return the interpolant's Chebyshev coefficients in ξ, lowest degree first."""
-        if (coeffs := self._transformed(TO_COEFFS, values, axis)) is not None:
+        """Return the interpolant's Chebyshev coefficients in ξ. Callable from jitted code.
+
+        Parameters
+        ----------
+        values : array_like
+            Real or complex samples at `x`, along `axis`.
+        axis : int
+            The axis that runs along the nodes.
+
+        Returns
+        -------
+        ndarray
+            The n coefficients along `axis`, lowest degree first.
+
+        Raises
+        ------
+        ValueError
+            If `values` does not have n points along `axis`.
+
+        Examples
+        --------
+        >>> plain = cm.MappedBasis(4, alpha=0)
+        >>> np.allclose(plain.to_coeffs(2 * plain.x**2), [1, 0, 1, 0])
+        True
+        """
+        coeffs = self._transformed(TO_COEFFS, values, axis)
+        if coeffs is not None:
             return coeffs
         values, axis = self._checked(values, axis)
         return series.to_coeffs(values.swapaxes(axis, -1)).swapaxes(axis, -1)
 
     def to_values(self, coeffs: ArrayLike, axis: int = -1) -> np.ndarray:
-        """Return the values at the nodes of a Chebyshev series in ξ with n terms."""
-        if (values := self._transformed(TO_VALUES, coeffs, axis)) is not None:
+        """Return the values of a Chebyshev series in ξ. Callable from jitted code.
+
+        Parameters
+        ----------
+        coeffs : array_like
+            The n coefficients along `axis`, lowest degree first.
+        axis : int
+            The axis that runs along the series.
+
+        Returns
+        -------
+        ndarray
+            The values at the nodes.
+
+        Raises
+        ------
+        ValueError
+            If `coeffs` does not have n terms along `axis`.
+
+        Examples
+        --------
+        >>> cm.MappedBasis(3).to_values([0, 0, 1])
+        array([ 1., -1.,  1.])
+        """
+        values = self._transformed(TO_VALUES, coeffs, axis)
+        if values is not None:
             return values
         coeffs = as_numbers("coeffs", coeffs)
         axis = as_integer("axis", axis)
@@ -226,14 +384,40 @@ class Grid:
     def filter(
         self, values: ArrayLike, order: int = 16, axis: int = -1, out: np.ndarray | None = None
     ) -> np.ndarray:
-        """Damp the end of the series: multiply coefficient k by exp(ln(2⁻⁵²)·(k/(n − 1))^order).
+        """Damp the end of the Chebyshev series. Callable from jitted code.
 
-        A higher order spares more of it. The end values change too, so impose boundary
-        conditions afterwards. `axis` and `out` are as in `diff`.
+        Parameters
+        ----------
+        values : array_like
+            Real or complex samples at `x`, along `axis`.
+        order : int
+            Coefficient k is multiplied by exp(ln(2⁻⁵²)·(k/(n − 1))^order), so a higher order spares
+            more of the series. Time loops do well with 32.
+        axis : int
+            The axis that runs along the nodes.
+        out : ndarray, optional
+            Receives the result: float64, or complex128 for complex values. It may be `values`.
+
+        Returns
+        -------
+        ndarray
+            The filtered values. The end values change too, so impose conditions afterwards.
+
+        Raises
+        ------
+        ValueError
+            If `values` does not have n points along `axis`.
+
+        Examples
+        --------
+        >>> basis = cm.MappedBasis(33, (0, 1))
+        >>> sawtooth = (-1.0) ** np.arange(33)
+        >>> np.allclose(basis.filter(1 + sawtooth), 1)
+        True
         """
         values, axis = self._checked(values, axis)
         order = as_order(order, 1)
-        values, target, out = _with_target(values, out)
+        values, target, out = with_target(values, out)
         for batch in batches(along_last(values, axis), along_last(target, axis)):
             filter_lines.unchecked(self._plan, order, *batch)
         return out
@@ -241,7 +425,28 @@ class Grid:
     def matrix(self, order: int = 1, at: ArrayLike | None = None) -> np.ndarray:
         """Return the dense matrix that takes values at the nodes to a derivative.
 
-        The derivative is at the nodes or, one row a point, at `at`. Order 0 interpolates.
+        Parameters
+        ----------
+        order : int
+            The order of the derivative. Order 0 interpolates.
+        at : float or array_like, optional
+            Where the derivative is taken. By default, at the nodes.
+
+        Returns
+        -------
+        ndarray
+            A row for each point, and n columns.
+
+        Raises
+        ------
+        ValueError
+            If the matrix would have over 16,385² entries, or would overflow.
+
+        Examples
+        --------
+        >>> basis = cm.MappedBasis(33, (0, 1))
+        >>> np.allclose(basis.matrix() @ basis.x**2, 2 * basis.x)
+        True
         """
         order = as_order(order)
         n = self.n
@@ -259,7 +464,24 @@ class Grid:
         return matrix
 
     def operator(self, order: int = 1) -> LinearOperator:
-        """Return `diff` as a SciPy linear operator, with its transpose."""
+        """Return `diff` as a SciPy linear operator, which needs no matrix.
+
+        Parameters
+        ----------
+        order : int
+            The order of the derivative.
+
+        Returns
+        -------
+        scipy.sparse.linalg.LinearOperator
+            It has its transpose too.
+
+        Examples
+        --------
+        >>> basis = cm.MappedBasis(33, (0, 1))
+        >>> np.allclose(basis.operator() @ basis.x**2, 2 * basis.x)
+        True
+        """
         from scipy.sparse.linalg import LinearOperator  # a fifth of the time to import us
 
         order = as_order(order)
@@ -276,20 +498,40 @@ class Grid:
     def error_estimate(self, values: ArrayLike, order: int = 1) -> ErrorEstimate:
         """Estimate, from the samples alone, the largest absolute error of `diff`.
 
+        Parameters
+        ----------
+        values : array_like
+            Samples at `x`, along the last axis.
+        order : int
+            The order of the derivative.
+
         Returns
         -------
         ErrorEstimate
             With the floats `discretization`, `rounding` and their sum `total`. More points help
-            while the first is the larger, and fewer when the second is. For a batch along the
-            last axis, each is an array with one entry a line.
+            while the first is the larger, and fewer when the second is. For a batch, each is an
+            array with one entry for each line.
+
+        Raises
+        ------
+        ValueError
+            If `values` does not have n points along its last axis.
+
+        Examples
+        --------
+        >>> basis = cm.MappedBasis(33, (0, 1))
+        >>> estimate = basis.error_estimate(np.sin(40 * basis.x))
+        >>> print(estimate.discretization > estimate.rounding)  # so use more points
+        True
         """
         task = functools.partial(estimate_lines, self._plan, as_order(order))
-        errors = abs(_along_lines(task, *self._checked(values, -1), (2,)))
+        errors = abs(along_lines(task, *self._checked(values, -1), (2,)))
         return ErrorEstimate(errors[..., 0][()], errors[..., 1][()])
 
-    def _transformed(self, task: int, field: Any, axis: int) -> np.ndarray | None:
+    def _transformed(self, task: int, field: ArrayLike, axis: int) -> np.ndarray | None:
         """Return the transform of a plain field. SciPy takes the rest, which compiles nothing."""
-        if type(field) is np.ndarray and field.ndim > 1 and type(axis) is int and -4 < axis < 4:
+        is_field = type(field) is np.ndarray and field.ndim > 1
+        if is_field and type(axis) is int and abs(axis) <= MAX_AXES:
             out = np.empty_like(field)
             if run_if_plain.unchecked(self._plan, task, axis, field, out):
                 return out
@@ -359,23 +601,3 @@ def _check_dense(n: int, remedy: str) -> None:
         raise ValueError(
             f"n must be at most {MAX_DENSE_POINTS} for a dense matrix; got {n}; {remedy}"
         )
-
-
-def _with_target(values: np.ndarray, out: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return values that are safe to read, the plain array to write, and the one to return."""
-    if out is None:
-        out = np.empty_like(values)
-        return values, out, out
-    target = as_out(out, values)
-    return apart_from(values, target), target, out
-
-
-def _along_lines(
-    task: Callable[..., None], values: np.ndarray, axis: int, shape: tuple[int, ...]
-) -> Any:
-    """Run a kernel that turns each line along `axis` into an array of the given shape."""
-    before, after = values.shape[:axis], values.shape[axis + 1 :]
-    out = np.empty((*before, math.prod(shape), *after), values.dtype)
-    for batch in batches(along_last(values, axis), along_last(out, axis)):
-        task(*batch)
-    return out.reshape(before + shape + after)[()]

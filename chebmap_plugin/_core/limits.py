@@ -12,9 +12,9 @@ MAX_POINTS = 2**26 + 1
 MAX_DENSE_POINTS = 2**14 + 1
 MAX_DENSE_ENTRIES = MAX_DENSE_POINTS**2
 
-_POINTS = f"n must be between 2 and {MAX_POINTS}; got {{}}"
-_ORDER = f"order must be between {{}} and {MAX_ORDER}; got {{}}"
-_ENTRIES = (
+_POINTS_MESSAGE = f"n must be between 2 and {MAX_POINTS}; got {{}}"
+_ORDER_MESSAGE = f"order must be between {{}} and {MAX_ORDER}; got {{}}"
+_ENTRIES_MESSAGE = (
     f"at has {{}} points, and with {{}} nodes the matrix would pass the limit of "
     f"{MAX_DENSE_ENTRIES} entries; take the points in batches"
 )
@@ -35,13 +35,13 @@ class Refusal(ValueError):
 @jitable
 def check_points(n: int) -> None:
     if not 2 <= n <= MAX_POINTS:
-        raise Refusal(_POINTS, n)
+        raise Refusal(_POINTS_MESSAGE, n)
 
 
 @jitable
 def check_order(order: int, least: int = 0) -> None:
     if not least <= order <= MAX_ORDER:
-        raise Refusal(_ORDER, least, order)
+        raise Refusal(_ORDER_MESSAGE, least, order)
 
 
 @jitable
@@ -61,7 +61,7 @@ def check_terms(shape: tuple[int, ...], axis: int, n: int) -> int:
 @jitable
 def check_rows(rows: int, n: int) -> None:
     if rows * n > MAX_DENSE_ENTRIES:
-        raise Refusal(_ENTRIES, rows, n)
+        raise Refusal(_ENTRIES_MESSAGE, rows, n)
 
 
 @jitable

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arguments import as_reals
+from .._kernels.evaluation.unmapping import CENTRAL_REACH
+from .arguments import NumberOrArray, as_reals
 
 #: Below this α the map is the identity to 10⁻²⁵, so α = 0 needs no formulas of its own.
-_IDENTITY = 2.0**-40
+_MIN_ALPHA = 2.0**-40
 
 
-def sines(k: Any, count: int) -> np.ndarray:
+def sines(k: np.ndarray, count: int) -> np.ndarray:
     """Return sin(πk/count) for −count/2 ≤ k ≤ count, with a small relative error throughout."""
     return np.sin(np.minimum(k, count - k) * (np.pi / count))
 
@@ -63,23 +63,26 @@ class Geometry:
         self.left, self.right = domain
         self.middle = 0.5 * self.left + 0.5 * self.right
         self.half = 0.5 * self.right - 0.5 * self.left
-        self.alpha = max(alpha, _IDENTITY)
+        self.alpha = max(alpha, _MIN_ALPHA)
         self.cosine = math.sqrt((1 - self.alpha) * (1 + self.alpha))
         self.angle = math.atan2(self.alpha, self.cosine)
 
-    def _root(self, t: Any, sine2: Any) -> Any:
+    def _root(self, t: np.ndarray | float, sine_squared: np.ndarray | float) -> np.ndarray:
         """Return √(1 − α²t²) from t and 1 − t²."""
-        return np.sqrt(sine2 + (self.cosine * t) ** 2)
+        return np.sqrt(sine_squared + (self.cosine * t) ** 2)
 
-    def place(self, t: np.ndarray, sine2: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def place(self, t: np.ndarray, sine_squared: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return x at ξ = −t and at ξ = t, measured from the nearest of the ends and middle."""
         alpha = self.alpha
-        c = self.cosine
-        r = self._root(t, sine2)
-        inner = np.arctan2(alpha * t, r) / self.angle
+        cosine = self.cosine
+        root = self._root(t, sine_squared)
+        inner = np.arctan2(alpha * t, root) / self.angle
         # 1 − |g| from arcsin α − arcsin αt, by the addition formula.
-        gap = np.arctan2(alpha * sine2 / (r + c * t), c * r + alpha**2 * t) / self.angle
-        central = inner < 0.5
+        gap = (
+            np.arctan2(alpha * sine_squared / (root + cosine * t), cosine * root + alpha**2 * t)
+            / self.angle
+        )
+        central = inner < CENTRAL_REACH
         inner = self.half * inner
         gap = self.half * np.where(central, 0, gap)
         return (
@@ -87,9 +90,9 @@ class Geometry:
             np.where(central, self.middle + inner, self.right - gap),
         )
 
-    def contraction(self, t: Any, sine2: Any) -> Any:
+    def contraction(self, t: np.ndarray | float, sine_squared: np.ndarray | float) -> np.ndarray:
         """Return dξ/dx."""
-        return self._root(t, sine2) * (self.angle / self.alpha) / self.half
+        return self._root(t, sine_squared) * (self.angle / self.alpha) / self.half
 
     @staticmethod
     def _left_half(n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -118,26 +121,35 @@ class Map:
     def __init__(self, geometry: Geometry) -> None:
         self._geometry = geometry
 
-    def formap(self, y: ArrayLike) -> Any:
+    def formap(self, y: ArrayLike) -> NumberOrArray:
         """Return x at ξ = y."""
         y = as_reals("y", y)
         with np.errstate(invalid="ignore"):
             low, high = self._geometry.place(abs(y), (1 - y) * (1 + y))
         return np.where(y < 0, low, high)[()]
 
-    def invmap(self, x: ArrayLike) -> Any:
+    def invmap(self, x: ArrayLike) -> NumberOrArray:
         """Return ξ at x."""
-        g = self._geometry
+        geometry = self._geometry
         x = as_reals("x", x)
         with np.errstate(invalid="ignore", over="ignore"):
-            unit = (x - g.middle) / g.half
-            y = 0.5 * g.angle * (np.minimum(x - g.left, g.right - x) / g.half)
-            gap = 2 * np.sin(y) * (g.cosine * np.cos(y) + g.alpha * np.sin(y)) / g.alpha
-            inner = np.sin(g.angle * unit) / g.alpha
-            xi = np.where(abs(unit) < 0.5, inner, np.sign(unit) * (1 - gap))
-            return np.where(g.angle * abs(unit) <= np.pi / 2, xi, np.nan)[()]
+            unit = (x - geometry.middle) / geometry.half
+            half_gap = (
+                0.5
+                * geometry.angle
+                * (np.minimum(x - geometry.left, geometry.right - x) / geometry.half)
+            )
+            gap = (
+                2
+                * np.sin(half_gap)
+                * (geometry.cosine * np.cos(half_gap) + geometry.alpha * np.sin(half_gap))
+                / geometry.alpha
+            )
+            inner = np.sin(geometry.angle * unit) / geometry.alpha
+            xi = np.where(abs(unit) < CENTRAL_REACH, inner, np.sign(unit) * (1 - gap))
+            return np.where(geometry.angle * abs(unit) <= np.pi / 2, xi, np.nan)[()]
 
-    def drvmap(self, y: ArrayLike) -> Any:
+    def drvmap(self, y: ArrayLike) -> NumberOrArray:
         """Return dx/dξ at ξ = y."""
         y = as_reals("y", y)
         with np.errstate(invalid="ignore", divide="ignore"):

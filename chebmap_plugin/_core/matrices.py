@@ -35,13 +35,19 @@ def _bell(geometry: Geometry, n: int, rows: np.ndarray, order: int) -> list[np.n
     slope = geometry.node_contraction(n)[rows]
     xi = chebyshev_points(n)[rows]
     taylor = np.zeros((order + 1, rows.size))
-    for r in range(1, order + 1):
-        taylor[r] = (slope if r % 2 else xi) * (-(rate**2)) ** (r // 2) / float(math.factorial(r))
+    for degree in range(1, order + 1):
+        taylor[degree] = (
+            (slope if degree % 2 else xi)
+            * (-(rate**2)) ** (degree // 2)
+            / float(math.factorial(degree))
+        )
     bell = []
     power = taylor
     for k in range(1, order + 1):
         bell.append(power[order] * float(math.perm(order, order - k)))
-        power = np.array([(power[: r + 1] * taylor[r::-1]).sum(axis=0) for r in range(order + 1)])
+        power = np.array(
+            [(power[: degree + 1] * taylor[degree::-1]).sum(axis=0) for degree in range(order + 1)]
+        )
     return bell
 
 
@@ -117,8 +123,8 @@ def midpoint_stencil(half_sines: np.ndarray) -> np.ndarray:
     """
     last = half_sines.size - 1
     ratios = half_sines[1:-1] / (1 + half_sines[-2:0:-1])
-    s = scipy.fft.dst(ratios, 1) / (4 * last)
-    return np.concatenate([[0], s, [0], -s[::-1]])
+    stencil = scipy.fft.dst(ratios, 1) / (4 * last)
+    return np.concatenate([[0], stencil, [0], -stencil[::-1]])
 
 
 def antiderivative_stencil(half_sines: np.ndarray) -> np.ndarray:
@@ -140,8 +146,8 @@ def filter_stencil(half_sines: np.ndarray, order: int) -> np.ndarray:
 
 def _odd_stencil(terms: np.ndarray) -> np.ndarray:
     """Return a period of Σ terms_k·sin(k(m − ½)π/N)/2N, over 0 < k ≤ N, with the last halved."""
-    s = scipy.fft.dst(terms, 3) / (4 * terms.size)
-    return np.concatenate([-s[:1], s, -s[:0:-1]])
+    stencil = scipy.fft.dst(terms, 3) / (4 * terms.size)
+    return np.concatenate([-stencil[:1], stencil, -stencil[:0:-1]])
 
 
 def check_finite(matrix: np.ndarray, order: int) -> np.ndarray:

@@ -18,13 +18,18 @@ from .mapping import Geometry
 #: A function of x from a user. It takes an array of points, or one number at a time.
 UserFunction = Callable[[Any], Any]
 
+#: Fewer points show nothing of how well the slope is resolved.
+_MIN_CORRECTED_POINTS = 9
+#: Past this size, or under its inverse, the correction would leave the range of doubles.
+_MAX_SCALE = 1e280
+_MAX_PASSES = 6
 _ABOUT_ARRAYS = re.compile("array|scalar|sequence|unhashable", re.IGNORECASE)
 
 
 class Sampler:
     """A function of an array of points, from one that may take only a number at a time."""
 
-    def __init__(self, function: Callable[[Any], Any], name: str = "f") -> None:
+    def __init__(self, function: UserFunction, name: str = "f") -> None:
         if not callable(function):
             raise TypeError(f"{name} must be callable; got {type(function).__name__}")
         self._function = function
@@ -42,7 +47,7 @@ class Sampler:
             )
         return values.copy()
 
-    def _evaluate(self, x: np.ndarray) -> Any:
+    def _evaluate(self, x: np.ndarray) -> object:
         if self._takes_arrays is False:
             return self._one_by_one(x)
         try:
@@ -50,7 +55,7 @@ class Sampler:
         except (TypeError, ValueError, TypingError) as error:
             if self._takes_arrays:
                 raise
-            first = error
+            error_on_array = error
         else:
             # One number is a constant, or a sum that has run over the points by mistake.
             self._takes_arrays = isinstance(values, list | tuple) or np.ndim(values) > 0
@@ -59,9 +64,9 @@ class Sampler:
         try:
             return self._one_by_one(x)
         except Exception:
-            if _ABOUT_ARRAYS.search(str(first)):
+            if _ABOUT_ARRAYS.search(str(error_on_array)):
                 raise
-        raise first  # the function's own error, and nothing to do with arrays
+        raise error_on_array  # the function's own error, and nothing to do with arrays
 
     def _one_by_one(self, x: np.ndarray) -> np.ndarray:
         values = []
@@ -90,20 +95,20 @@ def at_exact_nodes(samples: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """
     n = samples.size
     scale = abs(samples).max()
-    if n < 9 or not 1e-280 < scale < 1e280:
+    if n < _MIN_CORRECTED_POINTS or not 1 / _MAX_SCALE < scale < _MAX_SCALE:
         return samples
     change = abs(errors[1:] * (samples[1:] - samples[:-1])).max() * (n / np.pi)
     values = samples
     k = np.arange(1, n - 1)
     # Each pass takes its slope from better values, and leaves this share of its own change.
-    share = 4 * n * abs(errors).max()
-    for _ in range(6 if share < 1 else 0):
+    contraction = 4 * n * abs(errors).max()
+    for _ in range(_MAX_PASSES if contraction < 1 else 0):
         if change <= 8 * UNIT_ROUNDOFF * scale:
             break
         coeffs = scipy.fft.dct(values, 1, norm="forward")
-        doubt = 64 * n * abs(coeffs[-max(n // 8, 2) :]).sum()
+        slope_error = 64 * n * abs(coeffs[-max(n // 8, 2) :]).sum()
         slope = scipy.fft.dst(-k * coeffs[1:-1], 1)
         values = samples.copy()
-        values[1:-1] -= np.where(abs(slope) > doubt, errors[1:-1] * slope, 0)
-        change *= share
+        values[1:-1] -= np.where(abs(slope) > slope_error, errors[1:-1] * slope, 0)
+        change *= contraction
     return values

@@ -104,8 +104,8 @@ def clenshaw_curtis(n: int) -> np.ndarray:
 
 def summed(coeffs: np.ndarray, panels: np.ndarray, t: np.ndarray) -> np.ndarray:
     """Sum at t the series that `panels` picks from the rows of `coeffs`, as Clenshaw does."""
-    b = older = np.zeros(t.shape)
+    newer = older = np.zeros(t.shape)
     twice = 2 * t
     for column in np.ascontiguousarray(np.moveaxis(coeffs, -1, 0)[:0:-1]):
-        b, older = column.take(panels, -1) + twice * b - older, b
-    return coeffs[..., panels, 0] + t * b - older
+        newer, older = column.take(panels, -1) + twice * newer - older, newer
+    return coeffs[..., panels, 0] + t * newer - older

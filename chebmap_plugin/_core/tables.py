@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from .._codegen.callbacks import on_large_stack
 from .._codegen.objects import KNOWN
 from .._codegen.options import has_wide_vectors, processor
-from .._codegen.records import as_table, new_table
+from .._codegen.records import as_record, as_table, new_table
 from .._kernels import plan
 from .._kernels.calculus import blocks, evenodd, quadrature, radix_fold, radix_fold_lanes
 from .._kernels.evaluation import barycentric
@@ -29,11 +29,14 @@ from .series import clenshaw_curtis
 from .workers import POOL
 
 #: The size up to which the matrix product beats the convolution: its table fits a 48 kB cache.
-_MATRIX_WINS = 97
+_MAX_MATRIX_POINTS = 97
 #: The same for many lines at once. AVX-512 speeds the product more, except on Zen 4.
-_BLOCKS_WIN = 150 if has_wide_vectors() and processor() != "znver4" else 110
-#: And against the radix fold, where only a matrix that does two orders at once can win.
-_BLOCKS_BEAT_FOLD = 64
+_MAX_BLOCK_POINTS = 150 if has_wide_vectors() and processor() != "znver4" else 110
+#: And against the radix fold. It counts double for a matrix that does two orders at once, which is
+#: the only kind that can win.
+_MAX_BLOCK_POINTS_WITH_FOLD = 64
+#: On a domain wider than this, or narrower than its inverse, the matrix of order 2 may overflow.
+_MAX_BLOCK_HALF_WIDTH = 1e100
 
 _twiddles = recent(lambda found: 3 * found.quadrant.nbytes)(symbols.twiddles_for)
 
@@ -43,17 +46,70 @@ def _choose_kernel(n: int, method: str) -> int:
         return plan.DIRECT_MATRIX
     if method == "auto" and n - 1 in radix_fold.RADICES:
         return plan.RADIX_FOLD
-    if method == "matrix" or (method == "auto" and n <= _MATRIX_WINS):
+    if method == "matrix" or (method == "auto" and n <= _MAX_MATRIX_POINTS):
         return plan.ITERATED_MATRIX
     return plan.FOURIER
 
 
 def _crossover(geometry: Geometry, method: str, kernel: int) -> int:
-    if not 1e-100 < geometry.half < 1e100:  # the matrix of order 2 might leave the range
+    if not 1 / _MAX_BLOCK_HALF_WIDTH < geometry.half < _MAX_BLOCK_HALF_WIDTH:
         return 0
     if kernel == plan.RADIX_FOLD:
-        return _BLOCKS_BEAT_FOLD
-    return {"auto": _BLOCKS_WIN, "matrix": MAX_DENSE_POINTS}.get(method, 0)
+        return _MAX_BLOCK_POINTS_WITH_FOLD
+    return {"auto": _MAX_BLOCK_POINTS, "matrix": MAX_DENSE_POINTS}.get(method, 0)
+
+
+def _symbols(
+    stencil: np.ndarray, scale: np.ndarray | float, end_row: np.ndarray, sign: float = -1.0
+) -> np.ndarray:
+    twiddles = _twiddles(*symbols.factors(stencil.size // 2))
+    return symbols.build_table(twiddles, stencil, scale, end_row, sign)
+
+
+def _convolution(stencil: np.ndarray, sign: float = -1.0) -> np.ndarray:
+    """Return the table of a stencil s with no scaling, whose first row is s(−j) − s(j + 1)."""
+    intervals = stencil.size // 2
+    first_row = np.append(stencil[0], stencil[:intervals:-1]) - stencil[1 : intervals + 1]
+    return _symbols(stencil, 1.0, first_row, sign)
+
+
+def _derivative_stencil(geometry: Geometry, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the stencil of d/dθ, dθ/dx at the inner nodes, and the first row in full."""
+    sines = half_sines(n)
+    sine, cosine = sines[::2], sines[::-2]  # of θ, down to the middle
+    scale = geometry.contraction(cosine, sine**2)
+    end_row = scale[0] * matrices.end_stencil(sines)
+    scale[1:] /= sine[1:]
+    return matrices.theta_stencil(sines), mirrored(scale, n)[:-1], end_row
+
+
+def _barycentric(geometry: Geometry, n: int) -> np.ndarray:
+    from_left = 2 * half_sines(n) ** 2
+    return barycentric.build_table(barycentric_weights(n), chebyshev_points(n), from_left)
+
+
+def _integrand(geometry: Geometry, n: int) -> np.ndarray:
+    stretch = 1 / geometry.node_contraction(n)
+    return quadrature.build_table(stretch, node_sines(n), -chebyshev_points(n))
+
+
+#: How to build the table of each slot that has no order, from the geometry and n.
+_BUILDERS: dict[int, Callable[[Geometry, int], np.ndarray]] = {
+    plan.NODES: lambda geometry, n: geometry.nodes(n, out=new_table(n)),
+    plan.WEIGHTS: lambda geometry, n: as_table(clenshaw_curtis(n) / geometry.node_contraction(n)),
+    plan.STRETCH: lambda geometry, n: as_table(1 / geometry.node_contraction(n)),
+    plan.HALF_SINES: lambda _, n: as_table(half_sines(n)),
+    plan.BARYCENTRIC: _barycentric,
+    plan.CONVOLUTION: lambda geometry, n: _symbols(*_derivative_stencil(geometry, n)),
+    plan.FOLD: lambda geometry, n: radix_fold.build_table(*_derivative_stencil(geometry, n)),
+    plan.COSINE: lambda _, n: cosine_lanes.build_table(n),
+    plan.COSINE_LINE: lambda _, n: cosine_line.build_table(n),
+    plan.MIDPOINTS: lambda _, n: _convolution(matrices.midpoint_stencil(half_sines(n))),
+    plan.ANTIDERIVATIVE: lambda _, n: _convolution(
+        matrices.antiderivative_stencil(half_sines(n)), sign=1.0
+    ),
+    plan.INTEGRAND: _integrand,
+}
 
 
 class Tables:
@@ -65,18 +121,21 @@ class Tables:
         kernel = _choose_kernel(n, method)
         self.products = kernel == plan.DIRECT_MATRIX
         scratch = (symbols if kernel == plan.FOURIER else evenodd).scratch_size(n)
-        g = geometry
-        fields = (
-            0,
-            id(self),
-            KNOWN,
-            POOL.location,
-            n,
-            kernel,
-            scratch,
-            _crossover(g, method, kernel),
+        self._record = as_record(
+            plan.PLAN,
+            owner=id(self),
+            known=KNOWN,
+            pool=POOL.location,
+            n=n,
+            kernel=kernel,
+            scratch=scratch,
+            crossover=_crossover(geometry, method, kernel),
+            left=geometry.left,
+            right=geometry.right,
+            alpha=geometry.alpha,
+            cosine=geometry.cosine,
+            angle=geometry.angle,
         )
-        self._record = np.array([(*fields, g.left, g.right, g.alpha, g.cosine, g.angle)], plan.PLAN)
         self._built: dict[int, np.ndarray] = {}
         self._lent: dict[int, np.ndarray] = {}
         self.plan: int = self._record.ctypes.data
@@ -92,7 +151,7 @@ class Tables:
 
     @on_large_stack
     def address(self, slot: int) -> int:
-        """Answer a kernel that found a slot of the plan empty."""
+        """Build the table for a slot of the plan, and return its address to a kernel."""
         if slot == plan.WEIGHTS_ARRAY:
             return id(self.lent(plan.WEIGHTS))
         if slot == plan.FOLD_LINE_KERNEL:
@@ -111,69 +170,19 @@ class Tables:
         return matrices.rows_of(self.geometry, self.n, rows, order, self.products)
 
     def _build(self, slot: int) -> np.ndarray:
-        geometry = self.geometry
-        n = self.n
-        match slot:
-            case plan.NODES:
-                return geometry.nodes(n, out=new_table(n))
-            case plan.WEIGHTS:
-                return as_table(clenshaw_curtis(n) / geometry.node_contraction(n))
-            case plan.STRETCH:
-                return as_table(1 / geometry.node_contraction(n))
-            case plan.HALF_SINES:
-                return as_table(half_sines(n))
-            case plan.BARYCENTRIC:
-                weights = barycentric_weights(n)
-                from_left = 2 * half_sines(n) ** 2
-                return barycentric.build_table(weights, chebyshev_points(n), from_left)
-            case plan.CONVOLUTION:
-                return self._symbols(*self._derivative_stencil())
-            case plan.FOLD:
-                return radix_fold.build_table(*self._derivative_stencil())
-            case plan.COSINE:
-                return cosine_lanes.build_table(n)
-            case plan.COSINE_LINE:
-                return cosine_line.build_table(n)
-            case plan.MIDPOINTS:
-                s = matrices.midpoint_stencil(half_sines(n))
-                return self._symbols(s, 1.0, _first_row(s))
-            case plan.ANTIDERIVATIVE:
-                s = matrices.antiderivative_stencil(half_sines(n))
-                return self._symbols(s, 1.0, _first_row(s), sign=1.0)
-            case plan.INTEGRAND:
-                stretch = 1 / geometry.node_contraction(n)
-                return quadrature.build_table(stretch, node_sines(n), -chebyshev_points(n))
         if slot >= plan.FILTER:
-            s = matrices.filter_stencil(half_sines(n), slot - plan.FILTER + 1)
-            return self._symbols(s, 1.0, _first_row(s))
-        if slot < plan.MATRIX:
+            order = slot - plan.FILTER + 1
+            return _convolution(matrices.filter_stencil(half_sines(self.n), order))
+        if slot >= plan.MATRIX:
+            order = slot - plan.MATRIX + 1
+            summed = matrices.summed_by_parts(self.top_rows(order))
+            return evenodd.build_table(matrices.check_finite(summed, order), order)
+        if slot >= plan.BLOCKS:
             return self._blocks(slot - plan.BLOCKS + 1)
-        order = slot - plan.MATRIX + 1
-        summed = matrices.summed_by_parts(self.top_rows(order))
-        return evenodd.build_table(matrices.check_finite(summed, order), order)
-
-    def _symbols(
-        self, s: np.ndarray, scale: Any, end_row: np.ndarray, sign: float = -1.0
-    ) -> np.ndarray:
-        return symbols.build_table(_twiddles(*symbols.factors(self.n - 1)), s, scale, end_row, sign)
-
-    def _derivative_stencil(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        sines = half_sines(self.n)
-        sine, cosine = sines[::2], sines[::-2]  # of θ, down to the middle
-        scale = self.geometry.contraction(cosine, sine**2)
-        end_row = scale[0] * matrices.end_stencil(sines)
-        scale[1:] /= sine[1:]
-        scale = mirrored(scale, self.n)[:-1]
-        return matrices.theta_stencil(sines), scale, end_row
+        return _BUILDERS[slot](self.geometry, self.n)
 
     def _blocks(self, order: int) -> np.ndarray:
         top = matrices.summed_by_parts(self.top_rows(1))
         if order == 2:  # S·Δ·S, which acts on differences too
             top = top @ np.diff(np.vstack([top, top[: self.n // 2][::-1, ::-1]]), axis=0)
         return blocks.build_table(top, order)
-
-
-def _first_row(s: np.ndarray) -> np.ndarray:
-    """Return s(−j) − s(j + 1)."""
-    intervals = s.size // 2
-    return np.append(s[0], s[:intervals:-1]) - s[1 : intervals + 1]

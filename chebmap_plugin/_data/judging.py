@@ -7,16 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .measurements import Record
+from .measurements import Measurements
 
 #: Each fit is made this many times more, with every eighth sample left out.
 FOLDS = 8
+#: The median size of normal noise of unit variance.
+_MEDIAN_OF_NORMAL = 0.6745
 #: A spline takes points, and returns a column of values for each line.
 Spline = Callable[[np.ndarray], np.ndarray]
 
 
-class Data(NamedTuple):
-    """A record with distinct points, scaled by a power of two, and a column for each line."""
+class DistinctSamples(NamedTuple):
+    """Samples with distinct points, scaled by a power of two, and a column for each line."""
 
     x: np.ndarray
     y: np.ndarray
@@ -27,14 +29,16 @@ class Data(NamedTuple):
     unit: float
 
     @classmethod
-    def of(cls, record: Record, rounding: float) -> Data:
-        x, first, counts = np.unique(record.x, return_index=True, return_counts=True)
-        y = np.add.reduceat(record.lines.T, first) / counts[:, None]
+    def of(cls, measured: Measurements, rounding: float) -> DistinctSamples:
+        x, first, counts = np.unique(measured.x, return_index=True, return_counts=True)
+        y = np.add.reduceat(measured.lines.T, first) / counts[:, None]
         unit = float(np.ldexp(1.0, -np.frexp(x[-1] - x[0])[1]))
         return cls(x * unit, y, counts.astype(float), rounding, unit)
 
 
 class Rival(NamedTuple):
+    """A series or a spline, as it enters the contest."""
+
     fit: Any
     #: Its error at each sample, when it was made without that sample.
     errors: np.ndarray
@@ -62,14 +66,14 @@ def differences(x: np.ndarray, y: np.ndarray, order: int) -> tuple[np.ndarray, n
     return np.sqrt((total**2).mean(axis=1)), np.sqrt(gain)
 
 
-def noise_level(data: Data) -> float:
+def noise_level(data: DistinctSamples) -> float:
     """Return the typical noise in a sample, from differences that cancel a smooth signal."""
     sizes, gains = differences(data.x, data.y, min(6, data.x.size - 1))
     median = np.median(np.nan_to_num(sizes / gains)) * np.sqrt(np.median(data.weights))
-    return max(float(median) / 0.6745, data.rounding)  # as for a normal distribution
+    return max(float(median) / _MEDIAN_OF_NORMAL, data.rounding)
 
 
-def losses(data: Data, rival: Rival) -> np.ndarray:
+def losses(data: DistinctSamples, rival: Rival) -> np.ndarray:
     """Return each sample's squared error. Where samples are sparse, one speaks for more."""
     spacing = np.gradient(data.x)
     return np.nan_to_num((rival.errors**2).sum(axis=1), nan=np.inf) * (1 + spacing / spacing.mean())

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import datetime
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._core.arguments import COMPLEX, as_numbers, as_offsets, as_reals, has_long_integers
 from .._core.limits import check_inside
 
 
 @dataclass(frozen=True)
-class Record:
+class Measurements:
     """Samples in the form that a fit works on."""
 
     #: Ascending points of `ends`.
@@ -31,17 +32,17 @@ class Record:
     #: The shape of the user's samples without `axis`, and their type as numbers.
     batch: tuple[int, ...]
     axis: int
-    dtype: np.dtype[Any]
+    dtype: np.dtype
 
     def restored(self, rows: np.ndarray) -> np.ndarray:
         """Return a row for each of `lines` in the scale, type and arrangement of the samples."""
-        parts = self.dtype.itemsize // 8
+        parts = 2 if self.dtype == COMPLEX else 1
         rows = np.ldexp(rows, self.exponents).reshape(*self.batch, parts, rows.shape[1])
         numbers = np.ascontiguousarray(rows.swapaxes(-1, -2)).view(self.dtype)[..., 0]
         return np.ascontiguousarray(np.moveaxis(numbers, -1, self.axis))
 
 
-def _refuse_dates(x: Any) -> None:
+def _refuse_dates(x: ArrayLike) -> None:
     array = np.asarray(x, object if isinstance(x, list | tuple) else None)
     first = array.flat[0] if array.size else None
     if isinstance(first, np.timedelta64 | datetime.timedelta):
@@ -68,7 +69,9 @@ def _refuse_entries(name: str, bad: np.ndarray, what: str, keep: str) -> None:
     )
 
 
-def _finite(name: str, value: Any, convert: Any) -> np.ndarray:
+def _finite(
+    name: str, value: ArrayLike, convert: Callable[[str, object], np.ndarray]
+) -> np.ndarray:
     if isinstance(value, np.ma.MaskedArray):
         _refuse_entries(name, np.ma.getmaskarray(value), "masked", f"~np.ma.getmaskarray({name})")
     array = convert(name, value)
@@ -76,7 +79,7 @@ def _finite(name: str, value: Any, convert: Any) -> np.ndarray:
     return array
 
 
-def _widened(x: Any, left: float, right: float) -> tuple[float, float]:
+def _widened(x: ArrayLike, left: float, right: float) -> tuple[float, float]:
     """Return a domain that holds long integers, which may lie between doubles."""
     while as_offsets("x", x, left).min() < 0:
         left = math.nextafter(left, -math.inf)
@@ -85,7 +88,7 @@ def _widened(x: Any, left: float, right: float) -> tuple[float, float]:
     return left, right
 
 
-def _rounding(value: Any, size: float, unit: float) -> float:
+def _rounding(value: ArrayLike, size: float, unit: float) -> float:
     """Return the rounding of numbers of this type and size, on a scale where one is `unit`."""
     dtype = np.asarray(value).dtype
     if dtype.kind in "iu":
@@ -93,7 +96,9 @@ def _rounding(value: Any, size: float, unit: float) -> float:
     return size * max(float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0, math.ulp(1.0)) / 2
 
 
-def as_record(x: Any, y: Any, axis: int | None, domain: tuple[float, float] | None) -> Record:
+def as_measurements(
+    x: ArrayLike, y: ArrayLike, axis: int | None, domain: tuple[float, float] | None
+) -> Measurements:
     """Return the samples y at x, on a domain that is by default the range of x.
 
     Without an axis, y is one line.
@@ -133,8 +138,15 @@ def as_record(x: Any, y: Any, axis: int | None, domain: tuple[float, float] | No
     lines = np.ascontiguousarray(np.ldexp(parts, -exponents).reshape(-1, points.size))
     size = float(abs(lines).max(initial=0))
     unit = math.ldexp(1.0, -int(exponents.max(initial=-1000)))
-    return Record(
-        points[order].clip(*ends), ends, domain, lines, exponents.reshape(-1, 1),
-        _rounding(x, max(map(abs, domain)), 1.0), _rounding(y, size, unit),
-        values.shape[:-1], axis, values.dtype,
-    )  # fmt: skip
+    return Measurements(
+        x=points[order].clip(*ends),
+        ends=ends,
+        domain=domain,
+        lines=lines,
+        exponents=exponents.reshape(-1, 1),
+        x_rounding=_rounding(x, max(map(abs, domain)), 1.0),
+        y_rounding=_rounding(y, size, unit),
+        batch=values.shape[:-1],
+        axis=axis,
+        dtype=values.dtype,
+    )

@@ -8,31 +8,37 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .judging import Data, differences, noise_level
+from .judging import DistinctSamples, differences, noise_level
 
+# A flaw is a jump, a kink or an outlier. It is sought in divided differences of this order.
 _ORDER = 4
-#: A flaw is in five fourth differences at most, and this many times above those beside them.
-_STANDS_OUT = 12.0
-_BESIDE = 4
-#: It is also this many times above the median of so many around it, as noise never is by chance.
-_ABOVE_NOISE = 10.0
-_AROUND = 32
-#: Noise can hide a kink from single samples. So the means of blocks point to a place, and there
-#: two parabolas through so many samples must leave only noise, and beat one quintic by this factor.
-_BLOCK = 4
-_SIDE = 24
-_BETTER = 6.0
-#: So many samples show what is usual near an end. Differences are level if the outermost are within
-#: the first factor of the next, and a misfit there counts from the second factor times the noise.
+#: A flaw is in five differences at most, and is this many times above its neighbours,
+_MIN_NEIGHBOUR_RATIO = 12.0
+#: of which so many on each side count.
+_NEIGHBOURS = 4
+#: It is also this many times above the median around it, as noise never is by chance.
+_MIN_MEDIAN_RATIO = 10.0
+_MEDIAN_REACH = 32
+#: Noise can hide a kink from single samples. So the means of blocks of this size point to a place.
+_BLOCK_SIZE = 4
+#: There two parabolas, each through so many samples, must leave only noise,
+_SAMPLES_PER_SIDE = 24
+#: and beat one quintic by this factor.
+_MIN_MISFIT_RATIO = 6.0
+#: So many samples show what is usual near an end.
 _END_SAMPLES = 28
-_LEVEL = 4.0
-_END_MISFIT = 7.0
+#: The differences there are level if the outermost are within this factor of the next.
+_MAX_END_RISE = 4.0
+#: A misfit there counts from this many times the noise.
+_MAX_END_MISFIT = 7.0
 #: A flaw under this share of the range does no harm, and may be the last digit of a table.
-_HARMLESS = 1e-4
-#: A fit is unresolved if it misses unseen samples by this share of their spread, and the errors
-#: are a pattern, of which more terms would explain all but e to minus this power.
-_MISSED = 0.1
-_PATTERN = 1.0
+_MIN_FLAW_SHARE = 1e-4
+#: With more steps than these, and some repeated values, the least step is taken for that digit.
+_MIN_STEPS_OF_A_TABLE = 20
+#: A fit is unresolved if it misses unseen samples by this share of their spread,
+_MAX_MISSED_SHARE = 0.1
+#: and if `unexplained` finds this much pattern in those errors.
+_MAX_UNEXPLAINED = 1.0
 
 
 def unexplained(residuals: np.ndarray, n: int) -> float:
@@ -51,67 +57,78 @@ def unexplained(residuals: np.ndarray, n: int) -> float:
     return -math.log(max(shares.min(), 1e-300))
 
 
-def _least_flaw(data: Data) -> float:
+def _least_flaw(data: DistinctSamples) -> float:
     """Return the most that rounding can make of a difference over its gain: about one digit."""
     steps = abs(np.diff(data.y, axis=0)).max(axis=1)
-    is_stepped = not steps.all() and np.count_nonzero(steps) > 20
+    is_stepped = not steps.all() and np.count_nonzero(steps) > _MIN_STEPS_OF_A_TABLE
     digit = steps[steps > 0].min() if is_stepped else 0.0
-    return max(_HARMLESS * np.ptp(data.y, axis=0).max(), 2 * data.rounding, digit)
+    return max(_MIN_FLAW_SHARE * np.ptp(data.y, axis=0).max(), 2 * data.rounding, digit)
 
 
 def _isolated(sizes: np.ndarray) -> np.ndarray:
     """Tell which differences are far above those on both sides that share no flaw with them."""
-    reach = _ORDER // 2 + 1 + _BESIDE
+    reach = _ORDER // 2 + 1 + _NEIGHBOURS
     around = sliding_window_view(np.pad(sizes, reach, constant_values=np.nan), 2 * reach + 1)
-    before, after = np.fmax.reduce(around[:, :_BESIDE], 1), np.fmax.reduce(around[:, -_BESIDE:], 1)
-    return sizes > _STANDS_OUT * np.maximum(before, after)
+    before, after = (
+        np.fmax.reduce(around[:, :_NEIGHBOURS], 1),
+        np.fmax.reduce(around[:, -_NEIGHBOURS:], 1),
+    )
+    return sizes > _MIN_NEIGHBOUR_RATIO * np.maximum(before, after)
 
 
-def _plain_flaw(data: Data, least: float) -> float | None:
+def _plain_flaw(data: DistinctSamples, least: float) -> float | None:
+    """Return the place of a flaw that stands out in the differences of single samples."""
     sizes, gains = differences(data.x, data.y, _ORDER)
     # Across a gap only the second stands out, and at two close samples only the first.
     scaled = sizes / gains
     found = np.flatnonzero(_isolated(sizes) & _isolated(scaled) & (scaled > least))
     for at in found[np.argsort(-scaled[found])]:
-        if scaled[at] > _ABOVE_NOISE * np.median(scaled[max(at - _AROUND, 0) : at + _AROUND]):
+        if scaled[at] > _MIN_MEDIAN_RATIO * np.median(
+            scaled[max(at - _MEDIAN_REACH, 0) : at + _MEDIAN_REACH]
+        ):
             near = slice(max(at - 2, 0), at + 3)
             return np.average(data.x[_ORDER // 2 : -_ORDER // 2][near], weights=scaled[near] ** 2)
     return None
 
 
-def _hidden_flaw(data: Data, least: float) -> float | None:
-    count = data.x.size // _BLOCK
-    x, y = (a[: count * _BLOCK].reshape(count, _BLOCK, -1).mean(axis=1) for a in data[:2])
+def _hidden_flaw(data: DistinctSamples, least: float) -> float | None:
+    """Return the place of a kink that only the means of blocks show."""
+    count = data.x.size // _BLOCK_SIZE
+    x, y = (
+        a[: count * _BLOCK_SIZE].reshape(count, _BLOCK_SIZE, -1).mean(axis=1)
+        for a in (data.x, data.y)
+    )
     scaled = np.divide(*differences(x[:, 0], y, _ORDER))
-    middle = _BLOCK * (int(scaled.argmax()) + _ORDER // 2) + _BLOCK // 2
-    if scaled.max() <= least or not _SIDE <= middle <= data.x.size - _SIDE:
+    middle = _BLOCK_SIZE * (int(scaled.argmax()) + _ORDER // 2) + _BLOCK_SIZE // 2
+    if scaled.max() <= least or not _SAMPLES_PER_SIDE <= middle <= data.x.size - _SAMPLES_PER_SIDE:
         return None
-    x, y = (a[middle - _SIDE : middle + _SIDE] for a in data[:2])
+    x, y = (a[middle - _SAMPLES_PER_SIDE : middle + _SAMPLES_PER_SIDE] for a in (data.x, data.y))
     t = (x - x.mean()) / np.ptp(x)
 
-    def misfit(part: slice, terms: int) -> float:
-        powers = np.vander(t[part], terms)
-        return float(np.sum((y[part] - powers @ np.linalg.lstsq(powers, y[part])[0]) ** 2))
+    def misfit(chosen: slice, terms: int) -> float:
+        powers = np.vander(t[chosen], terms)
+        return float(np.sum((y[chosen] - powers @ np.linalg.lstsq(powers, y[chosen])[0]) ** 2))
 
-    cuts = range(_SIDE - 2 * _BLOCK, _SIDE + 2 * _BLOCK)
+    cuts = range(_SAMPLES_PER_SIDE - 2 * _BLOCK_SIZE, _SAMPLES_PER_SIDE + 2 * _BLOCK_SIZE)
     broken, cut = min((misfit(slice(cut), 3) + misfit(slice(cut, None), 3), cut) for cut in cuts)
     is_noise = broken <= 2 * y.size * noise_level(data) ** 2
     return (
         x[cut - 1 : cut + 1].mean()
-        if is_noise and misfit(slice(None), 6) > _BETTER * broken
+        if is_noise and misfit(slice(None), 6) > _MIN_MISFIT_RATIO * broken
         else None
     )
 
 
-def ends_of(data: Data) -> list[Data]:
+def ends_of(data: DistinctSamples) -> list[DistinctSamples]:
     """Return the samples nearest to each end, from that end inward."""
     inward = slice(_END_SAMPLES), slice(None, -_END_SAMPLES - 1, -1)
     return [
-        data._replace(x=data.x[part], y=data.y[part], weights=data.weights[part]) for part in inward
+        data._replace(x=data.x[chosen], y=data.y[chosen], weights=data.weights[chosen])
+        for chosen in inward
     ]
 
 
-def _outlier_at_end(end: Data, least: float) -> float | None:
+def _outlier_at_end(end: DistinctSamples, least: float) -> float | None:
     """Return the place of an outlier that has too few samples outside it for `_plain_flaw`.
 
     Without it, the differences are level right up to the end. At a steep end they still rise.
@@ -119,44 +136,48 @@ def _outlier_at_end(end: Data, least: float) -> float | None:
     scaled = np.divide(*differences(end.x, end.y, _ORDER))
     best = None
     least_rest = np.inf
-    for i in range(_ORDER + _BESIDE - 1):
+    for i in range(_ORDER + _NEIGHBOURS - 1):
         others = np.divide(*differences(np.delete(end.x, i), np.delete(end.y, i, 0), _ORDER))
         own = scaled[max(i - _ORDER, 0) : i + 1].max()
-        rest = others[: i + _BESIDE].max()
-        further = max(others[i + _BESIDE :][:_BESIDE].max(initial=0), 2 * np.median(others))
-        stands_out = own > max(_STANDS_OUT * rest, _ABOVE_NOISE * np.median(scaled), least)
-        if stands_out and rest <= _LEVEL * further and rest < least_rest:
+        rest = others[: i + _NEIGHBOURS].max()
+        further = max(others[i + _NEIGHBOURS :][:_NEIGHBOURS].max(initial=0), 2 * np.median(others))
+        stands_out = own > max(
+            _MIN_NEIGHBOUR_RATIO * rest, _MIN_MEDIAN_RATIO * np.median(scaled), least
+        )
+        if stands_out and rest <= _MAX_END_RISE * further and rest < least_rest:
             best = float(end.x[i])
             least_rest = rest
     return best
 
 
-def missed_end(data: Data, residuals: np.ndarray) -> tuple[float, float] | None:
+def missed_end(data: DistinctSamples, residuals: np.ndarray) -> tuple[float, float] | None:
     """Return the place and the size of a misfit near an end that is far above the noise there."""
     sizes = np.sqrt((residuals**2).mean(axis=1) * data.weights)
-    floor = max(_least_flaw(data), _END_MISFIT * noise_level(data))
+    floor = max(_least_flaw(data), _MAX_END_MISFIT * noise_level(data))
     for end, misfits in zip(ends_of(data), (sizes, sizes[::-1]), strict=True):
         worst = int(misfits[: 2 * _ORDER].argmax())
-        if misfits[worst] > max(floor, _END_MISFIT * noise_level(end)):
+        if misfits[worst] > max(floor, _MAX_END_MISFIT * noise_level(end)):
             return float(end.x[worst]), float(misfits[worst])
     return None
 
 
-def find_flaw(data: Data) -> float | None:
+def find_flaw(data: DistinctSamples) -> float | None:
     """Return the place of the largest jump, kink or outlier, if there is one."""
     if data.x.size < 4 * _ORDER:
         return None
     least = _least_flaw(data)
     found = _plain_flaw(data, least)
-    if found is None and data.x.size > 2 * _SIDE:
+    if found is None and data.x.size > 2 * _SAMPLES_PER_SIDE:
         found = _hidden_flaw(data, least)
     for end in ends_of(data) if found is None else ():
         found = _outlier_at_end(end, least) if found is None else found
     return found
 
 
-def unresolved_share(data: Data, errors: np.ndarray) -> float:
+def unresolved_share(data: DistinctSamples, errors: np.ndarray) -> float:
     """Return by what share of their spread unseen samples are missed, if that is not noise."""
     spread = np.linalg.norm(data.y - data.y.mean(axis=0))
     share = float(np.linalg.norm(errors) / spread) if spread else 0.0
-    return share if share > _MISSED and unexplained(errors.T, 0) > _PATTERN else 0.0
+    return (
+        share if share > _MAX_MISSED_SHARE and unexplained(errors.T, 0) > _MAX_UNEXPLAINED else 0.0
+    )

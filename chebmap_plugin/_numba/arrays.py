@@ -14,7 +14,7 @@ from numba.np.arrayobj import populate_array
 
 from .._codegen.callbacks import WORD
 from .._codegen.jit import jitable
-from .._codegen.span import address_of
+from .._codegen.span import DOUBLE_BYTES, address_of
 from .._core.arguments import integer_offsets
 from .._kernels.tiles import extent, overlap
 
@@ -97,7 +97,7 @@ def _as_number(value: Any) -> Any:
 def is_long_integer(kind: Any) -> bool:
     """Tell whether a number, or the items of a sequence, may not fit in a double."""
     dtype = getattr(kind, "dtype", kind)
-    return isinstance(dtype, types.Integer) and dtype.bitwidth == 64
+    return isinstance(dtype, types.Integer) and dtype.bitwidth == types.int64.bitwidth
 
 
 def as_offsets(value: Any, origin: float) -> Any:
@@ -133,7 +133,7 @@ def as_lines(typing: Any, array: Any, axis: Any, part: Any) -> Any:
         data = builder.gep(builder.bitcast(source.data, view.data.type), [args[2]])
         shape = reordered(source.shape, 1)
         strides = reordered(source.strides, 0)
-        populate_array(view, data, shape, strides, WORD(8), None)
+        populate_array(view, data, shape, strides, WORD(DOUBLE_BYTES), None)
         return view._getvalue()
 
     return lines(array, types.int64, types.int64), emit

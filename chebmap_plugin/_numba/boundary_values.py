@@ -56,34 +56,37 @@ def _broadcast_into(value: Any, row: np.ndarray) -> None:
             row[i, j] = flat[entry_for(i, j, planes, lines)]
 
 
+def _from_short_tuple(bc: Any, lines: Any, room: Any) -> Any:
+    at = 0
+    for value in literal_unroll(bc):
+        room[at] = complex(value).real
+        room[at + 1] = complex(value).imag
+        at += 2
+    return (address_at(room), len(bc), 1, 1), None
+
+
+def _from_any_tuple(bc: Any, lines: Any, room: Any) -> Any:
+    values = np.empty((len(bc), lines.shape[0], lines.shape[1]), np.complex128)
+    at = 0
+    for value in literal_unroll(bc):
+        _broadcast_into(value, values[at])
+        at += 1  # noqa: SIM113  (an unrolled tuple cannot be enumerated)
+    return (address_of(values), len(bc), lines.shape[0], lines.shape[1]), values
+
+
+def _from_sequence(bc: Any, lines: Any, room: Any) -> Any:
+    values = np.empty((len(bc), lines.shape[0], lines.shape[1]), np.complex128)
+    for at in range(len(bc)):
+        _broadcast_into(bc[at], values[at])
+    return (address_of(values), len(bc), lines.shape[0], lines.shape[1]), values
+
+
 def boundary_values(bc: Any, lines: Any, room: Span) -> Any:
     """Return boundary values as the kernels take them, and whatever holds their memory."""
 
 
 @overload(boundary_values, jit_options={"forceinline": True}, strict=False)
 def _boundary_values(bc: Any, lines: Any, room: Any) -> Any:
-    def from_short_tuple(bc: Any, lines: Any, room: Any) -> Any:
-        at = 0
-        for value in literal_unroll(bc):
-            room[at] = complex(value).real
-            room[at + 1] = complex(value).imag
-            at += 2
-        return (address_at(room), len(bc), 1, 1), None
-
-    def from_any_tuple(bc: Any, lines: Any, room: Any) -> Any:
-        values = np.empty((len(bc), lines.shape[0], lines.shape[1]), np.complex128)
-        at = 0
-        for value in literal_unroll(bc):
-            _broadcast_into(value, values[at])
-            at += 1  # noqa: SIM113  (an unrolled tuple cannot be enumerated)
-        return (address_of(values), len(bc), lines.shape[0], lines.shape[1]), values
-
-    def from_sequence(bc: Any, lines: Any, room: Any) -> Any:
-        values = np.empty((len(bc), lines.shape[0], lines.shape[1]), np.complex128)
-        for at in range(len(bc)):
-            _broadcast_into(bc[at], values[at])
-        return (address_of(values), len(bc), lines.shape[0], lines.shape[1]), values
-
     if is_none(bc):
         return lambda bc, lines, room: (NO_VALUES, None)
     if isinstance(bc, types.Number):
@@ -91,5 +94,5 @@ def _boundary_values(bc: Any, lines: Any, room: Any) -> Any:
     if isinstance(bc, types.Array) and bc.ndim == 0:
         return lambda bc, lines, room: boundary_values((bc.item(),), lines, room)
     if is_short_tuple(bc):
-        return from_short_tuple
-    return from_any_tuple if isinstance(bc, types.BaseTuple) else from_sequence
+        return _from_short_tuple
+    return _from_any_tuple if isinstance(bc, types.BaseTuple) else _from_sequence

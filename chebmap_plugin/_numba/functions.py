@@ -9,12 +9,13 @@ from numba.core import types
 from numba.extending import overload
 
 from .._codegen.jit import jitable
+from .._core.arguments import LONG_INTEGER
 from .._core.balance import balance_alpha, solve_balance
 from .._core.series import least_smooth_size, next_fast_size
 from .._core.stencils import check_stencil, fd_weights, origin_for, unsorted_weights
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .._kernels.stencils.products import ascending_weights
-from .._kernels.stencils.short_products import SHORT, short_weights
+from .._kernels.stencils.short_products import MAX_SHORT_NODES, short_weights
 from .arrays import (
     as_numbers,
     as_offsets,
@@ -38,7 +39,7 @@ def _balance_alpha(n: Any, beta: Any = 0.0, tol: Any = UNIT_ROUNDOFF) -> Any:
 @overload(next_fast_size, strict=False)
 def _next_fast_size(n: Any) -> Any:
     require_integer("n", n)
-    return lambda n: least_smooth_size(np.int64(n))
+    return lambda n: least_smooth_size(int(n))
 
 
 @jitable
@@ -55,7 +56,7 @@ def _stencil(x: np.ndarray, at: np.ndarray, order: int) -> np.ndarray:
 def _is_long(numbers: np.ndarray) -> bool:
     long = False
     for number in numbers.flat:
-        long |= abs(number) >= 2.0**53
+        long |= abs(number) >= LONG_INTEGER
     return long
 
 
@@ -70,7 +71,7 @@ def _fd_weights(x: Any, at: Any, order: Any) -> Any:
 
     def one(x: Any, at: Any, order: int) -> np.ndarray:
         nodes = as_numbers(x)
-        out = np.empty(min(nodes.size, SHORT))
+        out = np.empty(min(nodes.size, MAX_SHORT_NODES))
         if short_weights(nodes, at, order, out):
             return out
         return _stencil(nodes, as_numbers(at), order)
@@ -86,7 +87,7 @@ def _fd_weights(x: Any, at: Any, order: Any) -> Any:
 
     def one_shifted(x: Any, at: Any, order: int) -> np.ndarray:
         nodes = as_numbers(x)
-        if _is_long(nodes) or abs(np.float64(at)) >= 2.0**53:
+        if _is_long(nodes) or abs(np.float64(at)) >= LONG_INTEGER:
             return fd_weights(x, np.array([at]), order)[0]
         return fd_weights(nodes, np.float64(at), order)
 

@@ -59,7 +59,7 @@ def checked_diff_line(
 
 
 @jitable
-def _check_call(basis: Any, values: Any, axis: int, out: Any) -> int:
+def _check_call(basis: Any, values: np.ndarray, axis: int, out: np.ndarray) -> int:
     along = check_axis(values.shape, axis, basis.n)
     check_out_shape(out.shape, values.shape)
     check_out_strides(out.shape, out.strides)
@@ -67,7 +67,9 @@ def _check_call(basis: Any, values: Any, axis: int, out: Any) -> int:
 
 
 @jitable
-def _diff_into(basis: Any, values: Any, order: int, axis: int, out: Any, workers: Any) -> Any:
+def _diff_into(
+    basis: Any, values: np.ndarray, order: int, axis: int, out: np.ndarray, workers: int | None
+) -> np.ndarray:
     """Check and differentiate a batch. With None for `workers`, no code for threads is compiled."""
     along = _check_call(basis, values, axis, out)
     check_order(order)
@@ -81,7 +83,9 @@ def _diff_into(basis: Any, values: Any, order: int, axis: int, out: Any, workers
 
 
 @jitable
-def _diff_batch(plan: int, order: int, values: Any, axis: int, out: Any, workers: Any) -> None:
+def _diff_batch(
+    plan: int, order: int, values: np.ndarray, axis: int, out: np.ndarray, workers: int | None
+) -> None:
     source = as_lines(values, axis, 0)
     target = as_lines(out, axis, 0)
     if workers is None:
@@ -157,7 +161,7 @@ def _diff(
 
 
 @jitable
-def _prepare(basis: Any, values: Any, axis: int, length: int) -> tuple[Any, int, Any]:
+def _prepare(basis: Any, values: np.ndarray, axis: int, length: int) -> tuple[Any, int, Any]:
     """Return the values, their axis, and a new array whose lines have the given length."""
     array = as_numbers(values)
     along = check_axis(array.shape, axis, basis.n)
@@ -165,7 +169,7 @@ def _prepare(basis: Any, values: Any, axis: int, length: int) -> tuple[Any, int,
 
 
 @jitable
-def _interpolate_flat(basis: Any, values: Any, at: np.ndarray, axis: int) -> tuple[Any, int]:
+def _interpolate_flat(basis: Any, values: np.ndarray, at: np.ndarray, axis: int) -> tuple[Any, int]:
     array, along, out = _prepare(basis, values, axis, at.size)
     for point in at:
         check_inside(point, point, basis._left, basis._right)
@@ -221,7 +225,7 @@ def _cumsum(basis: Any, values: Any, axis: Any = -1) -> Any:
 
 
 @jitable
-def _transformed(basis: Any, task: int, array: Any, axis: int, out: Any) -> bool:
+def _transformed(basis: Any, task: int, array: np.ndarray, axis: int, out: np.ndarray) -> bool:
     source = as_lines(array, axis, 0)
     target = as_lines(out, axis, 0)
     return array.ndim > 1 and transform_parts(basis._plan, task, parts_of(out), source, target)
@@ -268,7 +272,9 @@ def _filter_batch(plan: int, order: int, values: np.ndarray, axis: int, out: np.
 
 
 @jitable
-def _filter_into(basis: Any, values: Any, order: int, axis: int, out: Any) -> Any:
+def _filter_into(
+    basis: Any, values: np.ndarray, order: int, axis: int, out: np.ndarray
+) -> np.ndarray:
     along = _check_call(basis, values, axis, out)
     check_order(order, 1)
     if may_spoil(values, out):

@@ -13,6 +13,7 @@ from numba.extending import as_numba_type, intrinsic, make_attribute_wrapper, ov
 from numba.np.arrayobj import populate_array
 
 from .._codegen.options import fingerprint
+from .._codegen.span import DOUBLE_BYTES
 from .._core.grid import METHODS
 from .._kernels.calculus.quadrature import weights_address, weights_array
 from ..basis import MappedBasis
@@ -79,7 +80,7 @@ def _table_of(typing: Any, basis: Any, address: Any, parent: Any) -> Any:
         owner = cgutils.create_struct_proxy(basis)(context, builder, args[0])
         array = context.make_array(_TABLE)(context, builder)
         data = builder.inttoptr(args[1], array.data.type)
-        size = owner.n.type(8)
+        size = owner.n.type(DOUBLE_BYTES)
         lent = builder.inttoptr(args[2], array.parent.type)
         populate_array(array, data, [owner.n], [size], size, owner.meminfo, lent)
         context.nrt.incref(builder, basis, args[0])

@@ -188,7 +188,7 @@ def _box_shape_overload(box: Any) -> Any:
 
 
 def _checked_call(solver: Any, f: Any, dt: Any, bc: Any, axis: Any, out: Any) -> tuple[Any, Any]:
-    """Check the types of a call. Return the function that carries it out, and the result's dtype."""
+    """Check the types of a call. Return the function that does it, and the result's dtype."""
     require_integer("axis", axis)
     if solver.ndim == 1:
         dtype, ndim = require_numbers("f", f, range(4))

@@ -21,7 +21,7 @@ Orders = tuple[int, ...]
 Axes = dict[int, int]
 LINE: Axes = {0: 0, -1: 0}
 
-_ALLOWED = "u takes arithmetic, diff(), and the common smooth functions of NumPy and SciPy"
+_WHAT_U_TAKES = "u takes arithmetic, diff(), and the common smooth functions of NumPy and SciPy"
 
 
 class Unsupported(TypeError, ValueError):
@@ -53,18 +53,19 @@ class Expression(NDArrayOperatorsMixin):
             raise ValueError(f"axis must be one of {sorted(self.axes)} here; got {axis}")
         result = self
         for _ in range(as_order(order)):
-            if (expansion := result.expansion(self.axes[axis])) is None:
+            expansion = result.expansion(self.axes[axis])
+            if expansion is None:
                 expansion = 0 * result
             result = expansion if isinstance(result, Unknown) else Derivative(result, expansion)
         return result
 
-    def expansion(self, place: int) -> Any:
+    def expansion(self, place: int) -> Expression | None:
         """Return the derivative in terms of those of the leaves, or None if it is zero."""
         if place not in self._expansions:
-            self._expansions[place] = self._expand(place)
+            self._expansions[place] = self._differentiate(place)
         return self._expansions[place]
 
-    def _expand(self, place: int) -> Expression | None:
+    def _differentiate(self, place: int) -> Expression | None:
         return None
 
     def __call__(self, x: Any) -> Expression:
@@ -83,17 +84,19 @@ class Expression(NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if ufunc not in SLOPES or method != "__call__" or options:
-            raise Unsupported(f"{_ALLOWED}; got {ufunc.__name__}, which is not linear or smooth")
+            raise Unsupported(
+                f"{_WHAT_U_TAKES}; got {ufunc.__name__}, which is not linear or smooth"
+            )
         return Applied(ufunc, tuple(as_expression(item, self.axes) for item in inputs))
 
-    def _rebind(self, other: Any) -> Any:
+    def _rebind(self, other: object) -> Any:
         return NotImplemented  # so that ``e += v`` makes a new expression
 
     __iadd__ = __isub__ = __imul__ = __itruediv__ = __ipow__ = _rebind
 
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
         raise Unsupported(
-            f"{_ALLOWED}. It is one unknown function, and not a number or an array. Write "
+            f"{_WHAT_U_TAKES}. It is one unknown function, and not a number or an array. Write "
             "np.exp(u) for math.exp(u), u.diff() for basis.diff(u), a(x) for a Chebfun a, a list "
             "for np.array([u, v]), and conditions as lbc, rbc or bc"
         )
@@ -101,7 +104,7 @@ class Expression(NDArrayOperatorsMixin):
     __array__ = __bool__ = __float__ = __complex__ = __getitem__ = __iter__ = _refuse
 
     def __getattr__(self, name: str) -> Any:
-        raise _NoSuchMethod(f"{_ALLOWED}; got u.{name}. Write a(x) for a Chebfun a")
+        raise _NoSuchMethod(f"{_WHAT_U_TAKES}; got u.{name}. Write a(x) for a Chebfun a")
 
 
 def _raised(orders: Orders, place: int) -> Orders:
@@ -120,7 +123,7 @@ class Unknown(Expression):
         self.index = index
         self.orders = orders or _no_orders(axes)
 
-    def _expand(self, place: int) -> Expression:
+    def _differentiate(self, place: int) -> Expression:
         return Unknown(self.index, self.axes, _raised(self.orders, place))
 
 
@@ -132,14 +135,14 @@ class Coefficient(Expression):
         self.array = array
         self.orders = orders or _no_orders(axes)
 
-    def _expand(self, place: int) -> Expression | None:
+    def _differentiate(self, place: int) -> Expression | None:
         from_last = place - len(self.orders)
         if self.array.ndim < -from_last or self.array.shape[from_last] == 1:
             return None
         return Coefficient(self.array, self.axes, _raised(self.orders, place))
 
 
-def as_expression(value: Any, axes: Axes = LINE) -> Expression:
+def as_expression(value: object, axes: Axes = LINE) -> Expression:
     if isinstance(value, Expression):
         return value
     if callable(value):
@@ -161,11 +164,12 @@ class Applied(Expression):
         super().__init__(arguments, arguments[0].axes, linear)
         self.function = function
 
-    def _expand(self, place: int) -> Expression | None:
+    def _differentiate(self, place: int) -> Expression | None:
         operands = [item.array if _is_number(item) else item for item in self.arguments]
         total = None
         for item, slope in zip(self.arguments, ALL_SLOPES[self.function], strict=True):
-            if (inner := item.expansion(place)) is not None:
+            inner = item.expansion(place)
+            if inner is not None:
                 term = slope(*operands, self) * inner
                 total = term if total is None else total + term
         return total
@@ -193,7 +197,7 @@ class Derivative(Expression):
         super().__init__((expansion,), inner.axes, inner.linear)
         self.inner = inner
 
-    def _expand(self, place: int) -> Expression | None:
+    def _differentiate(self, place: int) -> Expression | None:
         return self.arguments[0].expansion(place)
 
 
@@ -218,7 +222,8 @@ def nodes(roots: Iterable[Expression], into_numbers: bool = True) -> Iterator[Ex
     waiting = list(roots)
     seen = set()
     while waiting:
-        if id(node := waiting.pop()) not in seen:
+        node = waiting.pop()
+        if id(node) not in seen:
             seen.add(id(node))
             yield node
             if into_numbers or not isinstance(node, Number):

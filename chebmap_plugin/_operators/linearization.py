@@ -17,16 +17,18 @@ class Linearized(NamedTuple):
     terms: dict[Any, Any]
 
 
-def _sum_of_terms(parts: Iterable[tuple[Any, Linearized]]) -> dict[Any, Any]:
+def _sum_of_terms(operands: Iterable[tuple[Any, Linearized]]) -> dict[Any, Any]:
     terms: dict[Any, Any] = {}
-    for factor, part in parts:
-        for key, c in part.terms.items():
-            terms[key] = terms[key] + factor * c if key in terms else factor * c
+    for factor, operand in operands:
+        for key, coefficient in operand.terms.items():
+            terms[key] = terms[key] + factor * coefficient if key in terms else factor * coefficient
     return terms
 
 
-def weighted_sum(parts: list[tuple[Any, Linearized]]) -> Linearized:
-    return Linearized(np.asarray(sum(w * part.value for w, part in parts)), _sum_of_terms(parts))
+def weighted_sum(operands: list[tuple[Any, Linearized]]) -> Linearized:
+    return Linearized(
+        np.asarray(sum(w * operand.value for w, operand in operands)), _sum_of_terms(operands)
+    )
 
 
 class Linearizer:
@@ -51,8 +53,8 @@ class Linearizer:
             return self(node.arguments[0])
         if not isinstance(node, Applied):
             return self._leaf(node)
-        parts = list(map(self, node.arguments))
-        values = [part.value for part in parts]
+        operands = list(map(self, node.arguments))
+        values = [operand.value for operand in operands]
         if node.function in (np.absolute, np.fabs) and np.iscomplexobj(values[0]):
             raise Unsupported("abs(u) has no derivative where u is complex, and is not linear")
         try:
@@ -60,6 +62,6 @@ class Linearizer:
         except ValueError:
             shapes = [np.shape(value) for value in values]
             raise ValueError(f"coefficients must broadcast together; got shapes {shapes}") from None
-        pairs = zip(ALL_SLOPES[node.function], parts, strict=True)
-        changes = [(slope(*values, result), part) for slope, part in pairs if part.terms]
+        pairs = zip(ALL_SLOPES[node.function], operands, strict=True)
+        changes = [(slope(*values, result), operand) for slope, operand in pairs if operand.terms]
         return Linearized(result, _sum_of_terms(changes))

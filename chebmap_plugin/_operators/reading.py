@@ -34,16 +34,17 @@ def check_conditions(order: int, given: int) -> None:
         )
 
 
-def _signature(function: Any) -> inspect.Signature | None:
+def _signature(function: Callable[..., object]) -> inspect.Signature | None:
     try:
         return inspect.signature(function)
     except (TypeError, ValueError):  # not written in Python
         return None
 
 
-def takes(function: Any, count: int) -> bool:
+def takes(function: Callable[..., object], count: int) -> bool:
     """Tell whether a function can be called with so many arguments, as far as that is known."""
-    if (signature := _signature(function)) is not None:
+    signature = _signature(function)
+    if signature is not None:
         try:
             signature.bind(*range(count))
         except TypeError:
@@ -51,18 +52,19 @@ def takes(function: Any, count: int) -> bool:
     return True
 
 
-def count_unknowns(op: Any) -> int:
+def count_unknowns(op: Operator) -> int:
     """Return the number of required positional arguments after x, and at least one."""
     signature = _signature(op)
     required = [
-        p
-        for p in (signature.parameters.values() if signature else ())
-        if p.default is p.empty and p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)
+        parameter
+        for parameter in (signature.parameters.values() if signature else ())
+        if parameter.default is parameter.empty
+        and parameter.kind in (parameter.POSITIONAL_ONLY, parameter.POSITIONAL_OR_KEYWORD)
     ]
     return max(len(required) - 1, 1)
 
 
-def check_arguments(name: str, function: Any, names: Sequence[str]) -> None:
+def check_arguments(name: str, function: Callable[..., object], names: Sequence[str]) -> None:
     form = f"lambda {', '.join(names)}: ..."
     if not callable(function):
         raise TypeError(f"{name} must be a function, as in {form}; got {type(function).__name__}")
@@ -72,7 +74,7 @@ def check_arguments(name: str, function: Any, names: Sequence[str]) -> None:
 
 def names_of(count: int) -> list[str]:
     """Return names for so many unknowns, to be shown in an error."""
-    return list("uvw"[:count]) if count <= 3 else [f"u{i + 1}" for i in range(count)]
+    return list("uvw"[:count]) if count <= len("uvw") else [f"u{i + 1}" for i in range(count)]
 
 
 def called(function: Callable[..., Any], *arguments: Any) -> list[Any]:
@@ -89,7 +91,7 @@ def refuse_numbers(name: str, expressions: Iterable[Expression]) -> None:
 
 def equations(name: str, results: list[Any], count: int) -> list[Expression]:
     """Return what an operator has returned, once that is one expression for each function."""
-    if not any(isinstance(e, Expression) for e in results):
+    if not any(isinstance(result, Expression) for result in results):
         raise ValueError(
             f"{name} must involve u, as in lambda x, u: u.diff(2) + x * u; "
             f"it returned {type(results[0] if len(results) == 1 else results).__name__}"
@@ -114,7 +116,7 @@ def operator(
 
 
 def involving_u(name: str, results: list[Any]) -> list[Expression]:
-    if not all(isinstance(e, Expression) for e in results):
+    if not all(isinstance(result, Expression) for result in results):
         raise ValueError(f"each condition in {name} must involve u, as in lambda u: u - 1")
     return results
 

@@ -12,29 +12,31 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+#: An array, a number or an `Expression`.
+Operand = Any
 _ROOT_PI = math.sqrt(math.pi)
 
 
-def _one_less(power: Any) -> Any:
+def _one_less(power: Operand) -> Operand:
     """Return the power in the slope of a^power. That of a⁰ is zero, at a = 0 too."""
     return np.where(power == 0, 0, power - 1) if isinstance(power, np.ndarray) else power - 1
 
 
-def _sign(a: Any) -> Any:
+def _sign(a: Operand) -> Operand:
     return np.sign(a) if isinstance(a, np.ndarray) else a.passed_to(np.sign)
 
 
-def _zeta(s: Any, a: Any) -> Any:
+def _zeta(s: Operand, a: Operand) -> Operand:
     return special.zeta(s, a) if isinstance(a, np.ndarray) else a.passed_to(special.zeta, s)
 
 
-def _bessel(function: np.ufunc, below: float, above: float) -> tuple[None, Callable[..., Any]]:
+def _bessel(function: np.ufunc, below: float, above: float) -> tuple[None, Callable[..., Operand]]:
     """Return the slopes of a Bessel function from its neighbours. Its order cannot be unknown."""
     return None, lambda v, a, y: (below * function(v - 1, a) + above * function(v + 1, a)) / 2
 
 
 #: For each argument of a function, its partial derivative from the arguments and the result.
-SLOPES: dict[np.ufunc, tuple[Callable[..., Any] | None, ...]] = {
+SLOPES: dict[np.ufunc, tuple[Callable[..., Operand] | None, ...]] = {
     np.add: (lambda a, b, y: 1.0, lambda a, b, y: 1.0),
     np.subtract: (lambda a, b, y: 1.0, lambda a, b, y: -1.0),
     np.multiply: (lambda a, b, y: b, lambda a, b, y: a),
@@ -105,7 +107,7 @@ SLOPES: dict[np.ufunc, tuple[Callable[..., Any] | None, ...]] = {
 SLOPES |= {np.float_power: SLOPES[np.power], np.fabs: SLOPES[np.absolute]}
 
 #: Those, and the functions that occur only in their slopes.
-ALL_SLOPES: dict[Any, tuple[Any, ...]] = {
+ALL_SLOPES: dict[np.ufunc, tuple[Any, ...]] = {
     **SLOPES,
     np.sign: (lambda a, y: 0.0,),
     special.zeta: (None, lambda s, a, y: -s * _zeta(s + 1, a)),

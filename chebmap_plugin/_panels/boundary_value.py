@@ -19,10 +19,13 @@ from .statement import Sampled
 from .steps import Diverged
 
 #: A forcing has set in where it reaches this share of its largest value.
-_ONSET = 1e-3
+_ONSET_SHARE = 1e-3
+#: A function starts from rest if its first value is under this share of its first panel.
+_MAX_REST_SHARE = 1e-13
 
 
 def solve(problem: Problem, guess: Sequence[Sampled] | None) -> Solution:
+    """Return the solution. For a nonlinear problem, three methods are tried from each start."""
     if problem.direction:
         return march(problem, guess)
     if problem.linear:
@@ -56,9 +59,9 @@ def onset(problem: Problem, u: Functions, j: int) -> int:
     """
     entry, first = (LEFT, 0) if problem.direction > 0 else (RIGHT, -1)
     added = problem.statement.is_added
-    at_rest = abs(u.at(j, entry)[first, 0]) <= 1e-13 * abs(u.coeffs[j][first]).sum()
+    at_rest = abs(u.at(j, entry)[first, 0]) <= _MAX_REST_SHARE * abs(u.coeffs[j][first]).sum()
     if not (at_rest and added.any()):
         return 0
     sizes = abs(problem.coefficients.on(u.mesh).values).max(axis=2)
-    strong = (sizes >= _ONSET * problem.coefficients.scales[:, None])[added].any(axis=0)
+    strong = (sizes >= _ONSET_SHARE * problem.coefficients.scales[:, None])[added].any(axis=0)
     return int(np.argmax(strong[:: problem.direction]))

@@ -13,7 +13,7 @@ from .._core.grid import Grid
 from .._core.series import summed
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .._operators.reading import Unsolvable
-from .mesh import GAUSS, MOST_PANELS, NODES, Mesh, Points, Refused
+from .mesh import GAUSS, MAX_PANELS, NODES, Mesh, Points, Refused
 from .statement import Source, Statement
 
 #: Places in the domain at which every panel's series must be right. A narrower spike can be missed.
@@ -21,18 +21,20 @@ _PROBES = (np.arange(2048) + 0.382) / 2048
 #: The same within each panel, between its outermost nodes and its edges, where a jump can hide.
 _MARGINS = Points(np.outer([-1, 1], 1 - 10.0 ** -np.arange(3.0, 17)).ravel())
 #: How well a series must match, relative to the largest value. The solution then sets the rest.
-_RESOLVED = 1e-13
+_TOLERANCE = 1e-13
 #: Noise above this share of a coefficient is no rounding, not even to single precision.
-_NOISY = 1e-5
+_MAX_NOISE = 1e-5
 #: Panels are graded toward a singular break down to this share of the domain, and no further
 #: unless the solution asks for it: with 2/x, it does not.
-_GRADED = 1e-3
+_MIN_GRADED_SHARE = 1e-3
 #: Not one half, so that no edge falls on a jump that has not been seen yet.
-_CUT = 0.5137
+_CUT_SHARE = 0.5137
+#: A misfit that grows over so many decades toward an edge is no jump.
+_MIN_GRADUAL_DECADES = 3
 
 
 @dataclass(frozen=True)
-class Samples:
+class CoefficientValues:
     """The values of each coefficient, at the points of each panel."""
 
     mesh: Mesh
@@ -55,7 +57,7 @@ class Samples:
     def tails(self) -> np.ndarray:
         return abs(self.coeffs[..., -3:]).max(axis=2)
 
-    def shaken(self, signs: np.ndarray) -> Samples:
+    def shaken(self, signs: np.ndarray) -> CoefficientValues:
         """Return the samples with as much noise again as they have."""
         noise = 4 * np.minimum(self.tails, self.bounds)
         return replace(self, values=self.values + noise[..., None] * signs)
@@ -84,9 +86,9 @@ class Coefficients:
         sizes = np.nan_to_num(abs(self._probed), posinf=0).max(axis=1)
         self.scales = np.where(sizes > 0, sizes, 1.0)
         self._noise = noise_levels(self._scaled, (breaks[0], breaks[-1]))
-        if (self._noise > _NOISY).any():
+        if (self._noise > _MAX_NOISE).any():
             raise Refused(
-                f"a coefficient or f is noise, or too oscillatory for {MOST_PANELS} panels: at "
+                f"a coefficient or f is noise, or too oscillatory for {MAX_PANELS} panels: at "
                 f"points 1e-6 of the domain apart it is rough by {self._noise.max():.0e} of its "
                 "size. If it is measured, fit it first"
             )
@@ -103,14 +105,15 @@ class Coefficients:
     def _scaled(self, x: np.ndarray) -> np.ndarray:
         return self(x) / self.scales[:, None]
 
-    def on(self, mesh: Mesh, points: Points = GAUSS) -> Samples:
+    def on(self, mesh: Mesh, points: Points = GAUSS) -> CoefficientValues:
         """Return the values at the exact points, of which x is the rounding."""
         shape = len(self.rows), mesh.size, points.t.size
         if not self.rows:
-            return Samples(mesh, points, np.empty(shape), self.rows, np.empty(shape[:2]))
+            return CoefficientValues(mesh, points, np.empty(shape), self.rows, np.empty(shape[:2]))
         x = mesh.places(points)
         values = self(x.ravel()).reshape(shape)
-        if not (finite := np.isfinite(values)).all():
+        finite = np.isfinite(values)
+        if not finite.all():
             row, *place = np.unravel_index(finite.argmin(), shape)
             raise Unsolvable(
                 "the coefficients and f must be finite inside the domain; "
@@ -120,12 +123,12 @@ class Coefficients:
         values = values - slopes * ((x - mesh.edges[:-1, None]) / mesh.half - (1 + points.t))
         jitter = (abs(slopes) * (abs(x) / mesh.half)).mean(axis=2)
         # Beside a large factor's own rounding, its small values may still matter.
-        absolute = self.statement.is_added | (self._noise > _RESOLVED)
+        absolute = self.statement.is_added | (self._noise > _TOLERANCE)
         floor = np.where(absolute, self.scales * (self._noise + UNIT_ROUNDOFF), 0)
         bounds = 8 * (floor[:, None] + UNIT_ROUNDOFF * jitter)
-        samples = Samples(mesh, points, values, self.rows, bounds)
+        samples = CoefficientValues(mesh, points, values, self.rows, bounds)
         tails = samples.tails
-        rough = ((tails > bounds) & (tails < _NOISY * self.scales[:, None])).any(axis=0)
+        rough = ((tails > bounds) & (tails < _MAX_NOISE * self.scales[:, None])).any(axis=0)
         if rough.any():
             bounds[:, rough] += noise_near(self, x[rough], mesh.half[rough])
         return samples
@@ -134,7 +137,7 @@ class Coefficients:
         """Tell on which panels a series has not decayed, or is wrong between its nodes."""
         samples = self.on(mesh)
         sizes = np.maximum(self.scales[:, None], abs(samples.values).max(axis=2))
-        allowed = _RESOLVED * sizes + 8 * (samples.bounds + (self.scales * self._noise)[:, None])
+        allowed = _TOLERANCE * sizes + 8 * (samples.bounds + (self.scales * self._noise)[:, None])
         bad = (samples.tails > allowed).any(axis=0)
 
         panels = mesh.panel_of(self._probes)
@@ -148,7 +151,7 @@ class Coefficients:
         misfits = misfits.reshape(*allowed.shape, 2, -1) / (32 * allowed[..., None, None])
         # A jump sets in at once. What grows decade by decade is cancellation, as in (eˣ − 1)/x.
         worst = misfits.max(axis=3, keepdims=True)
-        gradual = ((misfits > 1) & (misfits < 1e-3 * worst)).sum(axis=3) >= 3
+        gradual = ((misfits > 1) & (misfits < 1e-3 * worst)).sum(axis=3) >= _MIN_GRADUAL_DECADES
         return bad | ((worst[..., 0] > 1) & ~gradual).any(axis=(0, 2))
 
     def survey(self) -> Mesh:
@@ -161,13 +164,13 @@ class Coefficients:
             edges = find_edges(self._scaled, lefts, rights, self._noise, mesh.width)
             found = np.minimum(edges - lefts, rights - edges) >= mesh.thinnest(edges) / 16
             at_break = np.isin(lefts, mesh.breaks) | np.isin(rights, mesh.breaks)
-            cut = ~found & ~(at_break & (rights - lefts < _GRADED * mesh.width))
+            cut = ~found & ~(at_break & (rights - lefts < _MIN_GRADED_SHARE * mesh.width))
             if not (found | cut).any():
                 break
-            mesh = mesh.with_edges((lefts + _CUT * (rights - lefts))[cut], edges[found])
-            if mesh.size > MOST_PANELS:
+            mesh = mesh.with_edges((lefts + _CUT_SHARE * (rights - lefts))[cut], edges[found])
+            if mesh.size > MAX_PANELS:
                 raise Refused(
-                    f"a coefficient or f needs more than the limit of {MOST_PANELS} panels; it is "
+                    f"a coefficient or f needs more than the limit of {MAX_PANELS} panels; it is "
                     f"too rough or oscillatory near x = {lefts[(rights - lefts).argmin()]:.6g}"
                 )
         return mesh

@@ -48,13 +48,13 @@ class Eigenpair(NamedTuple):
 
 def _check_homogeneous(problem: Problem, place: Place) -> None:
     statement = problem.statement
-    for name, expressions in statement.parts.items():
+    for name, expressions in statement.by_argument.items():
         if not all(expression.linear for expression in expressions):
             raise ValueError(f"{name} must be linear in u for eigs")
     linearize = problem.linearizer(place)
     conditions = Rows(problem, place.samples, place.u, with_terms=False)
     conditions.add_conditions(problem.conditions)
-    names = [name for name, expressions in statement.parts.items() for _ in expressions]
+    names = [name for name, expressions in statement.by_argument.items() for _ in expressions]
     values = [linearize(expression).value for expression in statement.op + statement.weights]
     if conditions.count:
         values += list(conditions.residual)

@@ -8,20 +8,21 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from .checks import excess
-from .coefficients import Samples
+from .coefficients import CoefficientValues
 from .mesh import NODES, Functions, Mesh
 from .problem import Problem
 from .rows import Rows
 from .statement import Sampled
 
-#: A guess is followed to this tolerance, on at most so many more panels.
-_FOLLOWED = 1e-6
-_MOST_PANELS = 256
+# A guess is followed to this tolerance, on at most so many more panels.
+_GUESS_TOLERANCE = 1e-6
+_MAX_EXTRA_PANELS = 256
 #: A polynomial of one degree more is this much dearer, so it enters only where it must.
-_DEARER = 100.0
+_COST_PER_DEGREE = 100.0
 
 
 def sampled(problem: Problem, guesses: Sequence[Sampled], mesh: Mesh) -> Functions:
+    """Return the series of some functions of x on a mesh."""
     u = Functions.zero(mesh, problem.orders)
     for j, guess in enumerate(guesses):
         u = u.replaced(j, guess)
@@ -34,13 +35,13 @@ def from_user(problem: Problem, guesses: Sequence[Sampled]) -> Functions:
     while True:
         u = sampled(problem, guesses, mesh)
         values = Functions(mesh, [c[:, :NODES] for c in u.coeffs])  # its derivatives may jump
-        rough = excess(values, Functions.zero(mesh, values.orders), _FOLLOWED) > 1
-        mesh = mesh.halved(rough & (mesh.half[:, 0] > _FOLLOWED * mesh.width))
-        if mesh is u.mesh or mesh.size > problem.mesh.size + _MOST_PANELS:
+        rough = excess(values, Functions.zero(mesh, values.orders), _GUESS_TOLERANCE) > 1
+        mesh = mesh.halved(rough & (mesh.half[:, 0] > _GUESS_TOLERANCE * mesh.width))
+        if mesh is u.mesh or mesh.size > problem.mesh.size + _MAX_EXTRA_PANELS:
             return u
 
 
-def meeting_conditions(problem: Problem, samples: Samples, start: Functions) -> Functions:
+def meeting_conditions(problem: Problem, samples: CoefficientValues, start: Functions) -> Functions:
     """Add the polynomials of lowest degree that meet the conditions, as linearized at `start`."""
     rows = Rows(problem, samples, start, with_terms=True)
     rows.add_conditions(problem.conditions)
@@ -52,7 +53,7 @@ def meeting_conditions(problem: Problem, samples: Samples, start: Functions) -> 
     for j, order in enumerate(problem.orders):
         is_constant = problem.functions <= j < problem.functions + problem.parameters
         for degree in range(1 if is_constant else order + 1):
-            term = Chebyshev.basis(degree, ends) / _DEARER**degree
+            term = Chebyshev.basis(degree, ends) / _COST_PER_DEGREE**degree
             columns.append(zero.replaced(j, term).vector)
     basis = np.transpose(columns)
     matrix = rows.sparse() @ basis
@@ -63,7 +64,7 @@ def meeting_conditions(problem: Problem, samples: Samples, start: Functions) -> 
     return start.plus(start.like(basis @ amounts))
 
 
-def defaults(problem: Problem, samples: Samples) -> list[Functions]:
+def defaults(problem: Problem, samples: CoefficientValues) -> list[Functions]:
     """Return a polynomial that meets the conditions, and another for when zero is degenerate."""
     zero = hump = Functions.zero(samples.mesh, problem.orders)
     for j in range(len(problem.orders)):

@@ -20,41 +20,43 @@ from .newton import solve_nonlinear
 from .problem import Problem
 from .steps import Diverged, leading_coefficients
 
-#: The most by which 1 + κ is divided at once, and the least that is worth trying.
-_BOLDEST = 8.0
-_TIMID = 1.3
-#: The most problems on the way, and the most of them that may fail.
-_STAGES = 60
-_FAILURES = 5
+# The most by which 1 + κ is divided at once, and the least that is worth trying.
+_MAX_CONTINUATION_RATIO = 8.0
+_MIN_CONTINUATION_RATIO = 1.3
+# The most problems on the way, and the most of them that may fail.
+_MAX_STAGES = 60
+_MAX_FAILURES = 5
 
 
 def solve_by_homotopy(problem: Problem, u: Functions) -> Solution:
+    """Return the solution, from a start u. The `factor` on the way is 1 + κ."""
     samples = problem.coefficients.on(u.mesh)
     leads = leading_coefficients(problem, samples, u)
 
     def eased(factor: float) -> Problem:
         easier = copy.copy(problem)
         easier.equations = [
-            e + (factor - 1) * lead * Unknown(j).diff(problem.orders[j])
-            for e, lead, j in zip(problem.equations, leads, problem.partners, strict=True)
+            equation + (factor - 1) * lead * Unknown(j).diff(problem.orders[j])
+            for equation, lead, j in zip(problem.equations, leads, problem.partners, strict=True)
         ]
         return easier if factor > 1 else problem
 
     # At first no mode should change by much over the whole domain.
     rates = abs(roots_of(problem, samples, u, 0.0)).max(axis=2, initial=0) / u.mesh.half
-    factor = max(float(np.median(rates)) * u.mesh.width, _BOLDEST) ** 2
+    factor = max(float(np.median(rates)) * u.mesh.width, _MAX_CONTINUATION_RATIO) ** 2
     found = solve_nonlinear(eased(factor), u)
-    ratio = _BOLDEST
+    ratio = _MAX_CONTINUATION_RATIO
     failures = 0
-    for _ in range(_STAGES):
+    for _ in range(_MAX_STAGES):
         try:
             found = solve_nonlinear(eased(max(factor / ratio, 1)), found.u)
         except (Diverged, Unsolvable, Refused):
             ratio = math.sqrt(min(ratio, factor))
-            failures = failures + 1
-            if ratio < _TIMID or failures > _FAILURES:
+            failures += 1
+            if ratio < _MIN_CONTINUATION_RATIO or failures > _MAX_FAILURES:
                 raise
             continue
-        if (factor := factor / ratio) <= 1:
+        factor /= ratio
+        if factor <= 1:
             return found
     raise Diverged("it has not converged in the steps allowed")

@@ -19,28 +19,29 @@ class Interface:
     def __init__(self, before: Linearizer, after: Linearizer) -> None:
         self._before, self._after = before, after
 
-    def jump(self, e: Expression) -> Linearized:
-        return weighted_sum([(1.0, self._after(e)), (-1.0, self._before(e))])
+    def jump(self, expression: Expression) -> Linearized:
+        return weighted_sum([(1.0, self._after(expression)), (-1.0, self._before(expression))])
 
     def slopes(self, j: int, order: int) -> list[Linearized]:
         """Return the jumps in an unknown's derivatives below an order, the highest first."""
         return [self.jump(Unknown(j, orders=(k,))) for k in reversed(range(order))]
 
-    def impulses(self, e: Expression) -> list[Linearized]:
+    def impulses(self, expression: Expression) -> list[Linearized]:
         """Return the multiples of δ, δ′, … that an expression holds."""
-        if isinstance(e, Unknown):
-            return self.slopes(e.index, e.orders[0])
-        if isinstance(e, Derivative):
-            return [self.jump(e.inner), *self.impulses(e.inner)]
-        if not isinstance(e, Applied):
+        if isinstance(expression, Unknown):
+            return self.slopes(expression.index, expression.orders[0])
+        if isinstance(expression, Derivative):
+            return [self.jump(expression.inner), *self.impulses(expression.inner)]
+        if not isinstance(expression, Applied):
             return []
-        parts: list[list[tuple[np.ndarray, Linearized]]] = []
-        for i, argument in enumerate(e.arguments):
-            if own := self.impulses(argument):
+        by_order: list[list[tuple[np.ndarray, Linearized]]] = []
+        for i, argument in enumerate(expression.arguments):
+            inner = self.impulses(argument)
+            if inner:
                 # A factor that jumps meets an impulse that vanishes, so either side's serves.
-                before, after = self._before.slope(e, i), self._after.slope(e, i)
+                before, after = self._before.slope(expression, i), self._after.slope(expression, i)
                 factor = np.where(abs(before) > abs(after), before, after)
-                parts += [[] for _ in range(len(own) - len(parts))]
-                for part, impulse in zip(parts, own, strict=False):
-                    part.append((factor, impulse))
-        return [weighted_sum(part) for part in parts]
+                by_order += [[] for _ in range(len(inner) - len(by_order))]
+                for terms, impulse in zip(by_order, inner, strict=False):
+                    terms.append((factor, impulse))
+        return [weighted_sum(terms) for terms in by_order]

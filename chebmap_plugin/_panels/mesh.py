@@ -8,22 +8,23 @@ so the errors of a derivative are relative to that derivative, however thin the 
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
+from numpy.typing import ArrayLike
 
 from .._core.series import summed
 
 NODES = 24
 #: The most panels for one unknown, and in all for a system. A solve then takes a few seconds.
-MOST_PANELS = 20_000
+MAX_PANELS = 20_000
 #: A panel spans at least this many doubles, so that its nodes are distinct.
-_FEWEST_DOUBLES = 1024
+_MIN_DOUBLES = 1024
 #: Doubles crowd without end at zero. There, a panel is at least this share of the domain.
-_THINNEST = 2.0**-100
+_MIN_WIDTH_SHARE = 2.0**-100
 
 
 class Refused(RuntimeError, ValueError):
@@ -42,7 +43,7 @@ def derivative_matrix(size: int, order: int) -> np.ndarray:
 class Points:
     """Places t in [−1, 1], the same on every panel."""
 
-    def __init__(self, t: Any) -> None:
+    def __init__(self, t: ArrayLike) -> None:
         self.t = np.array(t, float)
         self._rows: dict[tuple[int, int], np.ndarray] = {}
 
@@ -73,6 +74,8 @@ RIGHT = Points([1])
 
 @dataclass(frozen=True)
 class Mesh:
+    """The panels that cover a domain."""
+
     edges: np.ndarray
     #: The ends of the domain, and the edges at which the solution may not be smooth.
     breaks: np.ndarray
@@ -90,12 +93,13 @@ class Mesh:
     def width(self) -> float:
         return float(self.breaks[-1] - self.breaks[0])
 
-    def thinnest(self, x: Any) -> Any:
+    def thinnest(self, x: np.ndarray | float) -> np.ndarray:
         """Return the least width of a panel at x."""
-        return np.maximum(_FEWEST_DOUBLES * np.spacing(abs(x)), _THINNEST * self.width)
+        return np.maximum(_MIN_DOUBLES * np.spacing(np.abs(x)), _MIN_WIDTH_SHARE * self.width)
 
     @property
     def divisible(self) -> np.ndarray:
+        """For each panel, whether it is wide enough to be halved."""
         return self.half[:, 0] >= self.thinnest(
             np.maximum(abs(self.edges[1:]), abs(self.edges[:-1]))
         )
@@ -108,20 +112,20 @@ class Mesh:
             np.maximum(left + self.half * (1 + points.t), left + margin), right - margin
         )
 
-    def panel_of(self, x: Any) -> Any:
+    def panel_of(self, x: np.ndarray | float) -> np.ndarray:
         return np.searchsorted(self.edges[1:-1], x)
 
-    def with_edges(self, edges: np.ndarray, breaks: Any = ()) -> Mesh:
+    def with_edges(self, edges: np.ndarray, breaks: ArrayLike = ()) -> Mesh:
         breaks = np.union1d(self.breaks, breaks)
         return Mesh(np.unique(np.concatenate([self.edges, edges, breaks])), breaks)
 
-    def divided(self, parts: np.ndarray) -> Mesh:
-        """Cut each panel into so many equal parts, if it is wide enough."""
-        parts = np.where(self.divisible, parts, 1).astype(int)
-        if (parts == 1).all():
+    def divided(self, counts: np.ndarray) -> Mesh:
+        """Cut each panel into so many equal panels, if it is wide enough."""
+        counts = np.where(self.divisible, counts, 1).astype(int)
+        if (counts == 1).all():
             return self
-        panel = np.repeat(np.arange(self.size), parts)
-        share = (np.arange(panel.size) - (parts.cumsum() - parts)[panel]) / parts[panel]
+        panel = np.repeat(np.arange(self.size), counts)
+        share = (np.arange(panel.size) - (counts.cumsum() - counts)[panel]) / counts[panel]
         return self.with_edges(self.edges[panel] + 2 * self.half[panel, 0] * share)
 
     def halved(self, chosen: np.ndarray) -> Mesh:
@@ -156,11 +160,8 @@ class Functions:
     def like(self, vector: np.ndarray) -> Functions:
         """Invert `vector`."""
         rows = vector.reshape(self.mesh.size, -1)
-        at = 0
-        coeffs = []
-        for own in self.coeffs:
-            coeffs.append(rows[:, at : (at := at + own.shape[1])])
-        return Functions(self.mesh, coeffs)
+        stops = itertools.accumulate((own.shape[1] for own in self.coeffs), initial=0)
+        return Functions(self.mesh, [rows[:, a:b] for a, b in itertools.pairwise(stops)])
 
     def plus(self, step: Functions, length: complex = 1.0) -> Functions:
         pairs = zip(self.coeffs, step.coeffs, strict=True)
@@ -182,10 +183,11 @@ class Functions:
         return c @ derivative_matrix(c.shape[1], order).T / self.mesh.half**order if order else c
 
     def at(self, j: int, points: Points, order: int = 0) -> np.ndarray:
+        """Return a derivative of function j at the same points of every panel."""
         c = self.coeffs[j]
         return c @ points.rows(c.shape[1], order).T / self.mesh.half**order
 
-    def near(self, j: int, anchor: Any, offsets: np.ndarray) -> np.ndarray:
+    def near(self, j: int, anchor: float, offsets: np.ndarray) -> np.ndarray:
         """Return one function at anchor + offsets, without rounding that sum."""
         panels = np.searchsorted(self.mesh.edges[1:-1] - anchor, offsets)
         t = ((anchor - self.mesh.edges[panels]) + offsets) / self.mesh.half[panels, 0] - 1

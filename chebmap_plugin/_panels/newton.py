@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._operators.reading import Singular, Unsolvable
-from .checks import SENSITIVE, Solution, excess, misfits
+from .checks import MAX_ROUNDING_ERROR, Solution, excess, misfits
 from .mesh import Functions, Refused
 from .modes import with_modes
 from .problem import Problem
@@ -92,7 +92,7 @@ def _rounding_error(problem: Problem, u: Functions, noise: Functions, sensitivit
 
 
 def _rounding_doubts(u: Functions, error: float, is_nearly_singular: bool) -> list[str]:
-    if not error > SENSITIVE:
+    if not error > MAX_ROUNDING_ERROR:
         return []
     thinnest = u.mesh.edges[u.mesh.half.argmin()]
     cause = f"a coefficient or f is noisy, or singular near x = {thinnest:.12g}"
@@ -195,7 +195,7 @@ class _Iteration:
         sensitivity = step.factors.sensitivity(u)
         error = _rounding_error(problem, u, step.noise, sensitivity)
         is_nearly_singular = sensitivity > error / 100
-        if probe and is_nearly_singular and error > SENSITIVE:
+        if probe and is_nearly_singular and error > MAX_ROUNDING_ERROR:
             error = max(error, _error_by_restarting(problem, u, step.noise))
         return Solution(u, step.noise, _rounding_doubts(u, error, is_nearly_singular))
 
@@ -209,7 +209,9 @@ class _Iteration:
                 self._take(step, length or 1.0)
                 if self._pseudo_time:
                     self._adapt_rate()
-            elif solution := self._finish_or_refine(step, probe):
+                continue
+            solution = self._finish_or_refine(step, probe)
+            if solution:
                 return solution
         raise Diverged("it has not converged in the steps allowed")
 

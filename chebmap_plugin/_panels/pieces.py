@@ -19,41 +19,44 @@ from .._core.series import summed
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .mesh import GAUSS, GAUSS_WEIGHTS, LEFT, RIGHT, Functions, Points
 
-#: Where on each panel a piece is compared with it, and how well it must agree.
-_COMPARED = Points([-0.97, -0.53, 0.11, 0.59, 0.97])
-_AGREEMENT = 1e-13
+#: Where on each panel a piece is compared with it.
+_COMPARED_POINTS = Points([-0.97, -0.53, 0.11, 0.59, 0.97])
+#: How well it must agree there.
+_PIECE_TOLERANCE = 1e-13
 #: Once a stretch needs several pieces they are kept this short, for their derivatives' sake.
-_SHORT = 2**12 + 1
-#: An initial value problem gets more pieces if it grows or decays by more than this from panel
-#: to panel, since a series has the same absolute error everywhere. Each then spans `_SPANNED`.
-_GROWTH = 200.0
-_DECAY = 1e10
-_SPANNED = 30.0
-#: What has decayed by more than this is left to one last piece.
-_NEGLIGIBLE = 1e-100
+_MAX_SPLIT_POINTS = 2**12 + 1
+# A series has the same absolute error everywhere. So an initial value problem gets more pieces if
+# it grows, or decays, by more than these factors.
+_MAX_GROWTH = 200.0
+_MAX_DECAY = 1e10
+#: Within each piece, its size then changes by at most this factor.
+_MAX_RANGE_IN_PIECE = 30.0
+#: What has decayed to this share is left to one last piece.
+_MIN_FOLLOWED_SHARE = 1e-100
 #: A boundary value problem gets more pieces toward an end where the value and the slope are under
-#: this share of the solution, if its panel there has a relative error under the second number.
+#: this share of the solution,
 _SMALL_END_SHARE = 1e-4
+#: if its panel there has a relative error under this.
 _MAX_SMALL_END_ERROR = 1e-9
 #: A grid aliases a function if it misses this share of it, in the 2-norm.
-_ALIASED = 0.3
+_MAX_ALIASED_SHARE = 0.3
 
 
 def _sampled(u: Functions, j: int, ends: Ends, n: int) -> np.ndarray:
     """Return the values at exact Chebyshev points, each measured from an end or the middle."""
-    (left, right) = ends
-    quarter = n // 3
+    left, right = ends
+    third = n // 3
     middle = 0.5 * left + 0.5 * right
-    gaps = (right - left) * half_sines(n)[:quarter] ** 2
-    inner = (right - left) / 2 * chebyshev_points(n)[quarter : n - quarter]
+    gaps = (right - left) * half_sines(n)[:third] ** 2
+    inner = (right - left) / 2 * chebyshev_points(n)[third : n - third]
     inner += (left - middle) + (right - left) / 2
     gaps[0] = np.finfo(float).tiny  # on this side of a jump
-    parts = u.near(j, left, gaps), u.near(j, middle, inner), u.near(j, right, -gaps[::-1])
-    return np.concatenate(parts)
+    stretches = u.near(j, left, gaps), u.near(j, middle, inner), u.near(j, right, -gaps[::-1])
+    return np.concatenate(stretches)
 
 
 def _one_series(
-    u: Functions, j: int, panels: slice, noise: float, most: int, eps: float
+    u: Functions, j: int, panels: slice, noise: float, max_terms: int, eps: float
 ) -> Series | None:
     """Return a plain series that agrees with some panels, if one of at most so many terms does."""
     mesh = u.mesh
@@ -65,22 +68,23 @@ def _one_series(
     if len(coeffs) == 1:
         padded = np.pad(coeffs[0], (0, coeffs.shape[1]))
         return Series(chopped(padded, eps)[: coeffs.shape[1]].copy(), ends)
-    x = mesh.places(_COMPARED)[panels]
+    x = mesh.places(_COMPARED_POINTS)[panels]
     t = (x - mesh.edges[panels, None]) / mesh.half[panels] - 1
     expected = summed(coeffs, np.arange(len(coeffs))[:, None], t)
-    slopes = abs(coeffs @ _COMPARED.rows(coeffs.shape[1], 1).T) / mesh.half[panels]
+    slopes = abs(coeffs @ _COMPARED_POINTS.rows(coeffs.shape[1], 1).T) / mesh.half[panels]
     # By Bernstein's inequality, no shorter series is so steep.
-    least = (slopes * np.sqrt(x - left) * np.sqrt(right - x)).max() / scale
+    min_terms = (slopes * np.sqrt(x - left) * np.sqrt(right - x)).max() / scale
     reach = np.minimum(np.minimum(x - left, right - x), abs(x - (0.5 * left + 0.5 * right)))
     jitter = UNIT_ROUNDOFF * (slopes * reach).max()
-    allowed = max(_AGREEMENT, 100 * eps) * scale + 8 * (noise + jitter)
-    n = 2 ** max(math.ceil(math.log2(1 + 1.25 * least)), 5) + 1
-    while n <= most:
+    allowed = max(_PIECE_TOLERANCE, 100 * eps) * scale + 8 * (noise + jitter)
+    n = 2 ** max(math.ceil(math.log2(1 + 1.25 * min_terms)), 5) + 1
+    while n <= max_terms:
         whole = series.to_coeffs(_sampled(u, j, ends, n))
         kept = chopped(whole, max(eps, (noise + jitter) / (scale * math.sqrt(n))))
         if kept.size < n:
             found = Series(kept, ends)
-            if (misfit := abs(found(x.ravel(), ends) - expected.ravel()).max()) <= allowed:
+            misfit = abs(found(x.ravel(), ends) - expected.ravel()).max()
+            if misfit <= allowed:
                 return Series(kept, ends, Uncertainty(misfit, 0))
         n = 2 * n - 1
     return None
@@ -99,14 +103,16 @@ def _mapped(plain: Series, settings: Settings) -> Interpolant:
 
 
 def _split(
-    u: Functions, j: int, panels: slice, noise: np.ndarray, most: int, settings: Settings
+    u: Functions, j: int, panels: slice, noise: np.ndarray, max_terms: int, settings: Settings
 ) -> list[Interpolant]:
-    if found := _one_series(u, j, panels, noise[panels].max(), most, settings.eps):
+    """Return some panels as one piece if they can be, and otherwise halve them."""
+    found = _one_series(u, j, panels, noise[panels].max(), max_terms, settings.eps)
+    if found:
         return [_mapped(found, settings)]
     middle = (panels.start + panels.stop) // 2
-    most = min(most, _SHORT)
+    max_terms = min(max_terms, _MAX_SPLIT_POINTS)
     halves = slice(panels.start, middle), slice(middle, panels.stop)
-    return [piece for half in halves for piece in _split(u, j, half, noise, most, settings)]
+    return [piece for half in halves for piece in _split(u, j, half, noise, max_terms, settings)]
 
 
 def _cuts_by_size(sizes: np.ndarray, onset: int) -> list[int]:
@@ -116,18 +122,17 @@ def _cuts_by_size(sizes: np.ndarray, onset: int) -> list[int]:
     rising[:onset] = rising[onset]
     top = sizes.max()
     envelope = np.full(sizes.size, top)
-    if top > _GROWTH * rising[0]:
+    if top > _MAX_GROWTH * rising[0]:
         envelope = rising
-    if top > _DECAY * falling[-1]:
-        envelope = np.minimum(envelope, np.maximum(falling, _NEGLIGIBLE * top))
+    if top > _MAX_DECAY * falling[-1]:
+        envelope = np.minimum(envelope, np.maximum(falling, _MIN_FOLLOWED_SHARE * top))
     cuts: list[int] = []
     low = high = envelope[0]
     for i, size in enumerate(envelope):
         low, high = min(low, size), max(high, size)
-        if high > _SPANNED * low:
-            cuts = [*cuts, i]
-            low = size
-            high = size
+        if high > _MAX_RANGE_IN_PIECE * low:
+            cuts.append(i)
+            low = high = size
     return cuts
 
 
@@ -194,4 +199,4 @@ def fits_grids(u: Functions, functions: int, breaks: np.ndarray, n: int) -> bool
         for piece in on_grids(u, j, breaks, n):
             own = (piece.domain[0] < x) & (x < piece.domain[1])
             missed += weights[own] @ abs(piece(x[own], piece.domain) - values[own]) ** 2
-    return bool(missed <= _ALIASED**2 * whole)
+    return bool(missed <= _MAX_ALIASED_SHARE**2 * whole)

@@ -26,18 +26,23 @@ from .._operators.expression import (
 )
 from .._operators.linearization import Linearized, Linearizer
 from .._operators.reading import Singular, check_conditions
-from .coefficients import Coefficients, Samples
+from .coefficients import Coefficients, CoefficientValues
 from .memory import MAX_BYTES, bytes_per_panel
-from .mesh import MOST_PANELS, NODES, Functions, Mesh, Points, Refused
+from .mesh import MAX_PANELS, NODES, Functions, Mesh, Points, Refused
 from .statement import Source
 
 #: A coefficient has a zero or a pole at an end if it changes this much from the middle of a thin
 #: panel there to its outermost node. That is so for any power of the distance from 1/2 up.
 SINGULAR_RATIO = 10
+#: Some of the panels of a mesh, by their numbers.
+Panels = slice | list[int]
 
 
-def _coefficient(node: Coefficient, samples: Samples, points: Points, panels: Any) -> Linearized:
-    if (row := samples.rows.get(id(node.array))) is None:
+def _coefficient(
+    node: Coefficient, samples: CoefficientValues, points: Points, panels: Panels
+) -> Linearized:
+    row = samples.rows.get(id(node.array))
+    if row is None:
         return Linearized(node.array, {})
     (order,) = node.orders
     half = samples.mesh.half[panels]
@@ -51,7 +56,7 @@ class Place:
     """Some points on some panels. The key of a term is its place, its unknown and its order."""
 
     def __init__(
-        self, samples: Samples, u: Functions, points: Points, panels: Any = slice(None)
+        self, samples: CoefficientValues, u: Functions, points: Points, panels: Panels = slice(None)
     ) -> None:
         self.samples = samples
         self.u = u
@@ -74,23 +79,25 @@ class Problem:
     def __init__(self, source: Source, breaks: np.ndarray, grid: Grid | None = None) -> None:
         source.check()
         self.coefficients = Coefficients(source, breaks, grid)
-        self.statement = s = self.coefficients.statement
+        self.statement = statement = self.coefficients.statement
         self.functions = source.functions
         self.parameters = source.parameters
         self.domain = left, right = float(breaks[0]), float(breaks[-1])
         self.periodic = isinstance(source.bc, str)
-        self.linear = all(e.linear for part in s.parts.values() for e in part)
+        self.linear = all(e.linear for trees in statement.by_argument.values() for e in trees)
 
-        self.equations = list(s.op)
+        self.equations = list(statement.op)
         #: Trees that are to be zero, whose leaves are `Number`s and constants.
-        self.conditions = [e(left) for e in s.lbc] + [e(right) for e in s.rbc] + s.bc
+        self.conditions = (
+            [e(left) for e in statement.lbc] + [e(right) for e in statement.rbc] + statement.bc
+        )
         self._stand_ins: dict[int, Unknown] = {}
         for _ in range(self.parameters):
             self._new_unknown(None)
         self._name_numbers()
         extra = len(self.equations) - self.functions
         #: B's part of each equation and each condition, in a problem for eigenvalues.
-        self.weights = s.weights + [as_expression(0.0)] * extra if s.weights else []
+        self.weights = statement.weights + [as_expression(0.0)] * extra if statement.weights else []
         self.condition_weights = [as_expression(0.0)] * len(self.conditions)
 
         #: The highest derivative in a condition.
@@ -119,19 +126,24 @@ class Problem:
     @property
     def direction(self) -> int:
         """1 for an initial value problem, −1 for a final one, and otherwise 0."""
-        s = self.statement
-        if s.bc or self.periodic or self.regular or bool(s.lbc) == bool(s.rbc):
+        statement = self.statement
+        if (
+            statement.bc
+            or self.periodic
+            or self.regular
+            or bool(statement.lbc) == bool(statement.rbc)
+        ):
             return 0
-        return 1 if s.lbc else -1
+        return 1 if statement.lbc else -1
 
     def check_size(self, panels: float, cause: str) -> None:
         """Refuse a mesh of so many panels, if it would take too much time or memory."""
-        limit = MOST_PANELS // len(self.orders)
+        limit = MAX_PANELS // len(self.orders)
         if not self.direction or self.weights:  # or else only one panel's matrix exists at a time
             limit = min(limit, MAX_BYTES // self._bytes_per_panel)
         if panels > limit:
             memory = ""
-            if limit < MOST_PANELS // len(self.orders):
+            if limit < MAX_PANELS // len(self.orders):
                 memory = (
                     f". With {len(self.orders)} coupled unknowns, it would take about "
                     f"{panels * self._bytes_per_panel / 1e9:.1f} GB"
@@ -145,15 +157,15 @@ class Problem:
         return Linearizer(lambda node: place.leaf(self._stand_ins.get(id(node), node), with_terms))
 
     def condition(
-        self, e: Expression, samples: Samples, u: Functions, with_terms: bool
+        self, e: Expression, samples: CoefficientValues, u: Functions, with_terms: bool
     ) -> Linearized:
         """Return one of the conditions, whose numbers each have a place of their own."""
 
         def leaf(node: Expression) -> Linearized:
             if isinstance(node, Integral):
                 node = self._integrals[id(node)]
-            x = self.domain[0]
-            inner = node  # a constant is the same everywhere
+            x = self.domain[0]  # a constant is the same everywhere
+            inner = node
             if isinstance(node, Value):
                 x = node.point
                 inner = node.arguments[0]
@@ -164,11 +176,13 @@ class Problem:
         return Linearizer(leaf)(e)
 
     def _new_unknown(self, slope: Expression | None) -> Unknown:
+        """Add an unknown with this derivative, or a constant for None."""
         new = Unknown(len(self.equations))
         self.equations.append(new.diff() if slope is None else new.diff() - slope)
         return new
 
     def _name_numbers(self) -> None:
+        """Check the numbers in conditions, and make unknowns of integrals and nested numbers."""
         left, right = self.domain
         for node in nodes(self.statement.bc, into_numbers=False):
             is_function = isinstance(node, Unknown) and node.index < self.functions
@@ -266,14 +280,14 @@ class Problem:
 
     def _count_conditions(self) -> list[tuple[int, int, int]]:
         """Check their number. One that is missing at a singular end is that u be smooth there."""
-        s = self.statement
-        given = len(s.lbc + s.rbc + s.bc)
+        statement = self.statement
+        given = len(statement.lbc + statement.rbc + statement.bc)
         missing = sum(self.orders) - len(self.conditions)
         if self.periodic:
             missing -= sum(self.orders[: self.functions])
         regular = []
         if missing > 0 and not self.periodic:
-            ends = [-1, 0] if s.lbc and not s.rbc else [0, -1]
+            ends = [-1, 0] if statement.lbc and not statement.rbc else [0, -1]
             singular = [(end, j) for end in ends for j in self.singular[end]]
             regular = [
                 (end, j, NODES + self.orders[j] - 1 - k)
@@ -283,7 +297,7 @@ class Problem:
             ][:missing]
         if missing == len(regular):
             return regular
-        if len(self.orders) == 1 and not (s.bc or self.periodic):
+        if len(self.orders) == 1 and not (statement.bc or self.periodic):
             check_conditions(given + missing, given)
         besides = " besides being periodic" if self.periodic else ""
         raise Singular(

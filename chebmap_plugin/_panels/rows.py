@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import functools
 import re
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,20 +13,27 @@ from .._kernels.rounding import UNIT_ROUNDOFF
 from .._operators.expression import Expression
 from .._operators.linearization import Linearized
 from .._operators.reading import Singular, Unsolvable
-from .coefficients import Samples
+from .coefficients import CoefficientValues
 from .interfaces import Interface
-from .mesh import LEFT, RIGHT, Functions
-from .problem import Place, Problem
+from .mesh import LEFT, RIGHT, Functions, Points
+from .problem import Panels, Place, Problem
 
-_NOTHING = Linearized(np.array(0.0), {})
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+
+_ZERO_ROW = Linearized(np.array(0.0), {})
 #: The most corrections of a solve. One is nearly always enough; more mend a poor scaling.
-_REFINEMENTS = 4
+_MAX_REFINEMENTS = 4
+#: A correction of this relative size leaves only rounding.
+_LAST_CORRECTION = 1e-10
 
 
 class Rows:
     """Residuals, and the blocks of their derivative with respect to ``u.vector``."""
 
-    def __init__(self, problem: Problem, samples: Samples, u: Functions, with_terms: bool) -> None:
+    def __init__(
+        self, problem: Problem, samples: CoefficientValues, u: Functions, with_terms: bool
+    ) -> None:
         self.problem = problem
         self.samples = samples
         self.u = u
@@ -36,62 +44,74 @@ class Rows:
         self._blocks: list[tuple[int, Place, int, np.ndarray]] = []
         self.count = 0
 
-    def add(self, e: Linearized, shape: tuple[int, int]) -> None:
+    def add(self, linearized: Linearized, shape: tuple[int, int]) -> None:
         """Add a row for each of some panels and points."""
         blocks: dict[tuple[Place, int], np.ndarray] = {}
-        for (place, j, k), c in e.terms.items():
+        for (place, j, k), coefficient in linearized.terms.items():
             rows = place.points.rows(self.u.coeffs[j].shape[1], k)
-            blocks[place, j] = blocks.get((place, j), 0) + (c / place.half**k)[..., None] * rows
+            blocks[place, j] = (
+                blocks.get((place, j), 0) + (coefficient / place.half**k)[..., None] * rows
+            )
         self._blocks += [(self.count, place, j, block) for (place, j), block in blocks.items()]
-        self._residuals.append((e.value + np.zeros(shape)).ravel())
+        self._residuals.append((linearized.value + np.zeros(shape)).ravel())
         self.count += shape[0] * shape[1]
 
-    def place(self, points: Any, panels: Any = slice(None)) -> Place:
+    def place(self, points: Points, panels: Panels = slice(None)) -> Place:
         return Place(self.samples, self.u, points, panels)
 
-    def add_equations(self, equations: list[Expression], shifts: Any = None) -> None:
+    def add_equations(
+        self, equations: list[Expression], shifts: Sequence[np.ndarray] | None = None
+    ) -> None:
         """Add the equations at the nodes. `shifts` has a further multiple of each one's partner."""
         place = self.place(self.samples.points)
         linearize = self.problem.linearizer(place, self._with_terms)
-        for i, e in enumerate(map(linearize, equations)):
+        for i, equation in enumerate(map(linearize, equations)):
             if shifts is not None:
                 key = place, self.problem.partners[i], 0
-                e = Linearized(e.value, e.terms | {key: e.terms.get(key, 0) + shifts[i]})
-            self.add(e, (self.u.mesh.size, place.points.t.size))
+                equation = Linearized(
+                    equation.value, equation.terms | {key: equation.terms.get(key, 0) + shifts[i]}
+                )
+            self.add(equation, (self.u.mesh.size, place.points.t.size))
 
     def add_interfaces(
         self, equations: list[Expression], before: Place, after: Place, periodic: bool = False
     ) -> None:
         """Add what is continuous from one place to another."""
-        p = self.problem
-        interface = Interface(*(p.linearizer(side, self._with_terms) for side in (before, after)))
-        for e, j in zip(equations, p.partners, strict=True):
-            if periodic and j >= p.functions:
+        problem = self.problem
+        interface = Interface(
+            *(problem.linearizer(side, self._with_terms) for side in (before, after))
+        )
+        for equation, j in zip(equations, problem.partners, strict=True):
+            if periodic and j >= problem.functions:
                 continue
-            if p.layered:
-                jumps = interface.impulses(e)
+            if problem.layered:
+                jumps = interface.impulses(equation)
             else:
-                jumps = interface.slopes(j, p.orders[j]) if equations is p.equations else []
-            for k in range(p.orders[j]):
-                self.add(jumps[k] if k < len(jumps) else _NOTHING, (len(after.half), 1))
+                jumps = (
+                    interface.slopes(j, problem.orders[j]) if equations is problem.equations else []
+                )
+            for k in range(problem.orders[j]):
+                self.add(jumps[k] if k < len(jumps) else _ZERO_ROW, (len(after.half), 1))
 
     def add_conditions(self, conditions: list[Expression]) -> None:
-        for e in conditions:
-            self.add(self.problem.condition(e, self.samples, self.u, self._with_terms), (1, 1))
+        for condition in conditions:
+            self.add(
+                self.problem.condition(condition, self.samples, self.u, self._with_terms), (1, 1)
+            )
 
-    def add_all(self, weights: bool = False, shifts: Any = None) -> Rows:
+    def add_all(self, weights: bool = False, shifts: Sequence[np.ndarray] | None = None) -> Rows:
         """Add every row of the problem, or B's part of every row."""
-        p = self.problem
-        p.check_size(self.u.mesh.size, "its coefficients or its breakpoints ask for more")
-        equations = p.weights if weights else p.equations
+        problem = self.problem
+        problem.check_size(self.u.mesh.size, "its coefficients or its breakpoints ask for more")
+        equations = problem.weights if weights else problem.equations
         self.add_equations(equations, shifts)
         if self.u.mesh.size > 1:
             sides = self.place(RIGHT, slice(None, -1)), self.place(LEFT, slice(1, None))
             self.add_interfaces(equations, *sides)
-        if p.periodic:
+        if problem.periodic:
             self.add_interfaces(equations, self.place(RIGHT, [-1]), self.place(LEFT, [0]), True)
-        self.add_conditions(p.condition_weights if weights else p.conditions)
-        for end, j, degree in p.regular:
+        self.add_conditions(problem.condition_weights if weights else problem.conditions)
+        for end, j, degree in problem.regular:
             if not weights:
                 unit = np.eye(self.u.coeffs[j].shape[1])[degree]
                 self._blocks.append((self.count, self.place(LEFT, [end]), j, unit[None, None]))
@@ -111,7 +131,7 @@ class Rows:
             matrix[row : row + block.shape[1], self._starts[j] : self._starts[j + 1]] += block[0]
         return matrix
 
-    def sparse(self) -> Any:
+    def sparse(self) -> csc_array:
         from scipy.sparse import csc_array  # slow to import
 
         panels = np.arange(self.u.mesh.size, dtype=np.int32)
@@ -147,7 +167,7 @@ def typical_vector(u: Functions) -> np.ndarray:
 class Factored:
     """A square sparse matrix, with its rows scaled and factored by SuperLU."""
 
-    def __init__(self, matrix: Any, like: Functions) -> None:
+    def __init__(self, matrix: csc_array, like: Functions) -> None:
         from scipy.sparse.linalg import splu  # slow to import
 
         self._matrix = matrix
@@ -180,13 +200,14 @@ class Factored:
     def solve(self, b: np.ndarray) -> np.ndarray:
         """Solve, and refine until each row is right to its own rounding."""
         z = self.roughly(b)
-        for _ in range(_REFINEMENTS):
-            z = z + (change := self.roughly(b - self._matrix @ z))
-            if not abs(change).max() > 1e-10 * abs(z).max():
+        for _ in range(_MAX_REFINEMENTS):
+            change = self.roughly(b - self._matrix @ z)
+            z = z + change
+            if not abs(change).max() > _LAST_CORRECTION * abs(z).max():
                 break
         return z
 
-    def noise(self, z: np.ndarray, more: Any = 0.0) -> np.ndarray:
+    def noise(self, z: np.ndarray, more: np.ndarray | float = 0.0) -> np.ndarray:
         """Return a change such as rounding each row, and a further error in it, makes in z."""
         return self.roughly(UNIT_ROUNDOFF * (self._sizes @ abs(z)) * random_signs(z.size) + more)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._operators.reading import Singular
-from .coefficients import Samples
+from .coefficients import CoefficientValues
 from .mesh import Functions
 from .problem import Problem
 from .rows import Factored, Rows
@@ -62,7 +62,7 @@ class Spectrum(NamedTuple):
 class Pencil:
     """The two matrices on a mesh."""
 
-    def __init__(self, problem: Problem, samples: Samples) -> None:
+    def __init__(self, problem: Problem, samples: CoefficientValues) -> None:
         self.zero = Functions.zero(samples.mesh, problem.orders)
         self.a, self.b = (
             Rows(problem, samples, self.zero, with_terms=True).add_all(weights).sparse()

@@ -26,12 +26,12 @@ class Statement:
     bc: list[Expression]
 
     @property
-    def parts(self) -> dict[str, list[Expression]]:
+    def by_argument(self) -> dict[str, list[Expression]]:
         return {"op": self.op, "B": self.weights, "lbc": self.lbc, "rbc": self.rbc, "bc": self.bc}
 
     @cached_property
     def nodes(self) -> list[Expression]:
-        return list(nodes(e for part in self.parts.values() for e in part))
+        return list(nodes(tree for trees in self.by_argument.values() for tree in trees))
 
     @cached_property
     def arrays(self) -> list[np.ndarray]:
@@ -55,15 +55,15 @@ class Statement:
 class Source:
     """What the user wrote."""
 
-    op: Any
-    lbc: Any
-    rbc: Any
-    bc: Any
+    op: reading.Operator
+    lbc: reading.Condition
+    rbc: reading.Condition
+    bc: reading.Operator | str | None
     functions: int
     parameters: int
     #: The right side of each equation, as a number or a function of an array.
-    f: Sequence[Any] = ()
-    weight: Any = None
+    f: Sequence[complex | Sampled] = ()
+    weight: reading.Operator | None = None
 
     def check(self) -> None:
         names = ["x", *reading.names_of(self.functions + self.parameters)]
@@ -76,7 +76,7 @@ class Source:
     def read(self, x: np.ndarray) -> Statement:
         unknowns = [Unknown(j) for j in range(self.functions + self.parameters)]
 
-        def called(function: Any) -> list[Any]:
+        def called(function: reading.Operator) -> list[Any]:
             return reading.called(function, x.copy(), *unknowns)
 
         op = reading.equations("op", called(self.op), self.functions)

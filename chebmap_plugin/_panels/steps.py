@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._operators.reading import Singular, Unsolvable
-from .coefficients import Samples
+from .coefficients import CoefficientValues
 from .mesh import GAUSS, NODES, Functions
 from .problem import Place, Problem
 from .rows import SINGULAR, Factored, Rows, random_signs
@@ -26,11 +26,13 @@ class Diverged(RuntimeError):
     """Newton's method has found no solution from one start."""
 
 
-def residual_at(problem: Problem, samples: Samples, u: Functions) -> np.ndarray:
+def residual_at(problem: Problem, samples: CoefficientValues, u: Functions) -> np.ndarray:
     return Rows(problem, samples, u, with_terms=False).add_all().residual
 
 
-def noise_in(problem: Problem, samples: Samples, u: Functions, factors: Factored) -> Functions:
+def noise_in(
+    problem: Problem, samples: CoefficientValues, u: Functions, factors: Factored
+) -> Functions:
     """Return a change such as the rounding of the rows and of the coefficients makes in u."""
     if not (samples.rows and samples.tails.any()):
         return u.like(factors.noise(u.vector))
@@ -39,7 +41,9 @@ def noise_in(problem: Problem, samples: Samples, u: Functions, factors: Factored
     return u.like(factors.noise(u.vector, change))
 
 
-def leading_coefficients(problem: Problem, samples: Samples, u: Functions) -> list[complex]:
+def leading_coefficients(
+    problem: Problem, samples: CoefficientValues, u: Functions
+) -> list[complex]:
     """Return a typical coefficient of each equation's highest derivative. For a constant, zero."""
     place = Place(samples, u, GAUSS)
     linearize = problem.linearizer(place)
@@ -50,7 +54,7 @@ def leading_coefficients(problem: Problem, samples: Samples, u: Functions) -> li
     return typical
 
 
-def _diffusion(problem: Problem, samples: Samples, u: Functions) -> np.ndarray:
+def _diffusion(problem: Problem, samples: CoefficientValues, u: Functions) -> np.ndarray:
     """Return for each equation the multiple of its partner that acts as a time derivative would."""
     orders = np.array(problem.orders)[problem.partners]
     leading = np.array(leading_coefficients(problem, samples, u))
@@ -60,7 +64,9 @@ def _diffusion(problem: Problem, samples: Samples, u: Functions) -> np.ndarray:
 class Step:
     """One step from u, at the inverse pseudo-time step `rate`, which is zero for Newton's own."""
 
-    def __init__(self, problem: Problem, samples: Samples, u: Functions, rate: float) -> None:
+    def __init__(
+        self, problem: Problem, samples: CoefficientValues, u: Functions, rate: float
+    ) -> None:
         self._problem = problem
         self._samples = samples
         self._u = u

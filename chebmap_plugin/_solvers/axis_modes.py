@@ -47,7 +47,7 @@ class AxisTables(NamedTuple):
 
 
 class _Modes(NamedTuple):
-    """L = backward·modal·forward, in n × n matrices of which the conditions leave some rows spare."""
+    """L = backward·modal·forward, in n × n matrices where the conditions leave spare rows."""
 
     forward: np.ndarray
     backward: np.ndarray
@@ -70,7 +70,7 @@ def _decompose(k: np.ndarray, has_null: bool) -> tuple[np.ndarray, np.ndarray, n
 
 
 def _folded(k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return F·K·F⁻¹, where F is the kernel's fold, and the scaling after which F inverts itself."""
+    """Return F·K·F⁻¹, for the kernel's fold F, and the scaling after which F inverts itself."""
     n = len(k)
     fold = np.eye(n)[::-1] + np.diag(np.sign((n - 1) / 2 - np.arange(n)))
     halving = np.where(abs(fold).sum(axis=1) > 1, 0.5, 1.0)
@@ -124,7 +124,7 @@ def _eigenvalue_table(equation: Equation, modal: np.ndarray, step: float) -> np.
 
 
 def _end_values(equation: Equation) -> tuple[np.ndarray, np.ndarray]:
-    """Return what the value at each end takes from the inner nodes, and from the boundary values."""
+    """Return what the value at each end takes from the inner nodes and from the boundary values."""
     basis = equation.basis
     ends = equation.ends
     sides = (ends > 0).astype(int)

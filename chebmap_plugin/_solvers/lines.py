@@ -157,7 +157,8 @@ class OnLines(Factored):
             if values is not None:
                 own = values[:, None, None] if values.ndim == 1 else values[:, *new_axes][:, *index]
                 given = np.array(own, COMPLEX, order="C")
-                bc = given.ctypes.data, *given.shape
+                conditions, planes, lines = given.shape
+                bc = given.ctypes.data, conditions, planes, lines
             if not task(
                 first_member, f[index].real, parts_of(f), bc, out[index].real, parts_of(out)
             ):

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.grid import Grid
-from .._operators.expression import Unknown
+from .._operators.expression import Orders, Unknown
 from .._operators.linearization import Linearized, Linearizer
-from .._operators.reading import Unsolvable, conditions, operator
+from .._operators.reading import Operator, Unsolvable, conditions, operator
 from .equation import Equation
 from .statement import at_zero, require_linear, with_conditions
 
 #: Coefficients that differ by this share of their size differ only by rounding.
-_ROUNDING = 1e-13
+_COEFFICIENT_TOLERANCE = 1e-13
 
 
 class Separated(NamedTuple):
@@ -49,33 +49,35 @@ def _line(array: np.ndarray, axis: int) -> np.ndarray:
     return array[tuple(middle)]
 
 
-def _matches(array: np.ndarray, other: Any) -> bool:
+def _matches(array: np.ndarray, other: np.ndarray | complex) -> bool:
     misfit = _inside(array - other)
     if not np.isfinite(misfit).all():
         raise Unsolvable("the coefficients of op must be finite inside the box")
-    return bool(abs(misfit).max() <= _ROUNDING * abs(_inside(array)).max())
+    return bool(abs(misfit).max() <= _COEFFICIENT_TOLERANCE * abs(_inside(array)).max())
 
 
-def _terms_by_axis(op: Linearized, count: int) -> tuple[list[dict[Any, Any]], complex]:
+def _terms_by_axis(op: Linearized, count: int) -> tuple[list[dict[Orders, np.ndarray]], complex]:
     """Return the terms along each axis, and the constant multiple of u that is left."""
-    terms: list[dict[Any, Any]] = [{} for _ in range(count)]
+    terms: list[dict[Orders, np.ndarray]] = [{} for _ in range(count)]
     constant = 0.0
     for orders, given in op.terms.items():
-        c = np.array(given, ndmin=count)
+        coefficient = np.array(given, ndmin=count)
         along = np.flatnonzero(orders)
-        if not c.any():
+        if not coefficient.any():
             continue
         if along.size > 1:
             raise _not_separable(f"a mixed derivative, along axes {along.tolist()}")
         if along.size == 1:
-            if not _matches(c, line := _line(c, axis := int(along[0]))):
+            axis = int(along[0])
+            line = _line(coefficient, axis)
+            if not _matches(coefficient, line):
                 term = f"u.diff({orders[axis]}, {axis})"
                 raise _not_separable(f"a coefficient of {term} that varies along another axis")
             terms[axis][(orders[axis],)] = line.ravel()
             continue
-        constant = c[tuple(n // 2 for n in c.shape)].item()
-        lines = [_line(c, axis) - constant for axis in range(count)]
-        if not _matches(c, sum(lines) + constant):
+        constant = coefficient[tuple(n // 2 for n in coefficient.shape)].item()
+        lines = [_line(coefficient, axis) - constant for axis in range(count)]
+        if not _matches(coefficient, sum(lines) + constant):
             raise _not_separable("a coefficient of u that is no sum of functions of one coordinate")
         for own, line in zip(terms, lines, strict=True):
             own[(0,)] = line.ravel()
@@ -127,7 +129,8 @@ def _face(name: str, given: Any, axis: int, shape: tuple[int, ...]) -> tuple[Any
     return lambda v: sum(c * v.diff(k) for k, c in weights.items()), np.broadcast_to(-value, face)
 
 
-def separated(bases: Sequence[Grid], op: Any, lbc: Any, rbc: Any) -> Separated:
+def separated(bases: Sequence[Grid], op: Operator, lbc: Any, rbc: Any) -> Separated:
+    """Read an equation on a box, or say why it does not separate."""
     count = len(bases)
     shape = tuple(basis.n for basis in bases)
     u = Unknown(0, {axis: axis % count for axis in range(-count, count)})
@@ -137,19 +140,21 @@ def separated(bases: Sequence[Grid], op: Any, lbc: Any, rbc: Any) -> Separated:
         if any(np.ndim(array) > count for array in (whole.value, *whole.terms.values())):
             raise ValueError(f"a box takes no family: coefficients must broadcast to {shape}")
         terms, constant = _terms_by_axis(whole, count)
-    _matches(offset := np.array(whole.value, ndmin=count), 0)
+    offset = np.array(whole.value, ndmin=count)
+    _matches(offset, 0)  # for its check that all is finite
     ends = zip(_for_each_axis("lbc", lbc, count), _for_each_axis("rbc", rbc, count), strict=True)
     axes = []
     faces = []
     for axis, (basis, own, (left, right)) in enumerate(zip(bases, terms, ends, strict=True)):
-        if (order := max(own, default=(0,))[0]) not in (1, 2):
+        order = max(own, default=(0,))[0]
+        if order not in (1, 2):
             raise ValueError(
                 f"op must be of order 1 or 2 along each axis of a box; got {order} along axis "
                 f"{axis}. Split a higher order into two solves, and use a family on one basis for "
                 "order 0"
             )
-        (left, low) = _face("lbc", left, axis, shape)
-        (right, high) = _face("rbc", right, axis, shape)
+        left, low = _face("lbc", left, axis, shape)
+        right, high = _face("rbc", right, axis, shape)
         try:
             axes.append(with_conditions(basis, Linearized(np.array(0.0), own), left, right)[0])
         except ValueError as error:

@@ -11,20 +11,23 @@ import mpmath as mp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import as_order, as_reals
+from .._core.arguments import NumberOrArray, as_order, as_reals
 from .._core.balance import as_alpha
 from .._core.mapping import decay_rate
 from .._core.stencils import stencil
 from .._kernels.rounding import UNIT_ROUNDOFF
 from ._rounding import as_grid, end_gain
 
-Function = Callable[[Any], Any]
+#: One of mpmath's real or complex numbers, for which it has no types.
+Precise = Any
+Function = Callable[[Precise], Precise]
 
-_MOST_BITS = 2**13
-_MOST_POINTS = 2**13 + 1
+_MAX_BITS = 2**13
+_BITS_TO_TRUST_ZERO = 2**11
+_MAX_POINTS = 2**13 + 1
 
 
-def _sample(f: Function, x: Any) -> Any:
+def _sample(f: Function, x: Precise) -> Precise:
     advice = "f must take and return mpmath numbers, as mpmath.sin does"
     try:
         value = f(x)
@@ -37,15 +40,15 @@ def _sample(f: Function, x: Any) -> Any:
     return value
 
 
-def _settled(compute: Callable[[], list[Any]]) -> np.ndarray:
+def _in_enough_precision(compute: Callable[[], list[Precise]]) -> np.ndarray:
     """Double the precision until the results stand: divided differences cancel without limit."""
     bits = 128
     previous = None
-    while bits <= _MOST_BITS:
+    while bits <= _MAX_BITS:
         with mp.workprec(bits):
             results = compute()
         # A sum can cancel to exactly zero by chance, so zero counts only where it underflows.
-        slack = 2.0**-1074 if bits >= 2048 else 0
+        slack = 2.0**-1074 if bits >= _BITS_TO_TRUST_ZERO else 0
         pairs = zip(results, previous or results, strict=True)
         if previous is not None and all(abs(a - b) < abs(a) / 2**60 + slack for a, b in pairs):
             is_complex = any(isinstance(result, mp.mpc) for result in results)
@@ -53,13 +56,18 @@ def _settled(compute: Callable[[], list[Any]]) -> np.ndarray:
         bits = 2 * bits
         previous = results
     raise ValueError(
-        f"f must be smooth and follow mpmath's precision; {_MOST_BITS} bits did not settle it"
+        f"f must be smooth and follow mpmath's precision; {_MAX_BITS} bits did not settle it"
     )
 
 
 def _divided_differences(
-    f: Function, x: list[Any], values: list[Any], lagrange: list[Any], at: Any, count: int
-) -> list[Any]:
+    f: Function,
+    x: list[Precise],
+    values: list[Precise],
+    lagrange: list[Precise],
+    at: Precise,
+    count: int,
+) -> list[Precise]:
     """Return f[x_0, …, x_N, at, …, at], with `at` repeated 1 to `count` times."""
     taylor = mp.taylor(lambda t: _sample(f, t), at, count, chop=False)
     differences = []
@@ -73,7 +81,7 @@ def _divided_differences(
     return differences
 
 
-def _lagrange_weights(x: np.ndarray) -> list[Any]:
+def _lagrange_weights(x: np.ndarray) -> list[Precise]:
     """Return 1/∏(x_k − x_j). Doubles are scaled integers, whose products are exact and fast."""
     ratios = [node.as_integer_ratio() for node in x.tolist()]
     unit = max(denominator for _, denominator in ratios)
@@ -86,7 +94,7 @@ def _lagrange_weights(x: np.ndarray) -> list[Any]:
     return weights
 
 
-def _node_polynomial(x: list[Any], at: Any, order: int) -> list[Any]:
+def _node_polynomial(x: list[Precise], at: Precise, order: int) -> list[Precise]:
     """Return the Taylor coefficients of ∏(t − x_k) at `at`, up to the order."""
     coeffs = [1] + [0] * order
     for distance in (at - node for node in x):
@@ -94,7 +102,7 @@ def _node_polynomial(x: list[Any], at: Any, order: int) -> list[Any]:
     return coeffs
 
 
-def discretization_error(f: Function, x: ArrayLike, at: ArrayLike, order: int) -> Any:
+def discretization_error(f: Function, x: ArrayLike, at: ArrayLike, order: int) -> NumberOrArray:
     """Return the derivative of f at `at`, less its finite difference on x in exact arithmetic.
 
     Parameters
@@ -104,19 +112,37 @@ def discretization_error(f: Function, x: ArrayLike, at: ArrayLike, order: int) -
     x, at, order
         As for `fd_weights`.
 
+    Returns
+    -------
+    number or ndarray
+        The error, with the shape of `at`.
+
+    Raises
+    ------
+    TypeError
+        If `f` does not work on mpmath numbers.
+    ValueError
+        If `f` is not smooth, or there are over 8,193 points.
+
     Notes
     -----
     The error is m!·Σ_j f[x_0, …, x_N, at^(j+1)]·S_{N+1−m+j}(at − x_0, …, at − x_N), where
     at^(j+1) is `at` repeated j + 1 times and S is an elementary symmetric function.
+
+    Examples
+    --------
+    >>> import mpmath
+    >>> print(f"{cm.analysis.discretization_error(mpmath.exp, [-0.1, 0.1], 0, 1):.2e}")
+    -1.67e-03
     """
     stencil(x, at, order, bound=False)  # for its checks
     nodes = as_reals("x", x)
     points = as_reals("at", at)
     order = as_order(order)
-    if nodes.size > _MOST_POINTS:
-        raise ValueError(f"x must have at most {_MOST_POINTS} nodes here; got {nodes.size}")
+    if nodes.size > _MAX_POINTS:
+        raise ValueError(f"x must have at most {_MAX_POINTS} nodes here; got {nodes.size}")
 
-    def compute() -> list[Any]:
+    def compute() -> list[Precise]:
         exact = list(map(mp.mpf, nodes.tolist()))
         lagrange = _lagrange_weights(nodes)
         values = [_sample(f, node) for node in exact]
@@ -127,23 +153,49 @@ def discretization_error(f: Function, x: ArrayLike, at: ArrayLike, order: int) -
             errors.append(math.factorial(order) * mp.fdot(differences, symmetric))
         return errors
 
-    return _settled(compute).reshape(points.shape)[()]
+    return _in_enough_precision(compute).reshape(points.shape)[()]
 
 
-def asymptotic_discretization_error(f: Function, n: int, order: int) -> Any:
+def asymptotic_discretization_error(f: Function, n: int, order: int) -> NumberOrArray:
     """Return the large-n form U_D of `discretization_error` at x = 1 on n Chebyshev points.
+
+    Parameters
+    ----------
+    f : callable
+        Takes and returns one mpmath number, at the working precision.
+    n : int
+        The number of points.
+    order : int
+        The order m of the derivative.
+
+    Returns
+    -------
+    float or complex
+
+    Raises
+    ------
+    TypeError
+        If `f` does not work on mpmath numbers.
+    ValueError
+        If `f` is not smooth, or there are over 8,193 points.
 
     Notes
     -----
     U_D = m!·(4N/2^N)·Σ_j D_{j+2}·E_{m−j−1}, where D_j is the divided difference on the grid
     with 1 repeated j times, and E_r = (2N²)^r/(2r + 1)! is the large-n form of the r-th
     symmetric function of the 1/(1 − x_k).
+
+    Examples
+    --------
+    >>> import mpmath
+    >>> print(f"{cm.analysis.asymptotic_discretization_error(mpmath.exp, 9, 1):.0e}")
+    4e-07
     """
     last, order = as_grid(n, order)
-    if last >= _MOST_POINTS:
-        raise ValueError(f"n must be at most {_MOST_POINTS} here; got {n}")
+    if last >= _MAX_POINTS:
+        raise ValueError(f"n must be at most {_MAX_POINTS} here; got {n}")
 
-    def compute() -> list[Any]:
+    def compute() -> list[Precise]:
         x = [mp.cospi(mp.mpf(k) / last) for k in range(last + 1)]
         # The Lagrange weights, times 4N/2^N.
         lagrange = [(-1) ** k * (1 if k in (0, last) else 2) for k in range(last + 1)]
@@ -152,14 +204,32 @@ def asymptotic_discretization_error(f: Function, n: int, order: int) -> Any:
         symmetric = [mp.mpf(2 * last**2) ** r / math.factorial(2 * r + 1) for r in range(order)]
         return [math.factorial(order) * mp.fdot(differences, symmetric[::-1])]
 
-    return _settled(compute)[0]
+    return _in_enough_precision(compute)[0]
 
 
 def map_error(n: int, alpha: float) -> float:
     """Return N^(−3/2)·((1 − √(1 − α²))/α)^N, the paper's estimate of the map's own error.
 
+    Parameters
+    ----------
+    n : int
+        The number of points.
+    alpha : float
+        The map's parameter, in [0, 1).
+
+    Returns
+    -------
+    float
+
+    Notes
+    -----
     The map has square-root singularities at ξ = ±1/α, so its Chebyshev coefficients fall at
-    this rate. It leaves out a factor that depends on α alone.
+    this rate. The estimate leaves out a factor that depends on α alone.
+
+    Examples
+    --------
+    >>> print(f"{cm.analysis.map_error(65, 0.9):.0e}")
+    2e-16
     """
     last = as_grid(n, 0)[0]
     alpha = as_alpha(alpha, None, None)
@@ -169,12 +239,37 @@ def map_error(n: int, alpha: float) -> float:
 def transition_size(f: Function, order: int = 1) -> int:
     """Return the number of Chebyshev points on [−1, 1] at which rounding overtakes discretization.
 
+    Parameters
+    ----------
+    f : callable
+        Takes and returns one mpmath number, at the working precision.
+    order : int
+        The order m of the derivative.
+
+    Returns
+    -------
+    int
+
+    Raises
+    ------
+    TypeError
+        If `f` does not work on mpmath numbers.
+    ValueError
+        If `f` is not smooth, or there are over 8,193 points.
+
     Notes
     -----
     It is the n from which |U_D| at both ends stays under u·max|f|·N^2m/(2m − 1)!!, the error
     from one rounding of each sample. Measured errors level off there; U_R is 6N times higher.
+
+    Examples
+    --------
+    >>> import mpmath
+    >>> cm.analysis.transition_size(mpmath.exp)
+    14
     """
-    if (order := as_order(order)) == 0:
+    order = as_order(order)
+    if order == 0:
         raise ValueError("order must be at least 1: at a node, order 0 has no error; got 0")
     with mp.workprec(64):
         fmax = max(float(abs(_sample(f, mp.cospi(mp.mpf(k) / 257)))) for k in range(258))
@@ -189,6 +284,6 @@ def transition_size(f: Function, order: int = 1) -> int:
     low, high = order + 1, max(order + 1, 63)
     while not overtaken(high):
         low, high = high, 2 * high + 1
-        if high >= _MOST_POINTS:
+        if high >= _MAX_POINTS:
             raise ValueError(f"f must be resolved by {low} points; its error there is not rounding")
     return bisect.bisect_left(range(high), True, low, key=overtaken)

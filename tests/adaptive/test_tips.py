@@ -96,7 +96,7 @@ def test_the_value(expression, value, error):
 
 def test_what_has_no_answer_is_refused():
     f = left(lambda x: x**-0.5)
-    with pytest.raises(ValueError, match="conv takes only bounded functions.* x = 0"):
+    with pytest.raises(ValueError, match=r"conv takes only bounded functions.* x = 0"):
         f.conv(cm.chebfun(1, [0, 1]))
     with pytest.raises(ValueError, match="must have an integral; it diverges"):
         (f * f).cumsum()

@@ -165,7 +165,7 @@ def _best(problem, grid):
 
 def time_to_error():
     heading(
-        "The time to a given error. Each cell has points, steps (* if stability sets them) and gain",
+        "The time to a given error: points, steps (* if stability sets them) and gain",
         *["problem", "error", "plain", "default", "`tol` = error/10"],
     )
     for name, problem in PROBLEMS.items():

@@ -7,7 +7,7 @@ from ..processes import run
 SCRIPT = """
 import sys, numpy as np, chebmap_plugin as cm
 from chebmap_plugin._codegen import notice
-notice._PATIENCE = 1e-9
+notice._SECONDS_BEFORE_NOTICE = 1e-9
 class Stream:
     write, flush, isatty = sys.stdout.write, sys.stdout.flush, lambda _: sys.argv[1] == "terminal"
 Stream.__module__ = "ipykernel.iostream" if sys.argv[1] == "notebook" else "io"

@@ -76,7 +76,8 @@ cm.stepper((basis, basis), lambda x, y, u: u.diff(2, 0) + u.diff(2, 1), 0, 0).so
 cm.stepper(basis, lambda x, u: -u.diff(3), 0, [0, 0]).solve(1, 1j)
 kernels = [k for k in gc.get_objects() if type(k) is Kernel and k._dispatcher]
 flags = re.compile(r"= (f[a-z]+|call|tail call) (fast|nnan|ninf|reassoc|arcp|afn) ")
-print(len(kernels), [k.__name__ for k in kernels if flags.search(*k.compiled().inspect_llvm().values())])
+fast = [k.__name__ for k in kernels if flags.search(*k.compiled().inspect_llvm().values())]
+print(len(kernels), fast)
 """
 
 

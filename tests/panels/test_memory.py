@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import chebmap_plugin as cm
-from chebmap_plugin._panels import rows
 
 from ..processes import run
 
@@ -26,6 +25,6 @@ def test_a_failed_allocation_is_not_called_singular(failure, monkeypatch):
     def fail(*args, **kwargs):
         raise failure
 
-    monkeypatch.setattr(rows, "splu", fail)
+    monkeypatch.setattr("scipy.sparse.linalg.splu", fail)
     with pytest.raises(MemoryError, match="not enough memory to factor"):
         cm.chebop(lambda x, u: u.diff(2) + np.cos(x) * u, (-1, 1), 0, 1).solve()

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 import scipy.integrate
 
+import chebmap_plugin as cm
+
 from .common import C, D, error
 
 

@@ -27,7 +27,7 @@ from ..._codegen.vectors import (
 )
 
 #: Vectors of rows summed together. Their eight sums hide the latency of a multiply-add.
-_PANEL = 4
+_VECTORS_PER_BLOCK = 4
 
 
 def scratch_size(n: int) -> int:
@@ -35,7 +35,7 @@ def scratch_size(n: int) -> int:
     return 2 * round_up(n // 2)
 
 
-def _below(top: np.ndarray, order: int) -> np.ndarray:
+def _bottom_rows(top: np.ndarray, order: int) -> np.ndarray:
     return (-1) ** (order + 1) * top[: (top.shape[1] + 1) // 2][::-1, ::-1]
 
 
@@ -45,7 +45,7 @@ def halves(top: np.ndarray, order: int) -> np.ndarray:
     Rows past the middle fill the last vector, so that no store needs a mask.
     """
     n = top.shape[1] + 1
-    rows = np.vstack([top, _below(top, order)[:LANES]])
+    rows = np.vstack([top, _bottom_rows(top, order)[:LANES]])
     left, right = rows[:, : n // 2], rows[:, ::-1][:, : n // 2]
     both = np.stack([left + right, left - right]) / 2
     if n % 2 == 0:
@@ -56,13 +56,13 @@ def halves(top: np.ndarray, order: int) -> np.ndarray:
 def build_table(top: np.ndarray, order: int) -> np.ndarray:
     """Pack the rows of S down to the middle one in the order in which `product` reads them."""
     if top.shape[1] < LANES:
-        return as_table(top, _below(top, order))
+        return as_table(top, _bottom_rows(top, order))
     both = halves(top, order)
     half = (top.shape[1] + 1) // 2
     middle = np.zeros((2, round_up(half)))
     middle[:, :half] = both[:, half]
     body = both[:, : round_up(half)].transpose(2, 0, 1)
-    height = _PANEL * LANES
+    height = _VECTORS_PER_BLOCK * LANES
     return as_table(middle, *(body[:, :, at : at + height] for at in range(0, half, height)))
 
 
@@ -80,7 +80,7 @@ def _fold(f: Memory, n: Index, width: Index, table: Memory, work: Memory, out: M
 
 
 @codelet
-def _panel(
+def _multiply_block(
     table: Memory,
     p: Memory,
     q: Memory,
@@ -92,7 +92,7 @@ def _panel(
     bottom: Index,
 ) -> None:
     """Store some vectors of rows from `top` on, and their mirror images before `bottom`."""
-    for count in cases(vectors, range(1, _PANEL + 1)):
+    for count in cases(vectors, range(1, _VECTORS_PER_BLOCK + 1)):
         sums = [(Register(), Register()) for _ in range(count)]
         for j in loop(0, columns, 1):
             column = j * (2 * count * LANES)
@@ -116,10 +116,10 @@ def product(table: Span, n: int, sign: float, f: Span, out: Span, work: Span) ->
                 total += table[i * (n - 1) + j] * work[j]
             out[i] = total
         return
-    half = n >> 1
+    half = n // 2
     width = round_up(half)
-    _fold(f, n, width, table, work, out + half)  # for even n, a panel overwrites this
-    for row in range(0, half, _PANEL * LANES):
-        vectors = min((width - row) >> 3, _PANEL)
-        panel = table + 2 * (width + row * half)
-        _panel(panel, work, work + width, half, vectors, sign, out, row, n - row)
+    _fold(f, n, width, table, work, out + half)  # for even n, a block overwrites this
+    for row in range(0, half, _VECTORS_PER_BLOCK * LANES):
+        vectors = min((width - row) // LANES, _VECTORS_PER_BLOCK)
+        block = table + 2 * (width + row * half)
+        _multiply_block(block, work, work + width, half, vectors, sign, out, row, n - row)

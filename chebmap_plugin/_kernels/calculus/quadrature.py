@@ -23,7 +23,7 @@ from ..rounding import two_sum
 from ..tiles import exchange, line_of, lines_of
 from ..transforms.fourier import convolve, work_size
 
-_RUN = 16  # terms added plainly between two compensated additions
+_TERMS_PER_RUN = 16  # terms added plainly between two compensated additions
 
 
 @kernel(types.int64(types.int64))
@@ -46,9 +46,9 @@ def integrate_lines(address: int, values: np.ndarray, out: np.ndarray) -> None:
     for i in range(planes):
         for j in range(lines):
             total = lost = 0.0
-            for start in range(0, n, _RUN):
+            for start in range(0, n, _TERMS_PER_RUN):
                 run = 0.0
-                for k in range(start, min(start + _RUN, n)):
+                for k in range(start, min(start + _TERMS_PER_RUN, n)):
                     run += weights[k] * values[i, j, k]
                 total, error = two_sum(total, run)  # so that the error does not grow with n
                 lost += error

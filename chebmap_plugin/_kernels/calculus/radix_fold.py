@@ -88,7 +88,7 @@ class Shape(NamedTuple):
 
 
 def _blocks(shape: Shape, stencil: np.ndarray) -> np.ndarray:
-    """Return the matrices of step 3, indexed [block, input, output], each with its row of step 5."""
+    """Return the matrices of step 3, as [block, input, output], each with its row of step 5."""
     length = shape.row_length
     half = shape.columns
     lags = np.arange(-half, length + 1)

@@ -10,6 +10,7 @@ serve one caller at a time. Any other, as in a ``prange``, does its work alone.
 
 from __future__ import annotations
 
+import numba
 import numpy as np
 from numba import types
 
@@ -65,8 +66,8 @@ POOL = np.dtype(
 _pool_at = record_reader(POOL)
 _lock_of = slot_reader(POOL)
 _ASLEEP, _STOPPING, _BUSY, _UNCLAIMED, _UNFINISHED = (
-    POOL.fields[name][1]
-    for name in ("asleep", "stopping", "busy", "unclaimed", "unfinished")  # type: ignore[index]
+    numba.from_dtype(POOL).offset(name)
+    for name in ("asleep", "stopping", "busy", "unclaimed", "unfinished")
 )
 _WORD_BYTES = 8
 _INT = types.int64

@@ -13,8 +13,18 @@ from numba import types
 
 from ..._codegen.jit import helper, kernel
 from ..._codegen.records import as_table
-from ..._codegen.span import Span, on_heap, on_stack, release
-from ..._codegen.vectors import LANES, Index, Memory, Register, Vector, codelet, loop, round_up
+from ..._codegen.span import DOUBLE_BYTES, Span, on_heap, on_stack, release
+from ..._codegen.vectors import (
+    LANES,
+    Index,
+    Memory,
+    Register,
+    Vector,
+    codelet,
+    loop,
+    round_down,
+    round_up,
+)
 from ..plan import (
     BARYCENTRIC,
     HALF_SINES,
@@ -31,15 +41,15 @@ from ..transforms.fourier import convolve, work_size
 from . import local
 from .unmapping import unmap
 
-_STEP = 4 * LANES
+_NODES_PER_PASS = 4 * LANES
 #: The nodes and the points from which a finer grid pays.
-_LONG = 257
-_MANY = 48
+_MIN_NODES_TO_REFINE = 257
+_MIN_POINTS_TO_REFINE = 48
 
 
 @helper
 def _width(n: int) -> int:
-    return (n + _STEP - 1) & -_STEP
+    return round_down(n + _NODES_PER_PASS - 1, _NODES_PER_PASS)
 
 
 def build_table(weights: np.ndarray, xi: np.ndarray, from_left: np.ndarray) -> np.ndarray:
@@ -59,7 +69,7 @@ def _locate(address: int, x: float) -> tuple[int, float, int, bool]:
     theta = theta + (origin + 1) * (math.pi / 2)
     node = min(max(int(theta / math.pi * (plan.n - 1) + 0.5), 0), plan.n - 1)
     distance = offset - table(address, BARYCENTRIC)[row * _width(plan.n) + node]
-    return row, offset, node, x == table(address, NODES)[node] or abs(distance) < 1e-200
+    return row, offset, node, x == table(address, NODES)[node] or abs(distance) < local.MIN_DISTANCE
 
 
 @codelet
@@ -70,20 +80,20 @@ def _correction(
 
     Taking out the nearest value makes the largest term zero, and a constant exact.
     """
-    above = Register()
-    below = Register()
-    for j in loop(0, n, _STEP):
+    numerator = Register()
+    denominator = Register()
+    for j in loop(0, n, _NODES_PER_PASS):
         at = [j + i * LANES for i in range(4)]
         a, b, c, d = (offset - nodes[i] for i in at)
         inverse = 1 / ((a * b) * (c * d))  # one slow division serves four vectors
         ab = inverse * (c * d)
         cd = inverse * (a * b)
         q = [weights[i] * r for i, r in zip(at, (ab * b, ab * a, cd * d, cd * c), strict=True)]
-        terms = [part * (f.partial(i, n - i) - near) for i, part in zip(at, q, strict=True)]
-        above.value += sum(terms[1:], terms[0])
-        below.value += sum(q[1:], q[0])
-    out.set_scalar(0, above.value.total())
-    out.set_scalar(1, below.value.total())
+        terms = [weight * (f.partial(i, n - i) - near) for i, weight in zip(at, q, strict=True)]
+        numerator.value += Vector.sum(terms)
+        denominator.value += Vector.sum(q)
+    out.set_scalar(0, numerator.value.total())
+    out.set_scalar(1, denominator.value.total())
 
 
 @helper
@@ -142,12 +152,12 @@ def _on_finer_grid(address: int, at: np.ndarray, values: np.ndarray, out: np.nda
 def interpolate_lines(address: int, at: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
     """Evaluate each line at points of the domain."""
     planes, lines, n = values.shape
-    if n >= _LONG and at.size >= _MANY:
+    if n >= _MIN_NODES_TO_REFINE and at.size >= _MIN_POINTS_TO_REFINE:
         _on_finer_grid(address, at, values, out)
         return
     weights = table(address, BARYCENTRIC)
     sums = on_stack(2)
-    owner, spare = on_heap(n if values.strides[2] != 8 else 1)
+    owner, spare = on_heap(n if values.strides[2] != DOUBLE_BYTES else 1)
     for i in range(planes):
         for j in range(lines):
             f = line_of(values, i, j, spare)

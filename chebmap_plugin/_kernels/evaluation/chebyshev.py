@@ -7,21 +7,23 @@ import math
 import numpy as np
 from numba import types
 
-from ..._codegen.jit import kernel
+from ..._codegen.jit import helper, kernel
 from ..._codegen.span import on_stack
 from ..plan import VECTOR, VECTOR_OUT
 
-_BLOCK = 64  # points that go through Clenshaw's recurrence together, in vectors
+_POINTS_PER_BLOCK = 64  # points that go through Clenshaw's recurrence together, in vectors
+#: A shorter series cannot show a plateau.
+_MIN_CHOPPED_TERMS = 17
 
 
 @kernel(types.none(VECTOR, VECTOR, VECTOR_OUT), allocates=False)
 def clenshaw(a: np.ndarray, at: np.ndarray, out: np.ndarray) -> None:
     """Store Σ a_k T_k at each point, from b_k = a_k + 2t·b_{k+1} − b_{k+2}."""
-    twice = on_stack(_BLOCK)
-    b = on_stack(_BLOCK)
-    older = on_stack(_BLOCK)
-    for start in range(0, at.size, _BLOCK):
-        count = min(_BLOCK, at.size - start)
+    twice = on_stack(_POINTS_PER_BLOCK)
+    b = on_stack(_POINTS_PER_BLOCK)
+    older = on_stack(_POINTS_PER_BLOCK)
+    for start in range(0, at.size, _POINTS_PER_BLOCK):
+        count = min(_POINTS_PER_BLOCK, at.size - start)
         for j in range(count):
             twice[j] = 2 * at[start + j]
             b[j] = 0.0
@@ -44,6 +46,24 @@ def differentiate(a: np.ndarray, out: np.ndarray) -> None:
     out[0] /= 2
 
 
+@helper
+def _plateau_end(envelope: np.ndarray, tol: float) -> int:
+    """Return where the first plateau has been seen to last, or a place past the end if none has.
+
+    A plateau at tol^(2/3) must be level, and one at tol may still fall steeply.
+    """
+    highest = 2 * tol ** (2 / 3)
+    ahead = 0
+    for k in range(1, envelope.size):
+        ahead = int(np.rint(1.25 * (k + 1) + 5))
+        here = envelope[k]
+        if ahead > envelope.size or here == 0:
+            break
+        if here < highest and envelope[ahead - 1] / here > 3 * (1 - math.log(here) / math.log(tol)):
+            break
+    return ahead
+
+
 @kernel(types.int64(types.float64[::1], types.float64), allocates=False)
 def chop(sizes: np.ndarray, tol: float) -> int:
     """Return how many terms of these magnitudes to keep: all, unless they reach a plateau.
@@ -52,7 +72,7 @@ def chop(sizes: np.ndarray, tol: float) -> int:
     2017).
     """
     n = sizes.size
-    if n < 17:
+    if n < _MIN_CHOPPED_TERMS:
         return n if tol < 1 else 1
     envelope = sizes
     largest = 0.0
@@ -63,19 +83,9 @@ def chop(sizes: np.ndarray, tol: float) -> int:
     for k in range(n):
         envelope[k] /= largest
 
-    # A plateau at tol^(2/3) must be level, and one at tol may still fall steeply.
-    highest = 2 * tol ** (2 / 3)
-    stop = 0
-    for k in range(1, n):
-        ahead = int(np.rint(1.25 * (k + 1) + 5))
-        here = envelope[k]
-        if ahead > n:
-            return n
-        if here < highest and (
-            here == 0 or envelope[ahead - 1] / here > 3 * (1 - math.log(here) / math.log(tol))
-        ):
-            stop = ahead
-            break
+    stop = _plateau_end(envelope, tol)
+    if stop > n:
+        return n
 
     # Cut at the lowest point of the envelope, once it is tilted in favour of fewer terms.
     floor = tol ** (7 / 6)

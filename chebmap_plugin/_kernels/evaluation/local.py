@@ -15,6 +15,8 @@ from ..._codegen.span import Span, on_stack
 from ..._codegen.vectors import LANES, Memory, Vector, codelet
 
 OVERSAMPLING = 2
+#: A point nearer than this to a node is that node, so that no reciprocal overflows.
+MIN_DISTANCE = 1e-200
 REACH = 24
 _STEPS = np.arange(-REACH, REACH)
 _SQUARES = (_STEPS / REACH) ** 2
@@ -48,7 +50,7 @@ def _weights(offset: Vector) -> list[Vector]:
 
 def _total(terms: list[Vector]) -> Vector:
     small_first = [terms[k] for k in (0, 5, 1, 4, 2, 3)]
-    return sum(small_first[1:], small_first[0]).total()
+    return Vector.sum(small_first).total()
 
 
 @codelet
@@ -56,7 +58,7 @@ def _sums(f: Memory, offset: Vector, out: Memory) -> None:
     """Store Σ q_j (f_j − f_0) and Σ q_j."""
     near = f.scalar(REACH)
     q = _weights(offset)
-    out.set_scalar(0, _total([part * (f[i * LANES] - near) for i, part in enumerate(q)]))
+    out.set_scalar(0, _total([weight * (f[i * LANES] - near) for i, weight in enumerate(q)]))
     out.set_scalar(1, _total(q))
 
 
@@ -65,8 +67,8 @@ def _share(f: Memory, offset: Vector, amount: Vector) -> None:
     """Add amount·q_j/Σ q_j to each f_j."""
     q = _weights(offset)
     scale = amount * (1 / _total(q))
-    for i, part in enumerate(q):
-        f[i * LANES] = f[i * LANES] + part * scale
+    for i, weight in enumerate(q):
+        f[i * LANES] = f[i * LANES] + weight * scale
 
 
 @helper
@@ -75,7 +77,7 @@ def value_near(table: Span, node: int, steps: float) -> float:
     nearest = np.rint(steps)
     sums = on_stack(2)
     window = table + (node + int(nearest))
-    if abs(steps - nearest) < 1e-200:
+    if abs(steps - nearest) < MIN_DISTANCE:
         return window[REACH]
     _sums(window, steps - nearest, sums)
     return window[REACH] + sums[0] / sums[1]
@@ -86,7 +88,7 @@ def add_near(table: Span, node: int, steps: float, amount: float) -> None:
     """Apply the transpose of `value_near`."""
     nearest = np.rint(steps)
     window = table + (node + int(nearest))
-    if abs(steps - nearest) < 1e-200:
+    if abs(steps - nearest) < MIN_DISTANCE:
         window[REACH] += amount
     else:
         _share(window, steps - nearest, amount)

@@ -11,6 +11,9 @@ import math
 from ..._codegen.jit import helper
 from ..rounding import two_sum
 
+#: A point of [−1, 1] within this distance of the middle is measured from there.
+CENTRAL_REACH = 0.5
+
 
 @helper
 def unmap(
@@ -21,7 +24,7 @@ def unmap(
     half = 0.5 * right - 0.5 * left
     middle, rest = two_sum(0.5 * left, 0.5 * right)
     unit = ((x - middle) - rest) / half
-    if abs(unit) < 0.5:
+    if abs(unit) < CENTRAL_REACH:
         xi = math.sin(angle * unit) / alpha
         return 0, xi, math.asin(xi)
     # 1 − |ξ| = (sin A − sin(A − 2y))/α = 2 sin y cos(A − y)/α

@@ -23,6 +23,8 @@ from ..._codegen.vectors import LANES, Index, Memory, Register, codelet, loop
 from ..plan import VECTOR
 
 ROWS = types.float64[:, ::1]
+#: A polynomial is rescaled when its size passes this or its inverse, long before it can overflow.
+_MAX_UNSCALED_SIZE = 2.0**100
 
 
 @helper
@@ -82,21 +84,21 @@ def _lagrange(x: np.ndarray, scaled: Span, mantissa: Span, exponent: Span) -> No
 
 
 @helper
-def _unit(d: Span, n: int, order: int) -> int:
+def _unit(offsets: Span, n: int, order: int) -> int:
     """Return log₂ of the nearest nodes' mean distance: in it, coefficients are of like size."""
     above = 0
-    while above < n and d[above] < 0:
+    while above < n and offsets[above] < 0:
         above += 1
     below = above - 1
     total = 0
     count = min(max(order, 1), n - 1)
     for k in range(count + 1):
-        if above == n or (below >= 0 and -d[below] < d[above]):
-            nearest = d[below]
-            below = below - 1
+        if above == n or (below >= 0 and -offsets[below] < offsets[above]):
+            nearest = offsets[below]
+            below -= 1
         else:
-            nearest = d[above]
-            above = above + 1
+            nearest = offsets[above]
+            above += 1
         if k > 0:  # the first may be zero
             total += exponent_of(nearest)
     return total // max(count, 1)
@@ -112,7 +114,7 @@ def _times_factor(source: Span, root: float, order: int, target: Span) -> None:
         size += abs(term)
         below = here
     target[order + 1] = source[order + 1]
-    if not 2.0**-100 < size < 2.0**100:
+    if not 1 / _MAX_UNSCALED_SIZE < size < _MAX_UNSCALED_SIZE:
         excess = exponent_of(size)
         for i in range(order + 1):
             target[i] *= two_to(-excess)
@@ -126,18 +128,25 @@ def _work_size(n: int, order: int) -> int:
 
 @kernel(types.none(*[span_type] * 3, types.int64, types.int64, types.boolean, span_type, span_type))
 def _row(
-    d: Span, mantissa: Span, exponent: Span, n: int, order: int, bound: bool, work: Span, out: Span
+    offsets: Span,
+    mantissa: Span,
+    exponent: Span,
+    n: int,
+    order: int,
+    bound: bool,
+    work: Span,
+    out: Span,
 ) -> None:
-    """Store the weights at zero for ascending nodes d. With `bound`, no term may cancel."""
+    """Store the weights at zero for ascending `offsets`. With `bound`, no term may cancel."""
     width = order + 2
     stride = scattering_stride(n)
-    shift = _unit(d, n, order)
+    shift = _unit(offsets, n, order)
     roots = work
     left = work + n
     right = work + (n + width)
     node = 0
     for k in range(n):
-        roots[k] = (-abs(d[node]) if bound else d[node]) * two_to(-shift)
+        roots[k] = (-abs(offsets[node]) if bound else offsets[node]) * two_to(-shift)
         node = next_node(node, stride, n)
     factorial = 1.0
     for k in range(2, order + 1):
@@ -169,18 +178,18 @@ def ascending_weights(
     for k in range(n):
         if not math.isfinite(x[k]) or (k > 0 and x[k] <= x[k - 1]):
             return False
-    owner, d = on_heap(3 * padded(n) + _work_size(n, order))
-    mantissa = d + padded(n)
-    exponent = d + 2 * padded(n)
-    work = d + 3 * padded(n)
-    _lagrange(x, d, mantissa, exponent)
+    owner, offsets = on_heap(3 * padded(n) + _work_size(n, order))
+    mantissa = offsets + padded(n)
+    exponent = offsets + 2 * padded(n)
+    work = offsets + 3 * padded(n)
+    _lagrange(x, offsets, mantissa, exponent)
     rows = span_at(address_of(out), out.size)
     finite = True
     for i in range(at.size):
         finite &= math.isfinite(at[i])
         for k in range(n):
-            d[k] = x[k] - at[i]
-        _row(d, mantissa, exponent, n, order, bound, work, rows + i * n)
+            offsets[k] = x[k] - at[i]
+        _row(offsets, mantissa, exponent, n, order, bound, work, rows + i * n)
     for k in range(out.size):
         finite &= math.isfinite(rows[k])
     release(owner)
@@ -199,8 +208,8 @@ def weights_from_differences(
     for k in range(n):
         mantissa[k] = lagrange[k]
         exponent[k] = power
-    d = span_at(address_of(differences), out.size)
+    offsets = span_at(address_of(differences), out.size)
     rows = span_at(address_of(out), out.size)
     for at in range(0, out.size, n):
-        _row(d + at, mantissa, exponent, n, order, False, work, rows + at)
+        _row(offsets + at, mantissa, exponent, n, order, False, work, rows + at)
     release(owner)

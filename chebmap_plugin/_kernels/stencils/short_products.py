@@ -15,8 +15,12 @@ from ..._codegen.vectors import LANES, Index, Memory, Register, Vector, codelet,
 from ..plan import VECTOR
 from .products import multiply_differences, next_node, padded, scattering_stride
 
-SHORT = 48
-_POLYNOMIALS = SHORT * LANES
+MAX_SHORT_NODES = 48
+_POLYNOMIALS = MAX_SHORT_NODES * LANES
+# Bounds on powers of two, which keep every product in the range of a double.
+_MAX_PRODUCT_EXPONENT = 800
+_MAX_WIDTH_EXPONENT = 200
+_MAX_WEIGHT_EXPONENT = 900
 
 
 @codelet
@@ -35,42 +39,43 @@ def _weights(
     for k in loop(0, n):
         at = [(k + i).at_most(n - 1) * LANES for i in range(LANES)]
         terms = transposed([left[i] * right[i] for i in at])
-        w[k] = sum(terms[1:], terms[0]) * (1 / w[k]) * factor
+        w[k] = Vector.sum(terms) * (1 / w[k]) * factor
 
 
 @kernel(types.boolean(VECTOR, types.float64, types.int64, types.float64[::1]), allocates=False)
 def short_weights(x: np.ndarray, at: float, order: int, out: np.ndarray) -> bool:
     """Store the weights of a short, ascending, moderately spaced stencil, or return False."""
     n = x.size
-    if not (1 < n <= SHORT and 0 <= order < min(n, LANES)):
+    if not (1 < n <= MAX_SHORT_NODES and 0 <= order < min(n, LANES)):
         return False
     shift = exponent_of(max(x[n - 1], at) - min(x[0], at))
     scale = two_to(-shift)  # every difference is now under 2
-    least = two_to(-int(800 / n))
-    suits = abs(shift) < 200 and abs(shift * order) < 900 and at == at
+    least_spacing = two_to(-int(_MAX_PRODUCT_EXPONENT / n))
+    suits = abs(shift) < _MAX_WIDTH_EXPONENT and abs(shift * order) < _MAX_WEIGHT_EXPONENT
+    suits &= at == at  # not NaN
     for k in range(n - 1):
-        suits &= (x[k + 1] - x[k]) * scale > least
+        suits &= (x[k + 1] - x[k]) * scale > least_spacing
     if not suits:
         return False
 
-    nodes = on_stack(SHORT)
-    roots = on_stack(SHORT)
-    w = on_stack(SHORT)
+    nodes = on_stack(MAX_SHORT_NODES)
+    roots = on_stack(MAX_SHORT_NODES)
+    weights = on_stack(MAX_SHORT_NODES)
     stride = scattering_stride(n)
     node = 0
     factor = two_to(-shift * order)
     for k in range(padded(n)):
         nodes[k] = x[node] * scale
         roots[k] = (x[node] - at) * scale
-        w[k] = 1.0
+        weights[k] = 1.0
         node = next_node(node, stride, n)
     for k in range(2, order + 1):
         factor *= k
-    multiply_differences(nodes, n, 0, n, w)
-    _weights(roots, n, order, on_stack(_POLYNOMIALS), on_stack(_POLYNOMIALS), factor, w)
+    multiply_differences(nodes, n, 0, n, weights)
+    _weights(roots, n, order, on_stack(_POLYNOMIALS), on_stack(_POLYNOMIALS), factor, weights)
     node = 0
     for k in range(n):
-        out[node] = w[k]
-        suits &= abs(w[k]) < np.inf
+        out[node] = weights[k]
+        suits &= abs(weights[k]) < np.inf
         node = next_node(node, stride, n)
     return suits

@@ -15,7 +15,7 @@ from .arithmetic import add_multiple, correct
 from .collocation import apply
 from .record import FOLDED, system_at
 
-_PANEL = 8 * LANES  # rows that are summed together
+_ROWS_PER_BLOCK = 8 * LANES  # rows that are summed together
 
 
 def packed(matrices: np.ndarray) -> np.ndarray:
@@ -23,8 +23,11 @@ def packed(matrices: np.ndarray) -> np.ndarray:
     count, rows, size = matrices.shape
     columns = np.zeros((count, size, round_up(size)))
     columns[:, :, :rows] = matrices.swapaxes(1, 2)
-    panels = [columns[:, :, at : at + _PANEL].reshape(count, -1) for at in range(0, size, _PANEL)]
-    return np.hstack(panels)
+    blocks = [
+        columns[:, :, at : at + _ROWS_PER_BLOCK].reshape(count, -1)
+        for at in range(0, size, _ROWS_PER_BLOCK)
+    ]
+    return np.hstack(blocks)
 
 
 def folded(matrices: np.ndarray) -> np.ndarray:
@@ -39,8 +42,8 @@ def folded(matrices: np.ndarray) -> np.ndarray:
 
 
 @codelet
-def _panel(table: Memory, x: Memory, size: Index, vectors: Index, out: Memory) -> None:
-    for count in cases(vectors, range(1, _PANEL // LANES + 1)):
+def _multiply_block(table: Memory, x: Memory, size: Index, vectors: Index, out: Memory) -> None:
+    for count in cases(vectors, range(1, _ROWS_PER_BLOCK // LANES + 1)):
         sums = [Register() for _ in range(count)]
         for j in loop(0, size, 1):
             for i, total in enumerate(sums):
@@ -52,8 +55,14 @@ def _panel(table: Memory, x: Memory, size: Index, vectors: Index, out: Memory) -
 @helper
 def multiply(table: Span, size: int, x: Span, out: Span) -> None:
     """Store the product of a `packed` matrix and x."""
-    for row in range(0, size, _PANEL):
-        _panel(table + row * size, x, size, round_up(min(size - row, _PANEL)) // LANES, out + row)
+    for row in range(0, size, _ROWS_PER_BLOCK):
+        _multiply_block(
+            table + row * size,
+            x,
+            size,
+            round_up(min(size - row, _ROWS_PER_BLOCK)) // LANES,
+            out + row,
+        )
 
 
 @codelet
@@ -76,7 +85,7 @@ def _unfold(halves: Memory, n: Index, width: Index, b: Memory) -> None:
 @kernel(types.none(span_type, types.int64, types.int64, types.boolean, span_type, span_type))
 def solve_dense(table: Span, n: int, parts: int, is_folded: bool, b: Span, work: Span) -> None:
     """Replace b by the solution. A folded system is real, and has more than 2·LANES rows."""
-    size = (n + 1) >> 1 if is_folded else (parts - 1) * round_up(n) + n
+    size = (n + 1) // 2 if is_folded else (parts - 1) * round_up(n) + n
     width = round_up(size)
     if is_folded:
         _fold(b, n, width, work)
@@ -92,17 +101,17 @@ def solve_dense(table: Span, n: int, parts: int, is_folded: bool, b: Span, work:
 @kernel(types.none(types.int64, span_type, span_type, span_type, span_type))
 def solve_refined(address: int, matrix: Span, table: Span, b: Span, work: Span) -> None:
     """Replace b by the solution, from corrections x ← x + K·(b − A·x) that start at x = K·b."""
-    s = system_at(address)
-    size = s.parts * round_up(s.n)
+    system = system_at(address)
+    size = system.parts * round_up(system.n)
     x = work
-    r = work + size
+    residual = work + size
     rest = work + 2 * size
-    last = np.inf
+    change = np.inf
     move(x, b, size)
-    solve_dense(table, s.n, s.parts, s.method == FOLDED, x, rest)
-    while last > 0:
-        apply(address, matrix, x, r, rest)
-        add_multiple(r, -1.0, b, size)
-        solve_dense(table, s.n, s.parts, s.method == FOLDED, r, rest)
-        last = correct(x, r, size, last)
+    solve_dense(table, system.n, system.parts, system.method == FOLDED, x, rest)
+    while change > 0:
+        apply(address, matrix, x, residual, rest)
+        add_multiple(residual, -1.0, b, size)
+        solve_dense(table, system.n, system.parts, system.method == FOLDED, residual, rest)
+        change = correct(x, residual, size, change)
     move(b, x, size)

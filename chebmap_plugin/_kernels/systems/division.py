@@ -7,11 +7,11 @@ from numba import types
 from ..._codegen.jit import helper, kernel
 from ..._codegen.records import table_at
 from ..._codegen.span import Span, span_at, span_type, word
-from .arithmetic import divided, entry, put
+from .arithmetic import divided, entry, magnitude, put
 from .box_record import axis_of, box_at
 
 #: A divisor this small beside its terms is the rounding of zero.
-_SINGULAR = 1e-12
+_MIN_DIVISOR_RATIO = 1e-12
 _INT = types.int64
 
 
@@ -20,7 +20,7 @@ def _row_eigenvalue(address: int, row: int) -> tuple[complex, float]:
     """Return what the constant and the first two axes add to the eigenvalues of a row of modes."""
     total = box_at(address).constant
     lines = axis_of(address, 1).n
-    size = abs(total.real) + abs(total.imag)
+    size = magnitude(total)
     for number, at in ((0, row // lines), (1, row % lines)):
         axis = axis_of(address, number)
         eigenvalues = span_at(axis.eigenvalues, 3 * axis.n)
@@ -39,17 +39,17 @@ def divide(address: int, a: float, b: float, x: Span) -> bool:
     for row in range(box.size // n):
         total, size = _row_eigenvalue(address, row)
         shift = a + b * total.real
-        least = _SINGULAR * (abs(a) + abs(b) * size)
+        least = _MIN_DIVISOR_RATIO * (abs(a) + abs(b) * size)
         line = x + row * n
         for k in range(box.zero_mean if row == 0 else 0, n):
             divisor = shift + b * eigenvalues[k]
-            singular += abs(divisor) <= least + _SINGULAR * abs(b) * eigenvalues[2 * n + k]
+            singular += abs(divisor) <= least + _MIN_DIVISOR_RATIO * abs(b) * eigenvalues[2 * n + k]
             line[k] /= divisor
     return singular == 0
 
 
 @kernel(types.none(_INT, _INT, _INT, types.complex128, span_type))
-def _take_later(address: int, number: int, at: int, b: complex, x: Span) -> None:
+def _eliminate_later_modes(address: int, number: int, at: int, b: complex, x: Span) -> None:
     """Take from the modes with one number along an axis what the later ones give them."""
     size = box_at(address).size
     axis = axis_of(address, number)
@@ -77,14 +77,14 @@ def _substitute(address: int, a: complex, b: complex, x: Span) -> bool:
     for row in range(size // n - 1, -1, -1):
         line = x + row * n
         if axis_of(address, 0).triangle and row % lines == lines - 1:
-            _take_later(address, 0, row // lines, b, x + (row + 1 - lines) * n)
+            _eliminate_later_modes(address, 0, row // lines, b, x + (row + 1 - lines) * n)
         if axis_of(address, 1).triangle:
-            _take_later(address, 1, row % lines, b, line)
+            _eliminate_later_modes(address, 1, row % lines, b, line)
         total, own_size = _row_eigenvalue(address, row)
         for k in range(n - 1, box.zero_mean - 1 if row == 0 else -1, -1):
             divisor = a + b * (total + entry(eigenvalues, n, 2, k))
-            terms = abs(a.real) + (abs(b.real) + abs(b.imag)) * (own_size + eigenvalues[2 * n + k])
-            if abs(divisor.real) + abs(divisor.imag) <= _SINGULAR * terms:
+            terms = abs(a.real) + magnitude(b) * (own_size + eigenvalues[2 * n + k])
+            if magnitude(divisor) <= _MIN_DIVISOR_RATIO * terms:
                 return False
             value = divided(entry(line, size, 2, k), divisor)
             put(line, size, 2, k, value)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numba import types
 
@@ -19,11 +17,13 @@ _INT = types.int64
 @helper
 def _across(number: int) -> tuple[int, int]:
     """Return the numbers of the other two axes."""
-    return 1 if number == 0 else 0, 1 if number == 2 else 2
+    outer = 1 if number == 0 else 0
+    inner = 1 if number == 2 else 2
+    return outer, inner
 
 
 @helper
-def _sides(axis: Any) -> tuple[int, int]:
+def _sides(axis: np.record) -> tuple[int, int]:
     """Return the range of the sides that have a condition."""
     return 1 - axis.start, 1 + axis.n - axis.stop
 
@@ -32,7 +32,7 @@ def _sides(axis: Any) -> tuple[int, int]:
 def read_faces(address: int, bc: np.ndarray, parts: int, faces: Span) -> None:
     """Copy the faces of a field."""
     for number in range(box_at(address).first, 3):
-        (outer, inner) = _across(number)
+        outer, inner = _across(number)
         axis = axis_of(address, number)
         at = axis.faces_at
         far = (axis.n - 1) * bc.strides[number]
@@ -49,11 +49,11 @@ def put_faces(address: int, b: complex, faces: Span, x: Span, parts: int) -> Non
     """Put b times the boundary values on the faces, and zero where faces meet."""
     box = box_at(address)
     for number in range(box.first, 3):
-        (first, second) = _across(number)
+        first, second = _across(number)
         axis = axis_of(address, number)
         outer = axis_of(address, first)
         inner = axis_of(address, second)
-        (low, high) = _sides(axis)
+        low, high = _sides(axis)
         for side in range(low, high):
             factor = b * span_at(axis.signs, 2)[side]
             end = side * (axis.n - 1) * axis.stride
@@ -67,10 +67,12 @@ def put_faces(address: int, b: complex, faces: Span, x: Span, parts: int) -> Non
 
 
 @helper
-def _end_value(axis: Any, side: int, given: Span, line: Span, size: int, parts: int) -> complex:
+def _end_value(
+    axis: np.record, side: int, given: Span, line: Span, size: int, parts: int
+) -> complex:
     """Return the value at one end of a line, from its two boundary values and its inner nodes."""
     value = 0j
-    (low, high) = _sides(axis)
+    low, high = _sides(axis)
     for own in range(low, high):
         weight = entry(span_at(axis.from_faces, 8), 4, 2, 2 * side + own)
         value += weight * entry(given, 1, 2, 2 * own)
@@ -86,11 +88,11 @@ def impose(address: int, faces: Span, x: Span, parts: int) -> None:
     """Give the faces the values that their conditions ask for. The later axis has the last word."""
     box = box_at(address)
     for number in range(box.first, 3):
-        (first, second) = _across(number)
+        first, second = _across(number)
         axis = axis_of(address, number)
         outer = axis_of(address, first)
         inner = axis_of(address, second)
-        (low, high) = _sides(axis)
+        low, high = _sides(axis)
         for i in range(outer.n):
             for j in range(inner.n):
                 given = faces + 2 * (axis.faces_at + 2 * (i * inner.n + j))

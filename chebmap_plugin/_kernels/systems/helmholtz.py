@@ -76,7 +76,7 @@ def _combine(table: Memory, width: Index, f: Memory, g: Memory, sums: Memory) ->
     for k in loop(0, width):
         sources = f[k], g[k], g[k + 2], g[k + 4]
         terms = [table[(TERMS + i) * width + k] * source for i, source in enumerate(sources)]
-        result = sum(terms[1:], terms[0])
+        result = Vector.sum(terms)
         f[k] = result
         for i, total in enumerate(totals):
             total.value += table[(CONDITIONS + i) * width + k] * result

@@ -71,8 +71,8 @@ def _fill_rows(
         # Of the two formulas for F_k, take the one with the smaller terms.
         is_direct = abs(d * middle) > abs(epsilon) * 0.5
         reciprocal = 1.0 / d
-        by_equation = reciprocal, 0.0, -epsilon * reciprocal, 0.0
-        by_integration = 0.0, low, middle, high
+        by_equation: tuple[Vector | float, ...] = reciprocal, 0.0, -epsilon * reciprocal, 0.0
+        by_integration: tuple[Vector | float, ...] = 0.0, low, middle, high
         for i, (direct, integrated) in enumerate(zip(by_equation, by_integration, strict=True)):
             table[(TERMS + i) * width + at] = is_direct.choose(direct, integrated)
         # At an end T_k is ±1, and its slope is ±k².

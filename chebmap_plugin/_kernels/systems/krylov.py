@@ -24,18 +24,20 @@ from .arithmetic import add_multiple, clear, dot, largest, scale
 from .collocation import apply
 from .record import system_at
 
-_STEPS = 120  # of GMRES, before it starts again. Work space that is never touched costs nothing
-_PASSES = 16  # of refinement, after which the iteration has stalled
+#: GMRES starts again after so many steps. Work space that is never touched costs nothing.
+_MAX_STEPS = 120
+#: After so many passes of refinement, the iteration has stalled.
+_MAX_PASSES = 16
 #: One pass is not asked to cut its residual by more than this: the next pass is cheaper.
-_LEAST_SHARE = 1e-13
+_MIN_REDUCTION = 1e-13
 #: A correction under this share of the solution, at each node, would be rounded away.
-_ROUNDING = 3e-17
+_MIN_CORRECTION = 3e-17
 
 
 @helper
 def scratch_size(size: int) -> int:
     """Return the doubles of work space for vectors of this size."""
-    return (_STEPS + 4) * size + (_STEPS + 4) * (_STEPS + 1)
+    return (_MAX_STEPS + 4) * size + (_MAX_STEPS + 4) * (_MAX_STEPS + 1)
 
 
 @kernel(types.none(VECTOR, types.int64, types.int64[::1], types.int64[::1], types.float64[:, ::1]))
@@ -45,7 +47,7 @@ def stencils(
     """Store each node's weights for a range of nodes, with its own in the middle of a row."""
     for i in range(x.size):
         nodes = x[firsts[i] : stops[i]]
-        row = out[i, (out.shape[1] >> 1) + firsts[i] - i :][: nodes.size]
+        row = out[i, out.shape[1] // 2 + firsts[i] - i :][: nodes.size]
         if not short_weights(nodes, x[i], order, row):
             ascending_weights(nodes, x[i : i + 1], order, False, row.reshape(1, row.size))
 
@@ -65,19 +67,19 @@ def layout(n: int, parts: int, reach: int) -> tuple[int, int, int]:
 @kernel(types.none(types.int64, span_type, span_type, span_type))
 def _precondition(address: int, table: Span, y: Span, z: Span) -> None:
     """Solve in place with the banded factors."""
-    s = system_at(address)
-    width = round_up(s.n)
-    parts = s.parts
-    reach = s.reach
-    count = parts * s.n
+    system = system_at(address)
+    width = round_up(system.n)
+    parts = system.parts
+    reach = system.reach
+    count = parts * system.n
     height = 3 * reach + 1
-    pivots_at, factors_at, _ = layout(s.n, parts, reach)
+    pivots_at, factors_at, _ = layout(system.n, parts, reach)
     rows = table
     pivots = table + pivots_at
     diagonal = table + (factors_at + 2 * reach)
-    for p in range(parts):
-        for i in range(s.n):
-            z[parts * i + p] = y[p * width + int(rows[i])]
+    for part in range(parts):
+        for i in range(system.n):
+            z[parts * i + part] = y[part * width + int(rows[i])]
     for j in range(count):
         other = int(pivots[j])
         value = z[other]
@@ -94,60 +96,76 @@ def _precondition(address: int, table: Span, y: Span, z: Span) -> None:
         above = z + (j - length)
         for i in range(length):
             above[i] -= value * column[i]
-    for p in range(parts):
-        for i in range(s.n):
-            y[p * width + i] = z[parts * i + p]
+    for part in range(parts):
+        for i in range(system.n):
+            y[part * width + i] = z[parts * i + part]
 
 
 @helper
-def _gmres(address: int, matrix: Span, table: Span, share: float, floor: float, work: Span) -> bool:
-    """Replace the residual that starts `work` by a correction, and tell if that has converged.
+def _orthogonalize(vectors: Span, size: int, count: int, column: Span) -> float:
+    """Make a vector orthogonal to the `count` before it, as Arnoldi does, and return its norm."""
+    newest = vectors + count * size
+    for i in range(count):
+        column[i] = dot(vectors + i * size, newest, size)
+        add_multiple(newest, -column[i], vectors + i * size, size)
+    return math.sqrt(dot(newest, newest, size))
 
-    It has when the preconditioned residual is down to `share` of what it was, or to `floor`.
+
+@helper
+def _rotate(column: Span, j: int, below: float, cosines: Span, sines: Span, target: Span) -> None:
+    """Make column j of the Hessenberg matrix triangular, by Givens rotations."""
+    for i in range(j):
+        upper, lower = column[i], column[i + 1]
+        column[i] = cosines[i] * upper + sines[i] * lower
+        column[i + 1] = cosines[i] * lower - sines[i] * upper
+    radius = math.hypot(column[j], below)
+    cosines[j] = column[j] / radius
+    sines[j] = below / radius
+    column[j] = radius
+    target[j + 1] = -sines[j] * target[j]
+    target[j] *= cosines[j]
+
+
+@helper
+def _gmres(
+    address: int, matrix: Span, table: Span, reduction: float, floor: float, vectors: Span
+) -> bool:
+    """Replace the residual that starts `vectors` by a correction, and tell if that has converged.
+
+    It has when the preconditioned residual is down to `reduction` of what it was, or to `floor`.
     """
-    s = system_at(address)
-    size = s.parts * round_up(s.n)
-    spare = work + (_STEPS + 1) * size
+    system = system_at(address)
+    size = system.parts * round_up(system.n)
+    spare = vectors + (_MAX_STEPS + 1) * size
     cosines = spare + size
-    sines = cosines + _STEPS
-    g = cosines + 2 * _STEPS
-    columns = cosines + (3 * _STEPS + 1)
-    _precondition(address, table, work, spare)
-    unit = two_to(exponent_of(largest(work, size)))  # so that no square leaves the range
-    scale(work, 1 / unit, size)
-    g[0] = norm = math.sqrt(dot(work, work, size))
-    goal = max(share * norm, floor / unit)
+    sines = cosines + _MAX_STEPS
+    target = sines + _MAX_STEPS  # of the small least-squares problem
+    columns = target + (_MAX_STEPS + 1)
+    _precondition(address, table, vectors, spare)
+    unit = two_to(exponent_of(largest(vectors, size)))  # so that no square leaves the range
+    scale(vectors, 1 / unit, size)
+    target[0] = norm = math.sqrt(dot(vectors, vectors, size))
+    goal = max(reduction * norm, floor / unit)
+    most_steps = min(_MAX_STEPS, system.parts * system.n)
     steps = 0
-    while steps < min(_STEPS, s.parts * s.n) and norm > 0 and (steps == 0 or abs(g[steps]) > goal):
-        j = steps
-        h = columns + steps * _STEPS
-        w = work + (steps + 1) * size
-        scale(work + j * size, 1 / norm, size)
-        apply(address, matrix, work + j * size, w, spare)
-        _precondition(address, table, w, spare)
-        for i in range(j + 1):
-            h[i] = dot(work + i * size, w, size)
-            add_multiple(w, -h[i], work + i * size, size)
-        norm = math.sqrt(dot(w, w, size))
-        for i in range(j):
-            a, b = h[i], h[i + 1]
-            h[i] = cosines[i] * a + sines[i] * b
-            h[i + 1] = cosines[i] * b - sines[i] * a
-        radius = math.hypot(h[j], norm)
-        cosines[j] = h[j] / radius
-        sines[j] = norm / radius
-        h[j] = radius
-        g[j], g[j + 1] = cosines[j] * g[j], -sines[j] * g[j]
+    while steps < most_steps and norm > 0 and (steps == 0 or abs(target[steps]) > goal):
+        column = columns + steps * _MAX_STEPS
+        latest = vectors + steps * size
+        scale(latest, 1 / norm, size)
+        apply(address, matrix, latest, latest + size, spare)
+        _precondition(address, table, latest + size, spare)
+        norm = _orthogonalize(vectors, size, steps + 1, column)
+        _rotate(column, steps, norm, cosines, sines, target)
         steps += 1
     clear(spare, size)
-    for j in range(steps - 1, -1, -1):
-        h = columns + j * _STEPS
-        g[j] /= h[j]
+    for j in range(steps - 1, -1, -1):  # back substitution
+        column = columns + j * _MAX_STEPS
+        target[j] /= column[j]
         for i in range(j):
-            g[i] -= g[j] * h[i]
-        add_multiple(spare, g[j] * unit, work + j * size, size)
-    move(work, spare, size)
-    return abs(g[steps]) <= goal
+            target[i] -= target[j] * column[i]
+        add_multiple(spare, target[j] * unit, vectors + j * size, size)
+    move(vectors, spare, size)
+    return abs(target[steps]) <= goal
 
 
 @kernel(types.float64(types.int64, span_type, span_type, types.float64, span_type, span_type))
@@ -159,44 +177,44 @@ def solve_krylov(
     That is under `goal`, or as small as rounding lets it be, or else infinite. What is not
     finite gives NaN throughout, and counts as solved.
     """
-    s = system_at(address)
-    width = round_up(s.n)
-    size = s.parts * width
+    system = system_at(address)
+    width = round_up(system.n)
+    size = system.parts * width
     x = work
-    r = work + size
+    residual = work + size
     unit = two_to(exponent_of(largest(b, size)))
-    for p in range(s.parts):
-        for i in range(s.n):
-            b[p * width + i] = b[p * width + i] / unit * matrix[i]  # the scale of its row
-    given = largest(b, size)
-    if given == 0 or given == np.inf:
+    for part in range(system.parts):
+        for i in range(system.n):
+            b[part * width + i] = b[part * width + i] / unit * matrix[i]  # the scale of its row
+    b_norm = largest(b, size)
+    if b_norm == 0 or b_norm == np.inf:
         for j in range(size):
-            b[j] = np.nan if given else 0.0
+            b[j] = np.nan if b_norm else 0.0
         return 0.0
     clear(x, size)
-    move(r, b, size)
+    move(residual, b, size)
     norm = 0.0
-    residual = given
-    last = np.inf
+    residual_norm = b_norm
+    last_change = np.inf
     error = np.inf
-    for _ in range(_PASSES):
-        share = max(goal * goal, _LEAST_SHARE)
-        floor = _ROUNDING * math.sqrt(size) * norm
-        converged = _gmres(address, matrix, table, share, floor, r)
-        add_multiple(x, 1.0, r, size)
+    for _ in range(_MAX_PASSES):
+        reduction = max(goal * goal, _MIN_REDUCTION)
+        floor = _MIN_CORRECTION * math.sqrt(size) * norm
+        converged = _gmres(address, matrix, table, reduction, floor, residual)
+        add_multiple(x, 1.0, residual, size)
         norm = largest(x, size)
-        change = largest(r, size) / norm
+        change = largest(residual, size) / norm
         if not norm < np.inf:
             break
-        settled = change <= goal or change > last / 4
-        if converged and settled and residual <= goal * norm:  # the rows have size one
+        settled = change <= goal or change > last_change / 4
+        if converged and settled and residual_norm <= goal * norm:  # the rows have size one
             error = change
             break
-        apply(address, matrix, x, r, r + size)
+        apply(address, matrix, x, residual, residual + size)
         for j in range(size):
-            r[j] = b[j] - r[j]
-        residual = largest(r, size)
-        last = change
+            residual[j] = b[j] - residual[j]
+        residual_norm = largest(residual, size)
+        last_change = change
     for j in range(size):
         b[j] = x[j] * unit
     return error

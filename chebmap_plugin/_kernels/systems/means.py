@@ -14,7 +14,7 @@ from ..._codegen.vectors import round_up
 from ..plan import WEIGHTS, plan_at, table
 from .record import block, system_at
 
-#: A member's table has the node of that end, or −1 if it is regular, and then complex w/w(end).
+# A member's table has the node of that end, or −1 if it is regular, and then complex w/w(end).
 END = 0
 RESPONSE = 1
 
@@ -26,22 +26,25 @@ def size_of(n: int) -> int:
 
 @kernel(types.none(types.int64, types.int64, span_type))
 def take_mean(address: int, member: int, v: Span) -> None:
-    s = system_at(address)
-    own = block(s.means, size_of(s.n), member)
-    n = s.n
-    width = round_up(s.n)
-    if own[END] < 0:
+    """Replace v by the solution whose mean is zero."""
+    system = system_at(address)
+    table_of_member = block(system.means, size_of(system.n), member)
+    n = system.n
+    width = round_up(system.n)
+    if table_of_member[END] < 0:
         return
-    end = int(own[END])
-    weights = table(s.plan, WEIGHTS)
-    plan = plan_at(s.plan)
-    c = complex(v[end], v[width + end] if s.parts == 2 else 0.0)
-    for p in range(s.parts):
-        u = v + p * width
+    end = int(table_of_member[END])
+    weights = table(system.plan, WEIGHTS)
+    plan = plan_at(system.plan)
+    at_end = complex(v[end], v[width + end] if system.parts == 2 else 0.0)
+    for part in range(system.parts):
+        u = v + part * width
         total = 0.0
         for k in range(n):
-            term = c * complex(own[RESPONSE + 2 * k], own[RESPONSE + 2 * k + 1])
-            u[k] -= term.imag if p else term.real
+            term = at_end * complex(
+                table_of_member[RESPONSE + 2 * k], table_of_member[RESPONSE + 2 * k + 1]
+            )
+            u[k] -= term.imag if part else term.real
             total += weights[k] * u[k]
         for k in range(n):
             u[k] -= total / (plan.right - plan.left)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._codegen.jit import helper
 from ..._codegen.records import record_reader
-from ..._codegen.span import Span, span_at
+from ..._codegen.span import DOUBLE_BYTES, Span, span_at
 
 # How the system is solved.
 DENSE, FOLDED, HELMHOLTZ, KRYLOV = range(4)
@@ -47,7 +47,7 @@ system_at = record_reader(SYSTEM)
 @helper
 def block(address: int, size: int, member: int) -> Span:
     """Return one member's part of a table."""
-    return span_at(address + 8 * size * member, size)
+    return span_at(address + DOUBLE_BYTES * size * member, size)
 
 
 @helper

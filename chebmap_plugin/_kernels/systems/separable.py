@@ -15,8 +15,8 @@ from numba import types
 
 from ..._codegen.blas import block_product
 from ..._codegen.jit import helper, kernel
-from ..._codegen.span import Span, on_heap, on_stack, release, span_at, span_type
-from ..._codegen.vectors import WIDTH, Index, Memory, loop, native_codelet
+from ..._codegen.span import COMPLEX_BYTES, Span, on_heap, on_stack, release, span_at, span_type
+from ..._codegen.vectors import WIDTH, Index, Memory, loop, native_codelet, round_down
 from ..plan import LINES, LINES_OUT
 from ..tiles import exchange, lines_of, one_part
 from .arithmetic import clear, entry, put
@@ -24,7 +24,7 @@ from .box_record import axis_of, box_at
 from .division import divide, divide_complex
 from .faces import impose, put_faces, read_faces
 
-_STACK = 9000  # doubles, enough for 65 × 65 points
+_STACK_SIZE = 9000  # doubles, enough for 65 × 65 points
 _INT = types.int64
 _COMPLEX = types.complex128
 
@@ -50,12 +50,12 @@ def _fold_ends(line: Memory, n: Index, count: Index) -> None:
 @kernel(types.none(_INT, _INT, _INT, span_type))
 def _fold(n: int, stride: int, size: int, x: Span) -> None:
     """Replace each node and its mirror image by their sum and their difference."""
-    half = n >> 1
+    half = n // 2
     for start in range(0, size, n * stride):
         if stride == 1:
             line = x + start
-            _fold_ends(line, n, half & -WIDTH)
-            for k in range(half & -WIDTH, half):
+            _fold_ends(line, n, round_down(half, WIDTH))
+            for k in range(round_down(half, WIDTH), half):
                 line[k], line[n - 1 - k] = line[k] + line[n - 1 - k], line[k] - line[n - 1 - k]
             continue
         for i in range(half):
@@ -66,7 +66,7 @@ def _fold(n: int, stride: int, size: int, x: Span) -> None:
 
 
 @kernel(types.none(_INT, _INT, _INT, span_type, span_type, _INT))
-def _along(address: int, number: int, table: int, x: Span, y: Span, parts: int) -> None:
+def _multiply_along(address: int, number: int, table: int, x: Span, y: Span, parts: int) -> None:
     """Store in y the product of a matrix and x along one axis."""
     box = box_at(address)
     axis = axis_of(address, number)
@@ -74,14 +74,15 @@ def _along(address: int, number: int, table: int, x: Span, y: Span, parts: int) 
     stride = axis.stride
     size = box.size
     for term in range(parts * axis.parts):
-        p = term % parts
-        q = term // parts  # of x and of the matrix
-        source = x + p * size
-        target = y + (p ^ q) * size
-        factors = -1.0 if p & q else 1.0, 1.0 if q else 0.0
+        x_part = term % parts
+        matrix_part = term // parts
+        source = x + x_part * size
+        target = y + (x_part + matrix_part) % 2 * size
+        sign = -1.0 if x_part and matrix_part else 1.0  # i·i
+        factors = sign, float(matrix_part)  # the matrix's second part adds to what the first gave
         for half in range(1 if axis.split == n else 2):
             at, count = (axis.split, n - axis.split) if half else (0, axis.split)
-            matrix = span_at(table, axis.parts * n * n) + (q * n * n + at * (n + 1))
+            matrix = span_at(table, axis.parts * n * n) + (matrix_part * n * n + at * (n + 1))
             if stride == 1:
                 shape = size // n, count, count
                 block_product(box.blas, shape, factors, source + at, matrix, target + at, (n, n, n))
@@ -116,13 +117,13 @@ def _take_mean(address: int, x: Span) -> None:
 def _load(address: int, b: complex, f: np.ndarray, f_parts: int, x: Span, parts: int) -> None:
     """Store f, less b times op's own term."""
     box = box_at(address)
-    for p in range(parts):
-        if p < f_parts:
-            _exchange(f, p, x + p * box.size, False)
+    for part in range(parts):
+        if part < f_parts:
+            _exchange(f, part, x + part * box.size, False)
         else:
-            clear(x + p * box.size, box.size)
+            clear(x + part * box.size, box.size)
     for at in range(box.size if box.offset else 0):
-        term = b * entry(span_at(box.offset + 16 * at, 2), 1, 2, 0)
+        term = b * entry(span_at(box.offset + COMPLEX_BYTES * at, 2), 1, 2, 0)
         put(x, box.size, parts, at, entry(x, box.size, parts, at) - term)
 
 
@@ -134,7 +135,7 @@ def _through_modes(address: int, a: complex, b: complex, x: Span, y: Span, parts
         axis = axis_of(address, number)
         if axis.split < axis.n:
             _fold(axis.n, axis.stride, parts * box.size, x)
-        _along(address, number, axis.forward, x, y, parts)
+        _multiply_along(address, number, axis.forward, x, y, parts)
         x, y = y, x
     if parts < box.mode_parts:
         clear(x + box.size, box.size)
@@ -146,7 +147,7 @@ def _through_modes(address: int, a: complex, b: complex, x: Span, y: Span, parts
         put(x, box.size, parts, 0, 0j)
     for number in range(box.first, 3):
         axis = axis_of(address, number)
-        _along(address, number, axis.backward, x, y, parts)
+        _multiply_along(address, number, axis.backward, x, y, parts)
         x, y = y, x
         if axis.split < axis.n:
             _fold(axis.n, axis.stride, parts * box.size, x)
@@ -176,8 +177,8 @@ def solve_box(
     size = 2 * (field + box.faces_size)
     faces = span_at(box.faces, 2 * box.faces_size)
     owner = None
-    x = on_stack(_STACK)
-    if size > _STACK:
+    x = on_stack(_STACK_SIZE)
+    if size > _STACK_SIZE:
         owner, x = on_heap(size)
     _load(address, b, f, f_parts, x, parts)
     if bc_parts:
@@ -186,9 +187,9 @@ def solve_box(
     put_faces(address, b, faces, x, parts)
     is_regular = _through_modes(address, a, b, x, x + field, parts)
     impose(address, faces, x, parts)
-    for p in range(out_parts if is_regular else 0):
+    for part in range(out_parts if is_regular else 0):
         if box.zero_mean:
-            _take_mean(address, x + p * box.size)
-        _exchange(out, p, x + p * box.size, True)
+            _take_mean(address, x + part * box.size)
+        _exchange(out, part, x + part * box.size, True)
     release(owner)
     return is_regular

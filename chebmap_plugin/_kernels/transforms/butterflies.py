@@ -18,7 +18,7 @@ def roots_of_unity(k: np.ndarray, count: int) -> np.ndarray:
     roots = np.empty(angle.shape, complex)
     np.cos(angle, out=roots.real)
     np.sin(angle, out=roots.imag)
-    roots *= np.array([1, 1j, -1, -1j])[quarters & 3]
+    roots *= np.array([1, 1j, -1, -1j])[quarters % 4]
     return roots
 
 
@@ -33,10 +33,8 @@ def split_labels(labels: np.ndarray, radix: int) -> np.ndarray:
 
 
 def _weighted_sum(vectors: Sequence[Vector], weights: Sequence[float]) -> Vector:
-    terms = [v * w for v, w in zip(vectors, weights, strict=True) if w != 0]
-    return (
-        sum(terms[1:], terms[0]) if terms else Vector.of([-0.0] * WIDTH)
-    )  # adding this costs nothing
+    terms = [vector * w for vector, w in zip(vectors, weights, strict=True) if w != 0]
+    return Vector.sum(terms) if terms else Vector.of([-0.0] * WIDTH)  # adding −0 costs nothing
 
 
 @dataclass(frozen=True)
@@ -60,16 +58,16 @@ class Complex:
         return Complex(_weighted_sum(reals, list(w.real)), _weighted_sum(reals, list(w.imag)))
 
     @staticmethod
-    def weighted(parts: list[Complex], w: list[float]) -> Complex:
-        """Return Σ w_p·parts_p, for real constant w."""
+    def weighted(numbers: list[Complex], w: list[float]) -> Complex:
+        """Return Σ w_p·numbers_p, for real constant w."""
         return Complex(
-            _weighted_sum([z.re for z in parts], w), _weighted_sum([z.im for z in parts], w)
+            _weighted_sum([z.re for z in numbers], w), _weighted_sum([z.im for z in numbers], w)
         )
 
     @staticmethod
-    def real_product(parts: list[Complex], w: np.ndarray) -> Vector:
-        """Return the real part of Σ conj(w_p)·parts_p, for constant w."""
-        return _weighted_sum([z.re for z in parts] + [z.im for z in parts], [*w.real, *w.imag])
+    def real_product(numbers: list[Complex], w: np.ndarray) -> Vector:
+        """Return the real number of Σ conj(w_p)·numbers_p, for constant w."""
+        return _weighted_sum([z.re for z in numbers] + [z.im for z in numbers], [*w.real, *w.imag])
 
     def __add__(self, other: Complex) -> Complex:
         return Complex(self.re + other.re, self.im + other.im)
@@ -90,10 +88,10 @@ class Complex:
         """Return i·conj(z). Swapping before and after a transform inverts it, at no cost."""
         return Complex(self.im, self.re)
 
-    def turned(self, eighths: int) -> Complex:
+    def rotated(self, eighths: int) -> Complex:
         """Multiply by exp(2πi·eighths/8)."""
         if eighths >= 2:
-            return Complex(-self.im, self.re).turned(eighths - 2)
+            return Complex(-self.im, self.re).rotated(eighths - 2)
         if eighths == 1:
             half = math.sqrt(0.5)
             return Complex((self.re - self.im) * half, (self.re + self.im) * half)
@@ -110,7 +108,7 @@ def _odd_dft(z: list[Complex]) -> list[Complex]:
     for s in pairs:
         w = roots_of_unity(s * pairs, radix)
         even = Complex.weighted([z[0], *sums], [1.0, *w.real])
-        odd = Complex.weighted(differences, list(w.imag)).turned(2)
+        odd = Complex.weighted(differences, list(w.imag)).rotated(2)
         result[s] = even + odd
         result[-s] = even - odd
     return result
@@ -121,21 +119,21 @@ def _dft(z: list[Complex]) -> list[Complex]:
     if len(z) % 2:
         return _odd_dft(z)
     even = _dft(z[::2])
-    odd = [part.turned(8 * s // len(z)) for s, part in enumerate(_dft(z[1::2]))]
+    odd = [number.rotated(8 * s // len(z)) for s, number in enumerate(_dft(z[1::2]))]
     pairs = list(zip(even, odd, strict=True))
     return [a + b for a, b in pairs] + [a - b for a, b in pairs]
 
 
 def split(z: list[Complex], twiddles: list[Complex]) -> list[Complex]:
     """Evaluate Σ z_p·y^p at the r points y = w·exp(2πi·s/r), given w, w², …"""
-    return _dft([z[0], *(part * w for part, w in zip(z[1:], twiddles, strict=True))])
+    return _dft([z[0], *(number * w for number, w in zip(z[1:], twiddles, strict=True))])
 
 
 def join(z: list[Complex], twiddles: list[Complex]) -> list[Complex]:
     """Invert `split`, but for a factor r."""
-    first, *rest = _dft([part.swapped() for part in z])
-    parts = [first, *(part * w for part, w in zip(rest, twiddles, strict=True))]
-    return [part.swapped() for part in parts]
+    first, *rest = _dft([number.swapped() for number in z])
+    numbers = [first, *(number * w for number, w in zip(rest, twiddles, strict=True))]
+    return [number.swapped() for number in numbers]
 
 
 def _top_twiddles(radix: int) -> np.ndarray:
@@ -155,7 +153,7 @@ def first_split(d: list[Vector]) -> list[Complex]:
 
 
 def last_join(z: list[Complex]) -> list[Vector]:
-    """Invert `first_split`, but for a factor r, and return the real parts."""
+    """Invert `first_split`, but for a factor r, and return the real numbers."""
     powers = _top_twiddles(len(z)).T
     half = len(z) // 2
     if len(z) % 2:
@@ -166,13 +164,14 @@ def last_join(z: list[Complex]) -> list[Vector]:
 
 
 def scalar_twiddles(table: Memory, radix: int, at: Index | int = 0) -> list[Complex]:
-    """Return w, w², … in every lane, from their real and imaginary parts in turn."""
+    """Return w, w², … in every lane, from their real and imaginary numbers in turn."""
     return [
         Complex(table.scalar(at + 2 * p), table.scalar(at + 2 * p + 1)) for p in range(radix - 1)
     ]
 
 
 def transposed_block(rows: list[Complex]) -> list[Complex]:
+    """Transpose a square block of complex vectors."""
     real = transposed([z.re for z in rows])
     imaginary = transposed([z.im for z in rows])
     return list(map(Complex, real, imaginary))
@@ -193,5 +192,5 @@ def in_blocks(
         start = block * radix * stride
         for j in loop(start, start + stride):
             at = [j + stride * p for p in range(radix)]
-            for i, part in zip(at, butterfly([Complex.load(z, i) for i in at], w), strict=True):
-                part.store(z, i)
+            for i, number in zip(at, butterfly([Complex.load(z, i) for i in at], w), strict=True):
+                number.store(z, i)

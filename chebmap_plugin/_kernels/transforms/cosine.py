@@ -8,7 +8,7 @@ from numba import types
 
 from ..._codegen.jit import kernel
 from ..._codegen.span import on_heap, release
-from ..._codegen.vectors import LANES, round_up
+from ..._codegen.vectors import LANES, odd_pitch
 from ..plan import FILTER, LINES, LINES_OUT, table
 from ..tiles import batch_of, exchange, lines_of
 from .cosine_batch import transform_planes
@@ -43,7 +43,7 @@ def values_lines(coeffs: np.ndarray, out: np.ndarray) -> None:
     for i in range(planes):
         for j in range(lines):
             for k in range(n):
-                out[i, j, k] = coeffs[i, j, k] * (0.5 - (k & 1))
+                out[i, j, k] = coeffs[i, j, k] * (-0.5 if k % 2 else 0.5)
             out[i, j, 0] *= 2
             out[i, j, n - 1] *= 2
     if planes * lines > 0:
@@ -59,7 +59,7 @@ def filter_lines(address: int, order: int, values: np.ndarray, out: np.ndarray) 
     """
     planes, lines, n = values.shape
     damper = table(address, FILTER + order - 1)
-    pitch = round_up(n) | LANES
+    pitch = odd_pitch(n)
     height = max(min(lines, LANES), 1)
     owner, change = on_heap((height + 1) * pitch + work_size(damper))
     tile = change + pitch

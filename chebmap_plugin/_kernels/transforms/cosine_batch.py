@@ -1,4 +1,4 @@
-"""The cosine transforms of many lines: a line in each lane where the length allows, or one by one."""
+"""Cosine transforms of many lines: a line in each lane where the length allows, or one by one."""
 
 from __future__ import annotations
 

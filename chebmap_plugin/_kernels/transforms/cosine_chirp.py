@@ -23,15 +23,15 @@ from .butterflies import Complex, by_vectors, first_split, last_join, roots_of_u
 def build_table(n: int) -> np.ndarray:
     """Return the table of the product, with the chirp in the place of its scale."""
     last = n - 1
-    (top, block) = symbols.factors(2 * n - 1)
+    top, block = symbols.factors(2 * n - 1)
     chirp = roots_of_unity(np.arange((top + 1) // 2 * block) ** 2, 4 * last)
-    t = np.zeros(top * block, complex)
-    t[:n] = 2 * chirp[:n].conj()
-    t[-last:] = -1j * t[last:0:-1]  # x⁻ʲ is −i·x^(M−j)
+    polynomial = np.zeros(top * block, complex)
+    polynomial[:n] = 2 * chirp[:n].conj()
+    polynomial[-last:] = -1j * polynomial[last:0:-1]  # x⁻ʲ is −i·x^(M−j)
     twiddles = symbols.twiddles_for(top, block)
-    room = 2 * chirp.size
-    table = symbols.product_table(twiddles, np.array([t, 1j * t]), room)
-    table[-room:] = by_vectors(chirp.reshape(-1, WIDTH))
+    chirp_size = 2 * chirp.size
+    table = symbols.product_table(twiddles, np.array([polynomial, 1j * polynomial]), chirp_size)
+    table[-chirp_size:] = by_vectors(chirp.reshape(-1, WIDTH))
     return table
 
 
@@ -57,8 +57,8 @@ def _leave(z: Memory, n: Index, chirp: Memory, top: Index, block: Index, f: Memo
     for radix in cases(top, fourier.TOP_RADICES):
         for j in loop(0, block):
             at = [j + block * p for p in range(radix)]
-            parts = [Complex.load(z, k) for k in at]
-            re, im = last_join(parts), last_join([Complex(w.im, -w.re) for w in parts])
+            numbers = [Complex.load(z, k) for k in at]
+            re, im = last_join(numbers), last_join([Complex(w.im, -w.re) for w in numbers])
             for p, k in enumerate(at[: (radix + 1) // 2]):
                 f.set_partial(k, n - k, (Complex(re[p], im[p]) * Complex.load(chirp, k)).re)
 

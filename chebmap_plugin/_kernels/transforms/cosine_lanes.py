@@ -21,20 +21,20 @@ from ..._codegen.vectors import WIDTH, Index, Memory, Vector, loop, native_codel
 from . import mixed_radix
 from .butterflies import Complex, roots_of_unity
 
-#: The tasks. The last is the bare transform, as in `cosine_line`.
+# The tasks. They are negative, so that an order of derivative can stand in the same argument.
 TO_COEFFS = -1
 TO_VALUES = -2
-BARE = -3
+BARE = -3  # the transform alone, as `cosine_line.transform` defines it
 
-# A table has the size of the work space, then the two places in z of each value, then a record for
+# A table has the size of the work space, then the two places in z of each value, then an entry for
 # each k ≤ N/2, and then the levels.
 _WORK = 0
 _PLACES = 1
-_NEAR, _FAR, _COSINE, _SINE, _RECORD = range(5)
+_NEAR, _FAR, _COSINE, _SINE, _ENTRY_SIZE = range(5)
 #: Longer lines leave the caches, four or eight at a time.
-_MOST_POINTS = 2**15 + 1
+_MAX_POINTS = 2**15 + 1
 #: A prime factor is a matrix product. Past this one, a chirp for each line is faster.
-_LARGEST_PRIME = 200
+_MAX_PRIME = 200
 
 
 def build_table(n: int) -> np.ndarray:
@@ -42,15 +42,15 @@ def build_table(n: int) -> np.ndarray:
     last = n - 1
     k = np.arange((n + 1) // 2)
     is_odd = n % 2 == 0
-    if n > _MOST_POINTS or mixed_radix.largest_radix(last) > _LARGEST_PRIME:
+    if n > _MAX_POINTS or mixed_radix.largest_radix(last) > _MAX_PRIME:
         return as_table(as_words([0]))
     m = np.outer(np.arange(n), [1, -1])
     slots = (m + is_odd * (m % 2) * (1 - last)) % (2 * last)
     levels, places = mixed_radix.build_table(last, is_odd)
     w = roots_of_unity(k, 2 if is_odd else 2 * last)
-    records = np.transpose([as_words(places[k]), as_words(places[-k]), w.real, w.imag])
+    entries = np.transpose([as_words(places[k]), as_words(places[-k]), w.real, w.imag])
     work = mixed_radix.work_size(last)
-    return as_table(as_words([work]), as_words(slots * WIDTH), records, levels)
+    return as_table(as_words([work]), as_words(slots * WIDTH), entries, levels)
 
 
 @helper
@@ -59,30 +59,32 @@ def work_size(table: Span) -> int:
 
 
 @native_codelet
-def _reflect(f: Memory, start: Index, step: Index, n: Index, places: Memory, z: Memory) -> None:
+def _reflect(f: Memory, start: Index, stride: Index, n: Index, places: Memory, z: Memory) -> None:
+    """Store each value at its two places in z."""
     for m in loop(0, n, 1):
-        z[places.index(2 * m)] = z[places.index(2 * m + 1)] = f[start + m * step]
+        z[places.index(2 * m)] = z[places.index(2 * m + 1)] = f[start + m * stride]
 
 
 @native_codelet
 def _separate(
     z: Memory,
-    records: Memory,
+    entries: Memory,
     count: Index,
     scale: Vector,
     f: Memory,
     first: Index,
     final: Index,
-    step: Index,
+    stride: Index,
 ) -> None:
+    """Store the cosine transform at k and N − k, by the formula above."""
     for k in loop(0, count, 1):
-        at = k * _RECORD
-        near, far = (Complex.load(z, records.index(at + side)) for side in (_NEAR, _FAR))
+        at = k * _ENTRY_SIZE
+        near, far = (Complex.load(z, entries.index(at + side)) for side in (_NEAR, _FAR))
         mean = (near.re + far.re) * scale
-        cosine, sine = records.scalar(at + _COSINE), records.scalar(at + _SINE)
-        turn = cosine * (near.im + far.im) + sine * (near.re - far.re)
-        f[first + k * step] = mean + turn * scale
-        f[final - k * step] = mean - turn * scale
+        cosine, sine = entries.scalar(at + _COSINE), entries.scalar(at + _SINE)
+        rotated = cosine * (near.im + far.im) + sine * (near.re - far.re)
+        f[first + k * stride] = mean + rotated * scale
+        f[final - k * stride] = mean - rotated * scale
 
 
 @native_codelet
@@ -94,17 +96,19 @@ def _scale_ends(f: Memory, end: Index, factor: Vector) -> None:
 def transform(table: Span, n: int, task: int, f: Span, work: Span) -> None:
     """Transform n vectors in place. The nodes ascend, so values are in reverse order of θ."""
     last = n - 1
-    count = (n + 1) >> 1
+    count = (n + 1) // 2
     end = (n - 1) * WIDTH
     places = table + _PLACES
-    records = table + (_PLACES + 2 * n)
+    entries = table + (_PLACES + 2 * n)
     if task == TO_VALUES:
         _scale_ends(f, end, 2.0)
-    start, step = (end, -WIDTH) if task == TO_COEFFS else (0, WIDTH)
-    _reflect(f, start, step, n, places, work)
-    mixed_radix.transform(records + count * _RECORD, last, work, work + 2 * end)
-    scale = 0.5 / last if task == TO_COEFFS else 0.25 if task == TO_VALUES else 0.5
-    start, step = (end, -WIDTH) if task == TO_VALUES else (0, WIDTH)
-    _separate(work, records, count, scale, f, start, end - start, step)
+    start, stride = (end, -WIDTH) if task == TO_COEFFS else (0, WIDTH)
+    _reflect(f, start, stride, n, places, work)
+    mixed_radix.transform(entries + count * _ENTRY_SIZE, last, work, work + 2 * end)
+    scale = 0.25 if task == TO_VALUES else 0.5
+    if task == TO_COEFFS:
+        scale /= last
+    start, stride = (end, -WIDTH) if task == TO_VALUES else (0, WIDTH)
+    _separate(work, entries, count, scale, f, start, end - start, stride)
     if task == TO_COEFFS:
         _scale_ends(f, end, 0.5)

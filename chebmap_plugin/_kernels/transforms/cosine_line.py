@@ -14,21 +14,41 @@ from numba import types
 from ..._codegen.jit import helper, kernel
 from ..._codegen.records import as_table, as_words
 from ..._codegen.span import Span, on_heap, release, span_type, word
-from ..._codegen.vectors import LANES, WIDTH, Index, Memory, loop, native_codelet, separated
+from ..._codegen.vectors import (
+    LANES,
+    WIDTH,
+    Index,
+    Memory,
+    loop,
+    native_codelet,
+    round_down,
+    separated,
+)
 from ..plan import COSINE_LINE, plan_at, table
 from . import cosine_chirp, mixed_radix
 from .butterflies import Complex, by_vectors, roots_of_unity, transposed_block
 from .cosine_lanes import TO_COEFFS, TO_VALUES
 
-# A table starts with A, with the work space of a transform, and with where its parts are.
-_A, _WORK, _TWIDDLES_AT, _ANGLES_AT, _PLACES_A, _PLACES_B, _LEVELS_A, _LEVELS_B, _HEADER = range(9)
+# A table starts with A, with the work space of a transform, and with where its sections are.
+(
+    _FIRST_LENGTH,
+    _WORK,
+    _TWIDDLES_AT,
+    _ANGLES_AT,
+    _PLACES_A,
+    _PLACES_B,
+    _LEVELS_A,
+    _LEVELS_B,
+    _HEADER,
+) = range(9)
 #: A prime factor is a matrix product. With a larger one for each lane in use, a chirp is faster.
-_PRIME_A_LANE = 24
+_MAX_PRIME_PER_LANE = 24
 
 
 def _suits(n: int) -> bool:
+    """Tell whether this method beats a chirp at n points."""
     prime = mixed_radix.largest_radix(n - 1)
-    return n > 2 * WIDTH and prime <= _PRIME_A_LANE * min((n - 1) // prime, LANES)
+    return n > 2 * WIDTH and prime <= _MAX_PRIME_PER_LANE * min((n - 1) // prime, LANES)
 
 
 def build_table(n: int) -> np.ndarray:
@@ -44,9 +64,9 @@ def build_table(n: int) -> np.ndarray:
     twiddles = roots_of_unity(a[:, None, :, None] * k[:, None], last)
     angles = roots_of_unity(np.arange(0, last // 2 + 1, WIDTH)[:, None] + lanes, 2 * last)
     places = as_words(places_a), as_words(places_b.take(k.ravel(), mode="clip"))
-    parts = [by_vectors(twiddles), by_vectors(angles), *places, levels_a, levels_b]
-    starts = np.cumsum([_HEADER, *(part.size for part in parts[:-1])])
-    return as_table(as_words([first, max(map(mixed_radix.work_size, lengths)), *starts]), *parts)
+    sections = [by_vectors(twiddles), by_vectors(angles), *places, levels_a, levels_b]
+    starts = np.cumsum([_HEADER, *(section.size for section in sections[:-1])])
+    return as_table(as_words([first, max(map(mixed_radix.work_size, lengths)), *starts]), *sections)
 
 
 @native_codelet
@@ -60,32 +80,37 @@ def _reflect(f: Memory, last: Index, g: Memory) -> None:
 
 
 @native_codelet
-def _gather(g: Memory, step: Index, length: Index, y: Memory) -> None:
+def _gather(g: Memory, stride: Index, length: Index, y: Memory) -> None:
+    """Load z_a, z_{a+A}, … with neighbouring a in the lanes."""
     for j in loop(0, length, 1):
-        Complex(*separated([g[j * step], g[j * step + WIDTH]])).store(y, j * WIDTH)
+        Complex(*separated([g[j * stride], g[j * stride + WIDTH]])).store(y, j * WIDTH)
 
 
 @native_codelet
-def _turn(
+def _transpose_and_twiddle(
     y: Memory, length: Index, places: Memory, twiddles: Memory, out: Memory, pitch: Index
 ) -> None:
     """Put k in the lanes in place of a, and multiply by the twiddles."""
     for k in loop(0, length):
         square = transposed_block([Complex.load(y, places.index(k + i)) for i in range(WIDTH)])
-        for a, part in enumerate(square):
-            (part * Complex.load(twiddles, (k + a) * WIDTH)).store(out, k * pitch + a * WIDTH)
+        for a, number in enumerate(square):
+            (number * Complex.load(twiddles, (k + a) * WIDTH)).store(out, k * pitch + a * WIDTH)
 
 
 @native_codelet
-def _scatter(z: Memory, length: Index, places: Memory, step: Index, re: Memory, im: Memory) -> None:
+def _scatter(
+    z: Memory, length: Index, places: Memory, stride: Index, re: Memory, im: Memory
+) -> None:
+    """Store the Z_{k+Bs} in their natural order."""
     for s in loop(0, length, 1):
-        part = Complex.load(z, places.index(s))
-        re[s * step] = part.re
-        im[s * step] = part.im
+        number = Complex.load(z, places.index(s))
+        re[s * stride] = number.re
+        im[s * stride] = number.im
 
 
 @native_codelet
 def _separate(re: Memory, im: Memory, angles: Memory, count: Index, last: Index, f: Memory) -> None:
+    """Store the cosine transform at k and N − k, from Z."""
     for k in loop(0, count):
         mirror = last - k - (WIDTH - 1)
         w = Complex.load(angles, k)
@@ -94,40 +119,44 @@ def _separate(re: Memory, im: Memory, angles: Memory, count: Index, last: Index,
         c = re[mirror].reversed()
         d = im[mirror].reversed()
         mean = (a + c) * 0.5
-        turn = w.re * (b + d) + w.im * (a - c)
-        f[k] = mean + turn * 0.5
-        f[mirror] = (mean - turn * 0.5).reversed()
+        rotated = w.re * (b + d) + w.im * (a - c)
+        f[k] = mean + rotated * 0.5
+        f[mirror] = (mean - rotated * 0.5).reversed()
 
 
 @kernel(types.none(types.int64, span_type))
 def transform(address: int, f: Span) -> None:
     """Replace a line by Σ g_m·cos(πmk/N), over the 2N values of its reflection."""
-    own = table(address, COSINE_LINE)
+    layout = table(address, COSINE_LINE)
     n = plan_at(address).n
     last = n - 1
-    first = word(own, _A)
+    first = word(layout, _FIRST_LENGTH)
     if first == 0:
-        cosine_chirp.transform(own + LANES, n, f)
+        cosine_chirp.transform(layout + LANES, n, f)
         return
     second = last // first
-    rows = (first + WIDTH - 1) & -WIDTH
-    columns = (second + WIDTH - 1) & -WIDTH
-    owner, y = on_heap(word(own, _WORK) + 2 * rows * columns + 2 * (last + WIDTH))
-    turned = y + word(own, _WORK)
-    g = turned + 2 * rows * columns
+    rows = round_down(first + WIDTH - 1, WIDTH)
+    columns = round_down(second + WIDTH - 1, WIDTH)
+    owner, y = on_heap(word(layout, _WORK) + 2 * rows * columns + 2 * (last + WIDTH))
+    twiddled = y + word(layout, _WORK)
+    g = twiddled + 2 * rows * columns
     _reflect(f, last, g)
     for a in range(0, first, WIDTH):
         _gather(g + 2 * a, 2 * first, second, y)
-        mixed_radix.transform(own + word(own, _LEVELS_B), second, y, y + 2 * WIDTH * second)
-        twiddles = own + (word(own, _TWIDDLES_AT) + 2 * a * columns)
-        _turn(y, second, own + word(own, _PLACES_B), twiddles, turned + 2 * a * WIDTH, rows)
+        mixed_radix.transform(layout + word(layout, _LEVELS_B), second, y, y + 2 * WIDTH * second)
+        twiddles = layout + (word(layout, _TWIDDLES_AT) + 2 * a * columns)
+        _transpose_and_twiddle(
+            y, second, layout + word(layout, _PLACES_B), twiddles, twiddled + 2 * a * WIDTH, rows
+        )
     re, im = g, g + (last + WIDTH)
     for k in range(columns - WIDTH, -1, -WIDTH):  # backward, to overwrite the lanes to spare
-        mixed_radix.transform(own + word(own, _LEVELS_A), first, turned + 2 * k * rows, y)
-        _scatter(turned + 2 * k * rows, first, own + word(own, _PLACES_A), second, re + k, im + k)
+        mixed_radix.transform(layout + word(layout, _LEVELS_A), first, twiddled + 2 * k * rows, y)
+        _scatter(
+            twiddled + 2 * k * rows, first, layout + word(layout, _PLACES_A), second, re + k, im + k
+        )
     re[last] = re[0]
     im[last] = im[0]
-    _separate(re, im, own + word(own, _ANGLES_AT), last // 2 + 1, last, f)
+    _separate(re, im, layout + word(layout, _ANGLES_AT), last // 2 + 1, last, f)
     release(owner)
 
 
@@ -135,7 +164,7 @@ def transform(address: int, f: Span) -> None:
 def _alternate(f: Span, n: int, scale: float, at_ends: float) -> None:
     """Multiply by scale·(−1)^k, which reverses the order of the nodes, and the ends by more."""
     for k in range(n):
-        f[k] *= -scale if k & 1 else scale
+        f[k] *= -scale if k % 2 else scale
     f[0] *= at_ends
     f[n - 1] *= at_ends
 

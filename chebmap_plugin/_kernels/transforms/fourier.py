@@ -64,6 +64,8 @@ CHUNK = 512
 LENGTH, TOP, LEVELS, LEAVES_AT, SCALE_AT, ROW_AT, SIGN, LEVELS_AT = range(8)
 SHIFT, RADIX, TWIDDLES_AT, LEVEL_SIZE = range(4)
 HEADER = 48
+# The two directions of the transform.
+SPLIT, JOIN = range(2)
 
 # A leaf holds the vector twiddles of its second split, and then each entry of the roots' matrices.
 MATRICES_AT = 2 * WIDTH * (WIDTH - 1)
@@ -71,7 +73,7 @@ LEAF_SIZE = MATRICES_AT + 4 * LEAF
 
 
 @native_codelet
-def _enter(
+def _first_split(
     f: Memory,
     sign: Vector,
     intervals: Index,
@@ -86,25 +88,25 @@ def _enter(
     for radix in cases(top, TOP_RADICES):
         for j in loop(0, block):
             at = [j + block * p for p in range(radix)]
-            d = [f[i + 1] + sign * f[i] for i in at[:-1]]
+            differences = [f[i + 1] + sign * f[i] for i in at[:-1]]
             count = intervals - at[-1]  # only the last block can run past the data
-            d.append(f.partial(at[-1] + 1, count) + sign * f.partial(at[-1], count))
+            differences.append(f.partial(at[-1] + 1, count) + sign * f.partial(at[-1], count))
             forward = [row[start + i] for i in at]
             backward = [row[start + intervals - i - WIDTH].reversed() for i in at]
             for total, entries in ((left, forward), (right, backward)):
-                terms = [entry * part for entry, part in zip(entries, d, strict=True)]
-                total.value += sum(terms[1:], terms[0])
-            for i, part in zip(at, first_split(d), strict=True):
-                part.store(z, i)
+                terms = [entry * number for entry, number in zip(entries, differences, strict=True)]
+                total.value += Vector.sum(terms)
+            for i, number in zip(at, first_split(differences), strict=True):
+                number.store(z, i)
     z.set_scalar(2 * top * block, left.value.total())
     z.set_scalar(2 * top * block + 1, right.value.total())
 
 
 @native_codelet
-def _leave(
+def _last_join(
     z: Memory, intervals: Index, top: Index, block: Index, scale: Memory, out: Memory
 ) -> None:
-    """Undo the first split, keep the real part, and scale it by dθ/dx."""
+    """Undo the first split, keep the real number, and scale it by dθ/dx."""
     for radix in cases(top, TOP_RADICES):
         for j in loop(0, block):
             at = [j + block * p for p in range(radix)]
@@ -124,7 +126,8 @@ def _level(
     stop: Index,
     inverse: Index,
 ) -> None:
-    for direction in cases(inverse, (0, 1)):
+    """Split or join some blocks of one level."""
+    for direction in cases(inverse, (SPLIT, JOIN)):
         for count in cases(radix, _RADICES):
             in_blocks((split, join)[direction], z, stride, count, twiddles, first, stop)
 
@@ -134,17 +137,19 @@ def _leaves(z: Memory, twiddles: Memory, table: Memory, first: Index, stop: Inde
     """Take leaves through the last two splits, the product, and the first two joins."""
     for leaf in loop(first, stop, 1):
         at = [leaf * LEAF + p * WIDTH for p in range(WIDTH)]
-        own = leaf * (LEAF_SIZE // 2)
+        leaf_at = leaf * (LEAF_SIZE // 2)
         outer = functools.partial(scalar_twiddles, twiddles, WIDTH, leaf * (2 * WIDTH - 2))
-        inner = [Complex.load(table, own + p * WIDTH) for p in range(WIDTH - 1)]
-        parts = split(transposed_block(split([Complex.load(z, i) for i in at], outer())), inner)
-        for p, part in enumerate(parts):
-            parts[p] = part.mapped(
-                *(table[2 * own + MATRICES_AT + i * LEAF + p * WIDTH] for i in range(4))
+        inner = [Complex.load(table, leaf_at + p * WIDTH) for p in range(WIDTH - 1)]
+        numbers = split(transposed_block(split([Complex.load(z, i) for i in at], outer())), inner)
+        for p, number in enumerate(numbers):
+            numbers[p] = number.mapped(
+                *(table[2 * leaf_at + MATRICES_AT + i * LEAF + p * WIDTH] for i in range(4))
             )
-        inner = [Complex.load(table, own + p * WIDTH) for p in range(WIDTH - 1)]
-        for i, part in zip(at, join(transposed_block(join(parts, inner)), outer()), strict=True):
-            part.store(z, i)
+        inner = [Complex.load(table, leaf_at + p * WIDTH) for p in range(WIDTH - 1)]
+        for i, number in zip(
+            at, join(transposed_block(join(numbers, inner)), outer()), strict=True
+        ):
+            number.store(z, i)
 
 
 @helper
@@ -155,6 +160,7 @@ def work_size(table: Span) -> int:
 
 @helper
 def level_of(table: Span, level: int, field: int) -> int:
+    """Return one field of a level's entry in the header."""
     return word(table, LEVELS_AT + LEVEL_SIZE * level + field)
 
 
@@ -165,10 +171,12 @@ def visit(
     """Split the blocks of a level that start in a range, or join those that end in it."""
     shift = level_of(table, level, SHIFT)
     radix = level_of(table, level, RADIX)
-    up = 0 if inverse else (1 << shift) - 1
+    rounding = 0 if inverse else (1 << shift) - 1  # down to a block for a join, and up for a split
     stride = lanes << (shift - exponent_of(float(radix)))
     twiddles = table + level_of(table, level, TWIDDLES_AT)
-    _level(z, stride, radix, twiddles, (start + up) >> shift, (stop + up) >> shift, inverse)
+    first_block = (start + rounding) >> shift
+    stop_block = (stop + rounding) >> shift
+    _level(z, stride, radix, twiddles, first_block, stop_block, inverse)
 
 
 @helper
@@ -181,10 +189,10 @@ def multiply(table: Span, z: Span) -> None:
     for start in range(0, length, CHUNK):
         stop = min(start + CHUNK, length)
         for level in range(last):
-            visit(table, level, z, start, stop, 0, 1)
+            visit(table, level, z, start, stop, SPLIT, 1)
         _leaves(z, twiddles, leaves, start // LEAF, stop // LEAF)
         for level in range(last - 1, -1, -1):
-            visit(table, level, z, start, stop, 1, 1)
+            visit(table, level, z, start, stop, JOIN, 1)
 
 
 @kernel(types.none(span_type, types.int64, span_type, span_type, span_type), allocates=False)
@@ -195,8 +203,8 @@ def convolve(table: Span, n: int, f: Span, out: Span, work: Span) -> None:
     block = 1 << level_of(table, 0, SHIFT)
     row = table + word(table, ROW_AT)
     ends = work + 2 * length
-    _enter(f, table[SIGN], n - 1, top, block, row, round_up(length - (n - 1)), work)
+    _first_split(f, table[SIGN], n - 1, top, block, row, round_up(length - (n - 1)), work)
     multiply(table, work)
-    _leave(work, n - 1, top, block, table + word(table, SCALE_AT), out)
-    out[0] = ends[0]
-    out[n - 1] = ends[1]  # where dθ/dx is infinite
+    _last_join(work, n - 1, top, block, table + word(table, SCALE_AT), out)
+    out[0] = ends[0]  # the two ends, where dθ/dx is infinite
+    out[n - 1] = ends[1]

@@ -14,6 +14,7 @@ from ..._codegen.vectors import (
     Index,
     Memory,
     Register,
+    Vector,
     cases,
     loop,
     native_codelet,
@@ -25,7 +26,7 @@ from .fourier import CHUNK, LEAF, LEAF_SIZE, MATRICES_AT, TOP_RADICES, visit
 
 
 @native_codelet
-def _enter(
+def _first_split(
     f: Memory, last: Index, top: Index, block: Index, row: Memory, start: Index, z: Memory
 ) -> None:
     """Take differences, make the first split, and store the two ends' slopes after it."""
@@ -33,18 +34,21 @@ def _enter(
     for radix in cases(top, TOP_RADICES):
         for j in loop(0, block, 1):
             at = [j + block * p for p in range(radix)]
-            d = [f[(i + 1) * WIDTH] - f[i * WIDTH] for i in at]
+            differences = [f[(i + 1) * WIDTH] - f[i * WIDTH] for i in at]
             for total, places in ((left, at), (right, [last - i - 1 for i in at])):
-                terms = [row.scalar(start + i) * part for i, part in zip(places, d, strict=True)]
-                total.value += sum(terms[1:], terms[0])
-            for i, part in zip(at, first_split(d), strict=True):
-                part.store(z, i * WIDTH)
+                terms = [
+                    row.scalar(start + i) * number
+                    for i, number in zip(places, differences, strict=True)
+                ]
+                total.value += Vector.sum(terms)
+            for i, number in zip(at, first_split(differences), strict=True):
+                number.store(z, i * WIDTH)
     Complex(left.value, right.value).store(z, top * block * WIDTH)
 
 
 @native_codelet
-def _leave(z: Memory, last: Index, top: Index, block: Index, scale: Memory, f: Memory) -> None:
-    """Undo the first split, keep the real part, and scale it by dθ/dx."""
+def _last_join(z: Memory, last: Index, top: Index, block: Index, scale: Memory, f: Memory) -> None:
+    """Undo the first split, keep the real number, and scale it by dθ/dx."""
     for radix in cases(top, TOP_RADICES):
         for j in loop(0, block, 1):
             at = [j + block * p for p in range(radix)]
@@ -68,18 +72,18 @@ def _leaves(z: Memory, table: Memory, first: Index, stop: Index) -> None:
     """Take leaves through the last split, the product, and the first join."""
     for leaf in loop(first, stop, 1):
         for row in loop(0, WIDTH, 1):
-            own = leaf * LEAF_SIZE + row
+            leaf_at = leaf * LEAF_SIZE + row
             start = (leaf * WIDTH + row) * LEAF
-            entries = [table.scalar(own + i * WIDTH) for i in range(2 * WIDTH - 2)]
+            entries = [table.scalar(leaf_at + i * WIDTH) for i in range(2 * WIDTH - 2)]
             w = list(map(Complex, entries[::2], entries[1::2]))
             at = [start + p * WIDTH for p in range(WIDTH)]
-            parts = split([Complex.load(z, i) for i in at], w)
-            for p, part in enumerate(parts):
-                parts[p] = part.mapped(
-                    *(table.scalar(own + MATRICES_AT + i * LEAF + p * WIDTH) for i in range(4))
+            numbers = split([Complex.load(z, i) for i in at], w)
+            for p, number in enumerate(numbers):
+                numbers[p] = number.mapped(
+                    *(table.scalar(leaf_at + MATRICES_AT + i * LEAF + p * WIDTH) for i in range(4))
                 )
-            for i, part in zip(at, join(parts, w), strict=True):
-                part.store(z, i)
+            for i, number in zip(at, join(numbers, w), strict=True):
+                number.store(z, i)
 
 
 @helper
@@ -99,12 +103,12 @@ def convolve(table: Span, n: int, f: Span, work: Span) -> None:
     leaves = table + word(table, fourier.LEAVES_AT)
     row = table + word(table, fourier.ROW_AT)
     _pad(f, n - 1, length)
-    _enter(f, n - 1, top, block, row, round_up(length - (n - 1)), work)
+    _first_split(f, n - 1, top, block, row, round_up(length - (n - 1)), work)
     for start in range(0, length, CHUNK // WIDTH):
         stop = min(start + CHUNK // WIDTH, length)
         for level in range(levels):
-            visit(table, level, work, start, stop, 0, WIDTH)
+            visit(table, level, work, start, stop, fourier.SPLIT, WIDTH)
         _leaves(work, leaves, start // LEAF, stop // LEAF)
         for level in range(levels - 1, -1, -1):
-            visit(table, level, work, start, stop, 1, WIDTH)
-    _leave(work, n - 1, top, block, table + word(table, fourier.SCALE_AT), f)
+            visit(table, level, work, start, stop, fourier.JOIN, WIDTH)
+    _last_join(work, n - 1, top, block, table + word(table, fourier.SCALE_AT), f)

@@ -15,9 +15,9 @@ from ..._codegen.span import Span, span_type, word
 from ..._codegen.vectors import WIDTH, Index, Memory, cases, loop, native_codelet, product_block
 from .butterflies import Complex, in_blocks, roots_of_unity, scalar_twiddles, split, split_labels
 
-#: These radices are unrolled. Any other prime is a matrix product, so many rows at a time.
-_UNROLLED = (8, 4, 2, 3, 5)
-_ROWS = 6
+_UNROLLED_RADICES = (8, 4, 2, 3, 5)
+#: Any other prime is a matrix product, taken so many rows at a time.
+_ROWS_PER_BLOCK = 6
 # A table is a list of levels. Each has its radix, its blocks, the number of sines in a row and its
 # size, and then its twiddles and any matrices. A radix of zero ends the list.
 _RADIX, _BLOCKS, _SINES, _SIZE, _TWIDDLES = range(5)
@@ -26,18 +26,19 @@ _RADIX, _BLOCKS, _SINES, _SIZE, _TWIDDLES = range(5)
 def radices(length: int) -> list[int]:
     """Return the factors of a length, in the order of the levels."""
     found: list[int] = []
-    while length % 8 == 0 and length % 32 != 16:  # 4·4 is faster than 8·2
-        found = [*found, 8]
-        length = length // 8
-    for small in _UNROLLED[1:]:
+    # A last factor of 16 is left, because 4·4 is faster than 8·2.
+    while length % 8 == 0 and (length % 16 or length % 32 == 0):
+        found.append(8)
+        length //= 8
+    for small in _UNROLLED_RADICES[1:]:
         while length % small == 0:
-            found = [*found, small]
-            length = length // small
+            found.append(small)
+            length //= small
     radix = 7
     while length > 1:
         while length % radix == 0:
-            found = [*found, radix]
-            length = length // radix
+            found.append(radix)
+            length //= radix
         radix = radix + 2 if radix * radix < length else length
     return found
 
@@ -48,13 +49,13 @@ def largest_radix(length: int) -> int:
 
 
 @helper
-def _height(radix: int) -> int:
-    return (radix // 2 + _ROWS) // _ROWS * _ROWS
+def _padded_rows(radix: int) -> int:
+    return (radix // 2 + _ROWS_PER_BLOCK) // _ROWS_PER_BLOCK * _ROWS_PER_BLOCK
 
 
 def work_size(length: int) -> int:
     """Return the doubles for z and the spare space."""
-    return 2 * WIDTH * (length + 4 * _height(largest_radix(length)))
+    return 2 * WIDTH * (length + 4 * _padded_rows(largest_radix(length)))
 
 
 def build_table(length: int, is_even: bool = False) -> tuple[np.ndarray, np.ndarray]:
@@ -63,24 +64,25 @@ def build_table(length: int, is_even: bool = False) -> tuple[np.ndarray, np.ndar
     levels = []
     for radix in radices(length):
         powers = np.outer(labels, np.arange(1, radix))
-        parts = [roots_of_unity(powers, labels.size * radix).view(float).ravel()]
-        if radix not in _UNROLLED:
+        sections = [roots_of_unity(powers, labels.size * radix).view(float).ravel()]
+        if radix not in _UNROLLED_RADICES:
             w = roots_of_unity(
-                np.outer(np.arange(radix // 2 + 1), np.arange(_height(radix))), radix
+                np.outer(np.arange(radix // 2 + 1), np.arange(_padded_rows(radix))), radix
             )
-            parts += [
-                part.reshape(len(w), -1, _ROWS).swapaxes(0, 1).ravel() for part in (w.real, w.imag)
+            sections += [
+                section.reshape(len(w), -1, _ROWS_PER_BLOCK).swapaxes(0, 1).ravel()
+                for section in (w.real, w.imag)
             ]
-        size = _TWIDDLES + sum(part.size for part in parts)
+        size = _TWIDDLES + sum(section.size for section in sections)
         sines = 0 if is_even and radix == length else radix // 2
-        levels += [as_words([radix, labels.size, sines, size]), *parts]
+        levels += [as_words([radix, labels.size, sines, size]), *sections]
         labels = split_labels(labels, radix)
     return np.concatenate([*levels, [0.0]]), labels.argsort() * WIDTH
 
 
 @native_codelet
 def _unrolled(z: Memory, stride: Index, size: Index, blocks: Index, twiddles: Memory) -> None:
-    for radix in cases(size, _UNROLLED):
+    for radix in cases(size, _UNROLLED_RADICES):
         in_blocks(split, z, stride, radix, twiddles, 0, blocks)
 
 
@@ -101,7 +103,9 @@ def _pair_up(
 
 @native_codelet
 def _times_matrix(matrix: Memory, pairs: Memory, terms: Index, out: Memory) -> None:
-    for s, parts in enumerate(product_block(matrix, (1, _ROWS), pairs, 2 * WIDTH, terms, _ROWS, 2)):
+    for s, parts in enumerate(
+        product_block(matrix, (1, _ROWS_PER_BLOCK), pairs, 2 * WIDTH, terms, _ROWS_PER_BLOCK, 2)
+    ):
         Complex(*parts).store(out, s * WIDTH)
 
 
@@ -109,20 +113,21 @@ def _times_matrix(matrix: Memory, pairs: Memory, terms: Index, out: Memory) -> N
 def _unpair(
     even: Memory, odd: Memory, stride: Index, radix: Index, terms: Index, z: Memory
 ) -> None:
+    """Store the outputs s and r − s, from the products with the cosines and with the sines."""
     Complex.load(even, 0).store(z, 0)
     for s in loop(1, terms, 1):
-        a, b = Complex.load(even, s * WIDTH), Complex.load(odd, s * WIDTH).turned(2)
+        a, b = Complex.load(even, s * WIDTH), Complex.load(odd, s * WIDTH).rotated(2)
         (a + b).store(z, s * stride)
         (a - b).store(z, (radix - s) * stride)
 
 
 @kernel(types.none(span_type, types.int64, span_type, span_type), allocates=False)
-def _prime(level: Span, stride: int, z: Span, work: Span) -> None:
+def _split_by_prime(level: Span, stride: int, z: Span, work: Span) -> None:
     """Split the blocks of a level by an odd radix, as `butterflies` does for a short one."""
     radix = word(level, _RADIX)
     blocks = word(level, _BLOCKS)
     terms = radix // 2 + 1
-    height = _height(radix)
+    height = _padded_rows(radix)
     vector = 2 * WIDTH
     cosines = level + (_TWIDDLES + 2 * (radix - 1) * blocks)
     sines = cosines + terms * height
@@ -134,10 +139,13 @@ def _prime(level: Span, stride: int, z: Span, work: Span) -> None:
         for j in range(0, stride, WIDTH):
             first = z + 2 * (block * radix * stride + j)
             _pair_up(first, stride, radix, terms, twiddles, work)
-            for s in range(0, height, _ROWS):
+            for s in range(0, height, _ROWS_PER_BLOCK):
                 _times_matrix(cosines + s * terms, work, terms, even + s * vector)
                 _times_matrix(
-                    sines + (s * terms + _ROWS), differences, word(level, _SINES), odd + s * vector
+                    sines + (s * terms + _ROWS_PER_BLOCK),
+                    differences,
+                    word(level, _SINES),
+                    odd + s * vector,
                 )
             _unpair(even, odd, stride, radix, terms, first)
 
@@ -149,8 +157,8 @@ def transform(level: Span, length: int, z: Span, spare: Span) -> None:
     while word(level, _RADIX):
         radix = word(level, _RADIX)
         stride //= radix
-        if radix <= 5 or radix == 8:
+        if radix in _UNROLLED_RADICES:
             _unrolled(z, stride, radix, word(level, _BLOCKS), level + _TWIDDLES)
         else:
-            _prime(level, stride, z, spare)
+            _split_by_prime(level, stride, z, spare)
         level = level + word(level, _SIZE)

@@ -7,6 +7,7 @@ stripes are the blocks of the first level at which those are short enough.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from .butterflies import split_labels
 from .fourier import LEAF, LEAF_SIZE, MATRICES_AT
 
 #: The most roots in a stripe.
-_STRIPE = 2**17
+_MAX_STRIPE_ROOTS = 2**17
 
 
 def factors(intervals: int) -> tuple[int, int]:
@@ -28,7 +29,7 @@ def factors(intervals: int) -> tuple[int, int]:
     block = LEAF
     while fourier.TOP_RADICES[-1] * block < intervals:
         block *= 2
-    return -(-intervals // block), block
+    return math.ceil(intervals / block), block
 
 
 def scratch_size(n: int) -> int:
@@ -68,7 +69,7 @@ def _powers(quadrant: np.ndarray, labels: np.ndarray, radix: int, size: int) -> 
 def twiddles_for(top: int, block: int) -> Twiddles:
     """Return the twiddles of a length with these `factors`."""
     length = top * block
-    (whole, rest) = divmod(block.bit_length() - 1, WIDTH.bit_length() - 1)
+    full_levels, spare_bits = divmod(block.bit_length() - 1, WIDTH.bit_length() - 1)
     angles = np.arange(length // 2 + 1) * (np.pi / (2 * length))
     quadrant = np.empty(length, complex)
     sines = np.concatenate([np.sin(angles), np.cos(angles[-2::-1])])
@@ -78,8 +79,11 @@ def twiddles_for(top: int, block: int) -> Twiddles:
     labels = np.arange(top)
     levels = []
     powers: list[np.ndarray] = []
-    for radix in [2**rest] * (rest > 0) + [WIDTH] * (whole - 1):
-        if length > _STRIPE * stripes.size:
+    radices = [WIDTH] * (full_levels - 1)
+    if spare_bits:
+        radices.insert(0, 2**spare_bits)
+    for radix in radices:
+        if length > _MAX_STRIPE_ROOTS * stripes.size:
             stripes = labels
         size = length // labels.size
         at = fourier.HEADER + sum(w.size for w in powers)
@@ -93,24 +97,24 @@ def twiddles_for(top: int, block: int) -> Twiddles:
     for own, blocks in zip(leaves, by_stripe, strict=True):
         own[:] = _powers(quadrant, blocks, WIDTH, WIDTH).swapaxes(1, 2)
     within = split_labels(by_stripe[0].ravel() // stripes.size, WIDTH)
-    turned = within.reshape(-1, WIDTH, WIDTH).swapaxes(1, 2).copy()
+    transposed = within.reshape(-1, WIDTH, WIDTH).swapaxes(1, 2).copy()
     upper = np.concatenate(powers)
-    return Twiddles(levels, upper, leaves.reshape(-1, MATRICES_AT), quadrant, stripes, turned)
+    return Twiddles(levels, upper, leaves.reshape(-1, MATRICES_AT), quadrant, stripes, transposed)
 
 
 def _at_roots(twiddles: Twiddles, polynomials: np.ndarray) -> Iterator[np.ndarray]:
     """Yield the values of two polynomials over M, at each stripe's roots. They are overwritten."""
     quadrant = twiddles.quadrant
     count = twiddles.stripes.size
-    parts = polynomials.reshape(2, count, -1)
+    reduced = polynomials.reshape(2, count, -1)
     width = quadrant.size // count
     if count > 1:  # reduce them to the stripes
-        parts *= quadrant[::width, None]
-        parts = scipy.fft.ifft(parts, axis=1, overwrite_x=True)
+        reduced *= quadrant[::width, None]
+        reduced = scipy.fft.ifft(reduced, axis=1, overwrite_x=True)
     for k in twiddles.stripes:
-        part = parts[:, k]
-        part *= _roots(quadrant, (4 * k + 1) * np.arange(width)) if k else quadrant[:width]
-        yield scipy.fft.ifft(part, overwrite_x=True).take(twiddles.labels, axis=1)
+        stripe = reduced[:, k]
+        stripe *= _roots(quadrant, (4 * k + 1) * np.arange(width)) if k else quadrant[:width]
+        yield scipy.fft.ifft(stripe, overwrite_x=True).take(twiddles.labels, axis=1)
 
 
 def product_table(twiddles: Twiddles, images: np.ndarray, room: int) -> np.ndarray:
@@ -140,29 +144,29 @@ def product_table(twiddles: Twiddles, images: np.ndarray, room: int) -> np.ndarr
     return table
 
 
-def _images(s: np.ndarray, length: int) -> np.ndarray:
+def _images(stencil: np.ndarray, length: int) -> np.ndarray:
     """Return what z → t·z + h·conj(z) makes of 1 and of i.
 
     In t and h, x^M = i has folded the powers below 0 and from M on into the imaginary parts.
     """
-    intervals = s.size // 2
+    intervals = stencil.size // 2
     both = np.zeros((2, length), complex)
-    (one, i) = both
-    low = s[1 : length + 1]
-    high = s[length + 1 :]
-    one.real[:intervals] = i.imag[:intervals] = s[:intervals]  # t and i·t
-    i.real[length - intervals + 1 :] = s[intervals + 1 :]
-    one.imag[length - intervals + 1 :] -= s[intervals + 1 :]
-    one.real[: low.size] -= low  # h and −i·h
-    i.imag[: low.size] += low
-    one.imag[: high.size] -= high
-    i.real[: high.size] -= high
+    of_one, of_i = both
+    low = stencil[1 : length + 1]
+    high = stencil[length + 1 :]
+    of_one.real[:intervals] = of_i.imag[:intervals] = stencil[:intervals]  # t and i·t
+    of_i.real[length - intervals + 1 :] = stencil[intervals + 1 :]
+    of_one.imag[length - intervals + 1 :] -= stencil[intervals + 1 :]
+    of_one.real[: low.size] -= low  # h and −i·h
+    of_i.imag[: low.size] += low
+    of_one.imag[: high.size] -= high
+    of_i.real[: high.size] -= high
     return both
 
 
 def build_table(
     twiddles: Twiddles,
-    s: np.ndarray,
+    stencil: np.ndarray,
     scale: np.ndarray | float,
     end_row: np.ndarray,
     sign: float = -1.0,
@@ -171,11 +175,11 @@ def build_table(
 
     The table acts on f_{j+1} + sign·f_j. Its last row is the first, reversed.
     """
-    intervals = s.size // 2
+    intervals = stencil.size // 2
     length = twiddles.quadrant.size
     # The end row has zeros on both sides, because the right end reads it backward.
     room = 3 * length - intervals + LANES
-    table = product_table(twiddles, _images(s, length), room)
+    table = product_table(twiddles, _images(stencil, length), room)
     scale_at = table.size - room
     table.view(np.int64)[fourier.ROW_AT] = row_at = scale_at + length
     table[fourier.SIGN] = sign
