@@ -202,7 +202,9 @@ def distant_bump(s):
 
 @operation(1e-8)
 def slope_of_a_root(s):
-    slope = s.d(np.sqrt(cm.chebfun(lambda x: s.values**2 * (1 + s.t(x)) / 2, s.domain)))
+    slope = (
+        s.length * np.sqrt(cm.chebfun(lambda x: s.values**2 * (1 + s.t(x)) / 2, s.domain)).diff()
+    )
     return abs(slope.min() / (s.values / 4) - 1)
 
 

@@ -127,7 +127,7 @@ def stability(rate: Callable[[np.ndarray], np.ndarray], state: ArrayLike) -> Sta
     ...     return du
     >>> found = cm.stability(rate, np.zeros(65))
     >>> print(f"{found.step:.4f}", found.growth < 1e-9)
-    0.0138 True
+    0.0117 True
     """
     if not callable(rate):
         raise TypeError(f"rate must be a function of the state; got {type(rate).__name__}")

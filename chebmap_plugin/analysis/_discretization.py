@@ -266,7 +266,7 @@ def transition_size(f: Function, order: int = 1) -> int:
     --------
     >>> import mpmath
     >>> cm.analysis.transition_size(mpmath.exp)
-    14
+    15
     """
     order = as_order(order)
     if order == 0:

@@ -3,7 +3,7 @@ import pickle
 import chebpy
 import numpy as np
 import pytest
-from chebpy.exceptions import NotSubdomain, SupportMismatch
+from chebpy.exceptions import CompactFunConstructionError, NotSubdomain, SupportMismatch
 
 import chebmap_plugin as cm
 
@@ -63,3 +63,16 @@ def test_restriction():
         f.restrict(HALF).restrict(WHOLE)
     with pytest.raises(SupportMismatch):
         f + f.restrict(HALF)
+
+
+@pytest.mark.parametrize("length", [1e4, 1e5, 1e7, 1e20])
+def test_a_long_unit_of_length(length):
+    decay = cm.chebfun(lambda t: np.exp(-(t - 3) / length), [3, np.inf])
+    bump = cm.chebfun(lambda t: np.exp(-((t / length + 70) ** 2)), WHOLE)
+    assert [decay.sum(), bump.sum()] == pytest.approx([length, length * np.pi**0.5], rel=1e-12)
+
+
+@pytest.mark.parametrize("length", [1, 1e9])
+def test_a_heavy_tail_is_refused_in_any_unit(length):
+    with pytest.raises(CompactFunConstructionError):
+        cm.chebfun(lambda t: 1 / (1 + (t / length) ** 2), WHOLE)

@@ -34,15 +34,17 @@ def test_fields_in_place_agree_with_their_lines(n, lines, layout, order):
 
 
 @pytest.mark.parametrize("n", SIZES)
-def test_it_is_as_accurate_as_the_convolution(n):
+def test_it_is_as_accurate_as_the_method_of_the_sizes_beside_it(n):
+    folded = cm.MappedBasis(n)
+    other = cm.MappedBasis(n, alpha=folded.alpha, method="matrix" if n < 100 else "dct")
     ratios = []
-    for phase in np.linspace(0, 3, 30):
-        f = wave(n / 4, phase)
-        bases = cm.MappedBasis(n), cm.MappedBasis(n, alpha=cm.MappedBasis(n).alpha, method="dct")
+    for wavenumber, phase in np.random.default_rng(n).uniform([2, 0], [n / 2, 3], (100, 2)):
+        f = wave(wavenumber, phase)
         for order in (1, 2):
-            ours, theirs = (error(b.diff(f(b.x), order), f.exact(b.x, order)) for b in bases)
+            exact = f.exact(folded.x, order)
+            ours, theirs = (error(b.diff(f(b.x), order), exact) for b in (folded, other))
             ratios.append(ours / theirs)
-    assert geometric_mean(ratios) < 1.1
+    assert geometric_mean(ratios) < 1.05
 
 
 @pytest.mark.parametrize("n", SIZES)
