@@ -399,9 +399,10 @@ class MappedChebfun(HookedChebfun):
         >>> print(f"{(x**3).sum():.6f}")
         4.000000
         """
-        gaps = [singular.gap_integrals(fun).sum() for fun in self if isinstance(fun, Singfun)]
-        if singular.tips_of(self):
-            warn_of_doubtful_integrals([measures.form_of(fun) for fun in self])
+        gaps = [singular.gap_integrals(fun).sum() for fun in self.funs if isinstance(fun, Singfun)]
+        if not singular.tips_of(self.funs):
+            return np.sum([fun.sum() for fun in self.funs] + gaps)
+        warn_of_doubtful_integrals([measures.form_of(fun) for fun in self])
         with np.errstate(invalid="ignore"):  # +∞ and −∞ give NaN
             return np.sum([fun.sum() for fun in self] + gaps)
 

@@ -87,8 +87,10 @@ if hasattr(os, "register_at_fork"):  # another thread may have held the lock
 
 def _may_stay() -> bool:
     """Tell whether this thread has a large stack, or holds a lock that another would wait for."""
-    safe = [t for t in threading.enumerate() if isinstance(t, _Builder)] + [threading.main_thread()]
-    return threading.get_ident() in [t.ident for t in safe] or global_compiler_lock.is_locked()
+    own = threading.get_ident()
+    if own == threading.main_thread().ident or global_compiler_lock.is_locked():
+        return True
+    return any(isinstance(t, _Builder) and t.ident == own for t in threading.enumerate())
 
 
 def on_large_stack(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:

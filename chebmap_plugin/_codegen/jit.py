@@ -77,6 +77,7 @@ class Kernel:
         self.__doc__ = function.__doc__
         self._allocates = allocates
         self._dispatcher: Any = None
+        self._address = 0
 
     def __call__(self, *args: Any) -> Any:
         return self.compiled()(*args)
@@ -100,8 +101,12 @@ class Kernel:
 
     def address(self) -> int:
         """Return the address of the machine code."""
-        result = self.compiled().overloads[self.signature.args]
-        return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+        if not self._address:
+            result = self.compiled().overloads[self.signature.args]
+            self._address = int(
+                result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+            )
+        return self._address
 
     def register(self) -> Kernel:
         """Let jitted code call this kernel, which it finds by its module and its name."""

@@ -134,16 +134,17 @@ def _outlier_at_end(end: DistinctSamples, least: float) -> float | None:
     Without it, the differences are level right up to the end. At a steep end they still rise.
     """
     scaled = np.divide(*differences(end.x, end.y, _ORDER))
+    floor = max(_MIN_MEDIAN_RATIO * np.median(scaled), least)
     best = None
     least_rest = np.inf
     for i in range(_ORDER + _NEIGHBOURS - 1):
-        others = np.divide(*differences(np.delete(end.x, i), np.delete(end.y, i, 0), _ORDER))
         own = scaled[max(i - _ORDER, 0) : i + 1].max()
+        if not own > floor:
+            continue
+        others = np.divide(*differences(np.delete(end.x, i), np.delete(end.y, i, 0), _ORDER))
         rest = others[: i + _NEIGHBOURS].max()
         further = max(others[i + _NEIGHBOURS :][:_NEIGHBOURS].max(initial=0), 2 * np.median(others))
-        stands_out = own > max(
-            _MIN_NEIGHBOUR_RATIO * rest, _MIN_MEDIAN_RATIO * np.median(scaled), least
-        )
+        stands_out = own > _MIN_NEIGHBOUR_RATIO * rest
         if stands_out and rest <= _MAX_END_RISE * further and rest < least_rest:
             best = float(end.x[i])
             least_rest = rest

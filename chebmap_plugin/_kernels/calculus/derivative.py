@@ -32,6 +32,7 @@ from ..plan import (
     FOLD,
     FOLD_LINE_KERNEL,
     FOURIER,
+    ITERATED_MATRIX,
     LINES,
     LINES_OUT,
     MATRIX,
@@ -105,12 +106,19 @@ def _differentiate(address: int, order: int, f: Span, out: Span, work: Span) -> 
 def diff_line(address: int, order: int, source: int, target: int) -> None:
     """Differentiate the contiguous line at `source`. `target` may overlap it."""
     plan = plan_at(address)
-    owner = None
-    work = on_stack(_LINE_STACK_SIZE)
-    if plan.scratch > _LINE_STACK_SIZE:
-        owner, work = on_heap(plan.scratch)
-    _differentiate(address, order, span_at(source, plan.n), span_at(target, plan.n), work)
-    release(owner)
+    f = span_at(source, plan.n)
+    out = span_at(target, plan.n)
+    if plan.kernel == RADIX_FOLD and order == 1:  # the commonest calls skip 10 ns of setting up
+        radix_fold.call(table_address(address, FOLD_LINE_KERNEL), table(address, FOLD), f, out)
+    elif plan.kernel == ITERATED_MATRIX and order == 1 and plan.scratch <= _LINE_STACK_SIZE:
+        evenodd.product(table(address, MATRIX), plan.n, 1.0, f, out, on_stack(_LINE_STACK_SIZE))
+    else:
+        owner = None
+        work = on_stack(_LINE_STACK_SIZE)
+        if plan.scratch > _LINE_STACK_SIZE:
+            owner, work = on_heap(plan.scratch)
+        _differentiate(address, order, f, out, work)
+        release(owner)
 
 
 @helper

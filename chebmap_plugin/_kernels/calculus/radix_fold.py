@@ -87,39 +87,64 @@ class Shape(NamedTuple):
         return self.sines_at + self.blocks**2
 
 
-def _blocks(shape: Shape, stencil: np.ndarray) -> np.ndarray:
-    """Return the matrices of step 3, as [block, input, output], each with its row of step 5."""
-    length = shape.row_length
-    half = shape.columns
+class _Layout(NamedTuple):
+    """What the tables of one size share: where each entry comes from, and the sines of step 5."""
+
+    #: The places in s of the sequences whose DFTs are S_k(−L/2 … L).
+    periods: np.ndarray
+    #: The places in those of S_k(q′ − q) and of S_k(q′ + q + 1).
+    toeplitz: np.ndarray
+    hankel: np.ndarray
+    #: The number of each difference, as [row, column].
+    places: np.ndarray
+    sines: np.ndarray
+
+
+@functools.cache
+def _layout(shape: Shape) -> _Layout:
+    length, half = shape.row_length, shape.columns
+    row_starts = length * np.arange(shape.radix)
     lags = np.arange(-half, length + 1)
-    periods = stencil[(lags[:, None] + length * np.arange(shape.radix)) % stencil.size]
-    symbols = np.fft.rfft(periods).T * (2 / shape.radix)
     inputs = np.arange(half)[:, None]
     outputs = np.arange(half + 1)
-    toeplitz = symbols[:, half + outputs - inputs]
-    hankel = symbols[:, half + outputs + inputs + 1]
+    k = np.arange(shape.blocks)
+    return _Layout(
+        periods=(row_starts[:, None] + lags) % (2 * shape.intervals),
+        toeplitz=half + outputs - inputs,
+        hankel=half + outputs + inputs + 1,
+        places=row_starts[:, None] + np.arange(half),
+        sines=-np.sin(2 * np.pi / shape.radix * (np.outer(k, k) % shape.radix)),
+    )
+
+
+def _blocks(shape: Shape, stencil: np.ndarray) -> np.ndarray:
+    """Return the matrices of step 3, as [block, input, output], each with its row of step 5."""
+    layout = _layout(shape)
+    half = shape.columns
+    symbols = np.fft.rfft(stencil[layout.periods], axis=0) * (2 / shape.radix)
+    toeplitz = symbols.take(layout.toeplitz, axis=1)
+    hankel = symbols.take(layout.hankel, axis=1)
     images = np.concatenate([toeplitz - hankel, 1j * (toeplitz + hankel)], axis=1)
     images[0, :half] = images[0, :half].real / 2
     images[0, half:] = 0.5j * images[-1, :half].real
     images = images[:-1]
-    matrices = np.concatenate([images.real[..., 1:], images.imag[..., 1:]], axis=2)
-    return np.concatenate([matrices, images.imag[:, None, :, 0]], axis=1)
+    blocks = np.empty((shape.blocks, shape.row_length + 1, shape.row_length))
+    blocks[:, :-1, :half] = images.real[..., 1:]
+    blocks[:, :-1, half:] = images.imag[..., 1:]
+    blocks[:, -1] = images.imag[..., 0]
+    return blocks
 
 
 def build_table(stencil: np.ndarray, scales: np.ndarray, end_row: np.ndarray) -> np.ndarray:
     """Lay out a table from s(0 … 2N − 1), dθ/dx at the inner nodes, and the first row in full."""
-    intervals = end_row.size
-    shape = Shape(intervals, RADICES[intervals])
-    places = shape.row_length * np.arange(shape.radix)[:, None] + np.arange(shape.columns)
-    end_weights = np.concatenate([end_row, -end_row[::-1]])[places].reshape(2, shape.blocks, -1)
-    end_rows = (
-        np.stack([end_weights[0] + end_weights[1], end_weights[0] - end_weights[1]], axis=1) / 2
-    )
-    odd_scales = np.concatenate([scales, [0], -scales[:0:-1]])
-    k = np.arange(shape.blocks)
-    sines = -np.sin(2 * np.pi / shape.radix * (np.outer(k, k) % shape.radix))
-    sines *= scales[:: shape.row_length]
-    return as_table(end_rows, odd_scales[places + 1], sines, _blocks(shape, stencil))
+    shape = Shape(end_row.size, RADICES[end_row.size])
+    layout = _layout(shape)
+    weights = np.concatenate([end_row, -end_row[::-1]])[layout.places] / 2
+    upper, lower = weights[: shape.blocks], weights[shape.blocks :]
+    end_rows = np.concatenate([upper + lower, upper - lower], axis=1)
+    odd_scales = np.concatenate([scales[1:], [0], -scales[:0:-1]])
+    sines = layout.sines * scales[:: shape.row_length]
+    return as_table(end_rows, odd_scales[layout.places], sines, _blocks(shape, stencil))
 
 
 def _fold(shape: Shape, table: Memory, f: Memory, spectra: Memory) -> tuple[Vector, Vector]:

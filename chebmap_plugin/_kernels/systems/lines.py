@@ -11,7 +11,7 @@ from numba import types
 from ..._codegen.jit import helper
 from ..._codegen.span import COMPLEX_BYTES, Span, span_at
 from ..._codegen.vectors import Index, Memory, codelet, loop, round_up
-from ..tiles import exchange, lines_of, parts_as_lines
+from ..tiles import exchange, is_contiguous, lines_of, parts_as_lines
 from .arithmetic import clear
 from .record import block, row_of, system_at
 
@@ -28,17 +28,26 @@ def entry_for(plane: int, line: int, planes: int, lines: int) -> int:
 
 
 @helper
+def _position(batch: np.ndarray, line: int) -> tuple[int, int]:
+    """Return the plane of a line, and its number there. Most batches need no slow division."""
+    lines = batch.shape[1]
+    return (0, line) if line < lines else (line // lines, line % lines)
+
+
+@helper
 def member_for(address: int, f: np.ndarray, line: int) -> int:
     """Return the member of the family that a line of f belongs to."""
     system = system_at(address)
-    return entry_for(line // f.shape[1], line % f.shape[1], system.planes, system.lines)
+    plane, in_plane = _position(f, line)
+    return entry_for(plane, in_plane, system.planes, system.lines)
 
 
 @helper
 def values_for(bc: BoundaryValues, f: np.ndarray, line: int) -> tuple[int, int]:
     """Return the address of a line's first boundary value, and the numbers to its next."""
     values, _, planes, lines = bc
-    first = entry_for(line // f.shape[1], line % f.shape[1], planes, lines)
+    plane, in_plane = _position(f, line)
+    first = entry_for(plane, in_plane, planes, lines)
     return values + COMPLEX_BYTES * first, planes * lines
 
 
@@ -79,8 +88,14 @@ def unpad(target: Memory, source: Memory, n: Index) -> None:
 def _exchange_parts(batch: np.ndarray, line: int, rows: Span, parts: int, back: bool) -> None:
     """Copy the parts of one line to padded rows, or back. The parts are lines side by side."""
     n = batch.shape[2]
-    place = lines_of(batch, line // batch.shape[1], line % batch.shape[1])
-    exchange(parts_as_lines(place), parts, n, rows, round_up(n), back)
+    plane, in_plane = _position(batch, line)
+    place = lines_of(batch, plane, in_plane)
+    if not (parts == 1 and is_contiguous(place, 1)):
+        exchange(parts_as_lines(place), parts, n, rows, round_up(n), back)
+    elif back:  # inlined, this saves a tenth of the time on 64 points
+        unpad(span_at(place.address, n), rows, n)
+    else:
+        pad(rows, span_at(place.address, n), n)
 
 
 @helper
