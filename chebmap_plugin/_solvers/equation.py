@@ -104,13 +104,18 @@ class Equation:
             values=self.values[members],
         )
 
+    def _differentiated(self, columns: np.ndarray) -> np.ndarray:
+        if columns.size == self.basis.n:  # as a line, it compiles none of the kernels for batches
+            return self.basis.diff(columns.ravel()).reshape(columns.shape)
+        return self.basis.diff(columns, axis=-2)
+
     def apply_separately(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the operator at every node, and the conditions, applied to columns by `diff`."""
         at_nodes = self.coefficients[:, 0, :, None] * columns
         at_ends = self.conditions[:, :, 0, None] * columns[..., self.ends, :]
         derivative = columns
         for k in range(1, self.highest_derivative + 1):
-            derivative = self.basis.diff(derivative, axis=-2)
+            derivative = self._differentiated(derivative)
             at_nodes = at_nodes + self.coefficients[:, k, :, None] * derivative
             at_ends = at_ends + self.conditions[:, :, k, None] * derivative[..., self.ends, :]
         return at_nodes, at_ends

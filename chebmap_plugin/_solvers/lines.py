@@ -131,7 +131,7 @@ class OnLines(Factored):
         axis = as_integer("axis", axis)
         if field.ndim == 0:
             shape = *equation.family, equation.basis.n
-            field = np.moveaxis(np.broadcast_to(field, shape), -1, axis)
+            field = np.moveaxis(np.full(shape, field), -1, axis)
         axis = check_axis(field.shape, axis, equation.basis.n, "f")
         lines = field.shape[:axis] + field.shape[axis + 1 :]
         if equation.members > 1 and not _broadcasts(equation.family, lines):

@@ -131,16 +131,15 @@ def _suits_blocks(address: int, order: int, lines: int) -> bool:
 
 
 @helper
-def _lines_for_lanes(address: int, order: int, lines: int, parts: int, f: Lines) -> int:
-    """Return how many of the lines are fastest with a line in each lane."""
+def _suits_lanes(address: int, order: int, lines: int, parts: int, f: Lines) -> bool:
+    """Tell whether a line in each lane is the fastest way."""
     plan = plan_at(address)
     if lines < _MIN_LANE_LINES or _suits_blocks(address, order, lines):
-        return 0
+        return False
     if plan.kernel == RADIX_FOLD:
-        return round_down(lines, 2 * WIDTH)  # a part of a vector is slower than its lines singly
+        return True
     fits = plan.kernel == FOURIER and LANES < plan.n <= _MAX_LANE_POINTS
-    pays = WIDTH < LANES or not is_contiguous(f, parts)  # eight lanes pay only across lines
-    return lines if fits and pays else 0
+    return fits and (WIDTH < LANES or not is_contiguous(f, parts))  # eight pay only across lines
 
 
 @kernel(_ON_LINES)
@@ -249,14 +248,10 @@ def diff_plane(address: int, order: int, lines: int, parts: int, f: Lines, out: 
     """Differentiate real or complex lines. `out` is `f` itself, or apart from it."""
     if lines == 1 and parts == 1 and is_contiguous(f, 1) and is_contiguous(out, 1):
         diff_line(address, order, f.address, out.address)
-        return
-    done = _lines_for_lanes(address, order, lines, parts, f)
-    if done > 0:
-        in_lanes(address, order, done, parts, f, out)
-    if done < lines:
-        _without_lanes(
-            address, order, lines - done, parts, from_line(f, done), from_line(out, done)
-        )
+    elif _suits_lanes(address, order, lines, parts, f):
+        in_lanes(address, order, lines, parts, f, out)
+    else:
+        _without_lanes(address, order, lines, parts, f, out)
 
 
 @helper

@@ -11,12 +11,13 @@ from numba import types
 from ..._codegen.jit import helper, kernel
 from ..._codegen.span import COMPLEX_BYTES, DOUBLE_BYTES, Span, on_heap, release, span_type
 from ..._codegen.vectors import WIDTH, Index, Memory, cases, loop, native_codelet, round_down
-from ..calculus import radix_fold_lanes
+from ..calculus import radix_fold, radix_fold_lanes
 from ..plan import (
     CONVOLUTION,
     COSINE,
     FOLD,
     FOLD_LANES_KERNEL,
+    FOLD_LINE_KERNEL,
     RADIX_FOLD,
     plan_at,
     table,
@@ -142,12 +143,22 @@ def _work_on_tile(address: int, task: int, groups: int, tile: Span, pitch: int, 
                 radix_fold_lanes.call(code, table(address, FOLD), vectors)
 
 
+@helper
+def _fold_one_line(address: int, order: int, f: Lines, out: Lines, row: Span) -> None:
+    n = plan_at(address).n
+    for k in range(n):
+        row[k] = number_at(f, 0, k)[0]
+    for _ in range(order):
+        radix_fold.call(table_address(address, FOLD_LINE_KERNEL), table(address, FOLD), row, row)
+    for k in range(n):
+        number_at(out, 0, k)[0] = row[k]
+
+
 @kernel(types.none(_INT, _INT, _INT, _INT, LINES_TYPE, LINES_TYPE))
 def in_lanes(address: int, task: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
     """Do a task on real or complex lines. `out` is `f` itself, or apart from it.
 
     A task is the order of a derivative, or one of those of `cosine_lanes`, which are negative.
-    The radix fold takes only a multiple of 2·`WIDTH` lines.
     """
     if parts == 2 and f.line_stride == COMPLEX_BYTES and out.line_stride == COMPLEX_BYTES:
         lines *= 2
@@ -157,15 +168,21 @@ def in_lanes(address: int, task: int, lines: int, parts: int, f: Lines, out: Lin
     plan = plan_at(address)
     pitch, work_size = _tile_sizes(address, task)
     height = WIDTH
-    if side_by_side(f) or side_by_side(out):
-        height = _SIDE_BY_SIDE_LINES
-    elif task >= 0 and plan.kernel == RADIX_FOLD:
+    together = lines
+    if task >= 0 and plan.kernel == RADIX_FOLD:  # it takes two whole groups at a time
         height = 2 * WIDTH // parts
+        together = round_down(lines, height)
+    if parts == 1 and (side_by_side(f) or side_by_side(out)):
+        height = _SIDE_BY_SIDE_LINES
     owner, work = on_heap(work_size + height * parts * pitch)
     tile = work + work_size
-    for first in range(0, lines, height):
-        count = min(height, lines - first)
+    for first in range(0, together, height):
+        count = min(height, together - first)
         _exchange(from_line(f, first), count, parts, plan.n, tile, pitch, False)
         _work_on_tile(address, task, parts * ((count + WIDTH - 1) // WIDTH), tile, pitch, work)
         _exchange(from_line(out, first), count, parts, plan.n, tile, pitch, True)
+    for line in range(together, lines):
+        for part in range(parts):
+            source = one_part(from_line(f, line), part)
+            _fold_one_line(address, task, source, one_part(from_line(out, line), part), tile)
     release(owner)
