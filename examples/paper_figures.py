@@ -45,8 +45,13 @@ def errors_at_the_end(n, k, order):
 
 def transition_figure(count):
     figure, axes = plt.subplots(3, 2, figsize=(9, 8.5), layout="constrained", sharex="col")
-    styles = {"measured": "C0-", "discretization": "C1--", "$U_R$": "k-"}
-    styles |= {r"$U_R$ with $Nu$ for $\gamma$": "ko:", r"$U_R$ with $u$ for $\gamma$": "ks:"}
+    styles = {
+        "measured error": "C0-",
+        "error in exact arithmetic": "C1--",
+        "rounding bound: 6n roundings a term": "k-",
+        "the same with n roundings": "ko:",
+        "the same with one rounding": "ks:",
+    }
     for row, order in zip(axes, (1, 2, 4), strict=True):
         for ax, (name, wavenumber), most in zip(row, WAVES.items(), (100, 500), strict=True):
             title = f"{name}, order {order}"
@@ -66,7 +71,7 @@ def transition_figure(count):
                 f" {(measured / bound)[late].max():.0e} U_R"
             )
     plt.setp(axes[-1], xlabel="points n")
-    axes[0, 0].legend()
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 

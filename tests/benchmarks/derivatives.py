@@ -88,6 +88,9 @@ def _draw(results, path):
     for name in ["chebmap", "BLAS", "FFTW", "rocket-fft"]:
         points = [(n, 1e9 * t[name] / n) for n, t in zip(SIZES, results, strict=True) if name in t]
         ax.loglog(*np.transpose(points), "o-", ms=4, label=labels.get(name, f"{name}, two DCT-I"))
+    prime = results[SIZES.index(1022)]["FFTW"] * 1e9 / 1022
+    note = "At n = 1022, n − 1 is prime,\nwhich slows a cosine transform"
+    ax.annotate(note, (1022, prime), (6000, 2 * prime), arrowprops={"arrowstyle": "->"}, size=9)
     ax.set(xlabel="points n", ylabel="nanoseconds a point", title="One derivative, one thread")
     ax.grid(alpha=0.3)
     ax.legend()
@@ -117,13 +120,23 @@ def batches():
     summary("Lead", ratios)
 
 
+@numba.njit
+def _shared(basis, u, axis, du, workers, repeats):
+    for _ in range(repeats):
+        basis.diff(u, 1, axis, du, workers)
+
+
 def threads():
-    heading("1,024 lines of 1,025 points on two threads", "axis", "one", "two", "gain")
-    for axis in (0, 1):
-        basis, u, du = _batch(1025, axis)
-        field = {k: looped(basis.diff, u, axis=axis, out=du, workers=k) for k in (1, 2)}
-        times = race(field, rounds=101)
-        row(axis, duration(times[1]), duration(times[2]), f"{times[1] / times[2]:.2f}×")
+    heading("The gain from `workers=2`, along axes 0 and 1", "field", "jitted", "from Python")
+    for n in (65, 129, 257, 1025):
+        basis, u = cm.MappedBasis(n), np.random.default_rng(n).standard_normal((n, n))
+        du, jitted_gains, python_gains = np.empty_like(u), [], []
+        for axis in (0, 1):
+            times = race({k: partial(_shared, basis, u, axis, du, k) for k in (1, 2)})
+            jitted_gains.append(f"{times[1] / times[2]:.1f}")
+            times = race({k: looped(basis.diff, u, 1, axis, du, k) for k in (1, 2)})
+            python_gains.append(f"{times[1] / times[2]:.1f}")
+        row(f"{n}²", ", ".join(jitted_gains), ", ".join(python_gains))
 
 
 def python():
