@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import os
 import platform
 from typing import Any
 
@@ -62,6 +63,17 @@ def pause(typing: Any) -> Any:
             _call_c(builder, "llvm.x86.sse2.pause", ir.VoidType())
         elif _MACHINE in ("aarch64", "arm64"):
             _call_c(builder, "llvm.aarch64.isb", ir.VoidType(), _INT32(_FULL_SYSTEM))
+        return context.get_dummy_value()
+
+    return types.none(), emit
+
+
+@intrinsic
+def give_way(typing: Any) -> Any:
+    """Let any other thread that is waiting for this core have it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        _call_c(builder, "SwitchToThread" if os.name == "nt" else "sched_yield", _INT32)
         return context.get_dummy_value()
 
     return types.none(), emit

@@ -1,6 +1,7 @@
 """The time to a given error in an explicit loop, with each grid at its own best size and step.
 
-The loop is the manual's: classical Runge–Kutta, with a filter of order 32 every 20 steps.
+The loop is classical Runge–Kutta. The runs are too short to need a filter, which would cost the
+plain grid more, since it takes more steps. The filter's own cost has a table of its own.
 """
 
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from .timing import duration, heading, race, row
 SIZES = [24, 28, 33, 40, 49, 56, 65, 81, 97, 113, 129, 145, 161, 193, 225, 257, 321, 385, 449, 513]
 #: The sizes after the first that meets the error, which may allow a cheaper run.
 SPARE_SIZES = 2
+NEVER = 10**9
 
 
 class Problem(NamedTuple):
@@ -100,7 +102,7 @@ def _pulse_between_walls(x, t):
     return np.array([right + left, left - right])
 
 
-def _coherent_state(x, t, omega=400.0, reach=0.5):
+def _coherent_state(x, t, omega=160.0, reach=0.35):
     centre, momentum = reach * np.cos(omega * t), -reach * omega / 2 * np.sin(omega * t)
     phase = momentum * (x - centre / 2) - omega * t / 2
     wave = np.exp(-omega / 4 * (x - centre) ** 2 + 1j * phase)
@@ -119,12 +121,12 @@ PROBLEMS = {
     ),
     "Sound between walls": Problem(_walls, np.ones_like, _pulse_between_walls, 4, 1e-4),
     "Schrödinger in a well": Problem(
-        _schroedinger, lambda x: 200.0**2 * x**2, _coherent_state, np.pi / 200, 1e-5
+        _schroedinger, lambda x: 80.0**2 * x**2, _coherent_state, np.pi / 80, 1e-5
     ),
 }
 
 
-def _run(problem, basis, steps, filter_every=20, repeats=1):
+def _run(problem, basis, steps, filter_every=NEVER, repeats=1):
     start, c = problem.exact(basis.x, 0), problem.coefficient(basis.x)
     for _ in range(repeats):
         u = _advance(problem.rate, basis, c, start.copy(), problem.end / steps, steps, filter_every)
@@ -155,7 +157,7 @@ def _best(problem, grid):
         basis = cm.MappedBasis(n, **grid)
         steps, by_stability = _fewest_steps(problem, basis)
         if steps:
-            runs[n, steps, by_stability] = partial(_run, problem, basis, steps, 20)
+            runs[n, steps, by_stability] = partial(_run, problem, basis, steps, NEVER)
         if len(runs) > SPARE_SIZES:
             break
     times = race(runs, rounds=3)
@@ -182,9 +184,9 @@ def time_to_error():
 def filter_cost():
     heading("The filter, on a pulse at a variable speed", "n", "time", "error", "error without")
     problem = PROBLEMS["A pulse at a variable speed"]
-    for n in (161, 193, 257, 513):
+    for n in (129, 161, 193, 257):
         basis = cm.MappedBasis(n)
-        runs = [partial(_run, problem, basis, 2000, every) for every in (20, 10**9)]
+        runs = [partial(_run, problem, basis, 1000, every) for every in (20, NEVER)]
         times = race(dict(enumerate(runs)))
         row(n, f"{times[0] / times[1] - 1:+.0%}", *(f"{run():.0e}" for run in runs))
 

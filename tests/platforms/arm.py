@@ -23,6 +23,8 @@ def derivatives(basis):
         yield basis.diff(u, order), exact, order
         yield basis.diff(np.outer(scales, u), order, axis=1), np.outer(scales, exact), order
         yield basis.diff(np.outer(u, scales), order, axis=0), np.outer(exact, scales), order
+    field = np.outer(np.arange(300.0), wave(basis))
+    yield basis.diff(field, workers=2), basis.diff(field), 0
 
 
 def calculus(basis):

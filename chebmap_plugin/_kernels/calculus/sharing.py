@@ -35,6 +35,8 @@ _MIN_CHUNK_NUMBERS = 2**17
 _LINE_MULTIPLE = 16
 #: The pauses, about 0.2 ms in all, after which a thread that waits lets the processor go.
 _MAX_PAUSES = 10_000
+#: After every so many it gives way, in case the thread that it waits for is on the same core.
+_PAUSES_PER_TURN = 128
 
 _JOB_FIELDS = [
     "helpers",  # how many may take part
@@ -71,6 +73,13 @@ _ASLEEP, _STOPPING, _BUSY, _UNCLAIMED, _UNFINISHED = (
 )
 _WORD_BYTES = 8
 _INT = types.int64
+
+
+@helper
+def _pause(count: int) -> None:
+    atomics.pause()
+    if count % _PAUSES_PER_TURN == 0:
+        atomics.give_way()
 
 
 @helper
@@ -126,8 +135,8 @@ def serve(address: int, number: int) -> None:
             _work_from(address, atomics.add(address + _UNCLAIMED, -1) - 1)
             pauses = 0
         elif pauses < _MAX_PAUSES:
-            atomics.pause()
             pauses += 1
+            _pause(pauses)
         else:
             atomics.swap(address + _ASLEEP + _WORD_BYTES * number, 1)
             if not atomics.load(address + _STOPPING):
@@ -147,8 +156,8 @@ def _wait(address: int) -> None:
     """Wait for the helpers. One of them may need the GIL, so in a long wait Python is called."""
     pauses = 0
     while atomics.load(address + _UNFINISHED) > 0:
-        atomics.pause()
         pauses += 1
+        _pause(pauses)
         if pauses > _MAX_PAUSES:
             try:
                 ask_owner(_pool_at(address).owner, NAP)

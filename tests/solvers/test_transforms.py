@@ -1,0 +1,11 @@
+import pytest
+
+from chebmap_plugin._solvers import transforms
+
+from .reference import constant, error_of
+
+
+@pytest.mark.parametrize("alpha", [0, 0.5, None])
+@pytest.mark.parametrize("n", [8, 9, 17, 64, 65, 130])
+def test_against_a_dense_solve(n, alpha, monkeypatch):
+    assert error_of(transforms.factors, monkeypatch, n, constant, alpha) < 1e-10
