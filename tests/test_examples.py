@@ -73,7 +73,7 @@ def test_channel_flow(printed, tmp_path):
 
 def test_chebpy_script(printed, tmp_path):
     before, after = printed("chebpy_script")[1]
-    assert after < 1e-7 < 1e-2 < before
+    assert after < min(1e-7, before)  # the size of ChebPy's own error depends on the platform
     assert (tmp_path / "chebpy_errors.png").stat().st_size > 10_000
 
 

@@ -8,7 +8,7 @@ from chebmap_plugin._solvers import solver
 from ..catalogue import error
 
 
-def error_of(method, monkeypatch, n, coefficients, alpha=None):
+def error_of(method, monkeypatch, n, coefficients, alpha=None, matrices="matrix"):
     """Return the error for c₀u + c₁u′ + c₂u″ = noise, with u = 1 on the left and u′ + u = 2."""
     monkeypatch.setattr(solver, "candidates", lambda equation: [method(equation)])
     basis = cm.MappedBasis(n, (0, 3), alpha=alpha)
@@ -19,10 +19,11 @@ def error_of(method, monkeypatch, n, coefficients, alpha=None):
     f = np.random.default_rng(n).normal(size=n)
     found = cm.solver(basis, op, 1, lambda u: u.diff() + u - 2).solve(f)
 
+    dense = cm.MappedBasis(n, (0, 3), alpha=basis.alpha, method=matrices)
     terms = enumerate(coefficients(basis.x))
-    matrix = sum(np.reshape(c, (-1, 1)) * basis.matrix(k) for k, c in terms)
+    matrix = sum(np.reshape(c, (-1, 1)) * dense.matrix(k) for k, c in terms)
     matrix[0] = np.eye(n)[0]
-    matrix[-1] = basis.matrix()[-1] + np.eye(n)[-1]
+    matrix[-1] = dense.matrix()[-1] + np.eye(n)[-1]
     return error(found, np.linalg.solve(matrix, np.r_[1, f[1:-1], 2]))
 
 
