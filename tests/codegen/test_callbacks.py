@@ -62,7 +62,7 @@ for n in (65, 1101):
 
 
 def test_a_singular_step_in_a_jitted_try_at_every_size():
-    printed = run("-c", CONTROLLER).splitlines()
+    printed = run("-c", CONTROLLER, PYTHONIOENCODING="utf-8").splitlines()
     assert printed[:2] == printed[2:]
     assert printed[0] == "True False"
     assert "1/dt is an eigenvalue of op" in printed[1]
