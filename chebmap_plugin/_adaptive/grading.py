@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -30,6 +31,8 @@ _MIN_SHARE = 2.0**-200
 _MAX_CORRECTED_SHIFT = 1e-4
 #: A series that ends above this share of its size has more than noise left.
 _MAX_NOISE_SHARE = 1e-5
+#: So many pieces give enough samples for a power law.
+_MIN_PIECES_FOR_A_TIP = 2
 
 
 @dataclass(frozen=True)
@@ -94,20 +97,41 @@ def short_fit(formula: Formula, ends: Ends) -> ShortFit:
     return ShortFit(Series(coeffs, ends, Uncertainty(max(16 * plateau, known_noise), 0)), resolved)
 
 
-def graded(formula: Formula, point: float, start: float, nearest: float = 0.0) -> list[ShortFit]:
+def _halved_fits(formula: Formula, ends: Ends, terms: float) -> list[ShortFit]:
+    """Return one fit or, while a function with so many terms may need them, those of its halves."""
+    fit = short_fit(formula, ends)
+    if fit.resolved or terms < _POINTS.size / 8:
+        return [fit]
+    left, right = ends
+    middle = 0.5 * left + 0.5 * right
+    halves = (left, middle), (middle, right)
+    return [fit for half in halves for fit in _halved_fits(formula, half, terms / 2)]
+
+
+def graded(
+    formula: Formula, point: float, start: float, nearest: float = 0.0, terms: int = 0
+) -> list[ShortFit]:
     """Return pieces from `start` toward a point, as far as they tell anything, or to `nearest`.
 
-    The last one reaches the point. It is a stale tip, unless the one before it is unresolved.
+    The last one reaches the point. It is a stale tip, unless the one before it is unresolved. A
+    formula that is made from a series of so many `terms` gets as many pieces as its waves need.
     """
     fits: list[ShortFit] = []
     reach = abs(start - point)
-    least = max(_MIN_DOUBLES * np.spacing(abs(point)), _MIN_SHARE * reach, nearest)
+    least = max(_MIN_DOUBLES * math.ulp(point), _MIN_SHARE * reach, nearest)
     edge = start
     offset = (start - point) * _RATIO
     while abs(offset) >= least:
         inner = point + offset
-        fit = short_fit(formula, (min(inner, edge), max(inner, edge)))
-        fits.append(fit)
+        found = _halved_fits(formula, (min(inner, edge), max(inner, edge)), terms)
+        if (
+            nearest
+            and not all(fit.resolved for fit in found)
+            and len(fits) >= _MIN_PIECES_FOR_A_TIP
+        ):
+            break  # a formula that ends at `nearest` has run into its own noise
+        fits += found if offset < 0 else found[::-1]
+        fit = fits[-1]
         edge = inner
         offset *= _RATIO
         change = abs(fit.series.coeffs[1:]).sum()

@@ -7,6 +7,7 @@ harmless while the function is bounded. One that is not, such as a derivative, i
 from __future__ import annotations
 
 import dataclasses
+import math
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -89,7 +90,7 @@ def derivative(fun: Singfun) -> list[Piece]:
     forms = []
     for point in points:
         start = middle if len(points) == 2 else ends[point == ends[0]]
-        forms += [fit.series for fit in graded(formula, point, start, clustering.gap)]
+        forms += [fit.series for fit in graded(formula, point, start, clustering.gap, fun.size)]
     return [Piece(form) for form in sorted(forms, key=lambda form: form.domain)]
 
 
@@ -125,7 +126,7 @@ def with_wider_tip(funs: list[Classicfun], tip: Tip, distance: float) -> list[Cl
 def translated(funs: list[Classicfun], shift: float) -> list[Classicfun]:
     """Return pieces moved along the axis. A tip takes in those that doubles can no longer hold."""
     for tip in tips_of(funs) if shift else ():
-        funs = with_wider_tip(funs, tip, _MIN_DOUBLES * np.spacing(abs(tip.point + shift)))
+        funs = with_wider_tip(funs, tip, _MIN_DOUBLES * math.ulp(tip.point + shift))
     return [_shifted(fun, shift) for fun in funs]
 
 

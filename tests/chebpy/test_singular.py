@@ -54,3 +54,13 @@ def test_derivatives(sing, sign):
     assert f.diff()(sign * 1e-6) == pytest.approx(sign * 500, rel=1e-9)
     assert f.diff(2)(sign * 0.25) == pytest.approx(-2, rel=1e-10)
     assert f.diff().sum() == pytest.approx(sign, rel=1e-10)
+
+
+@pytest.mark.parametrize("k", [20, 500, 2000])
+@pytest.mark.parametrize(("sing", "sign"), [("left", 1), ("right", -1)])
+def test_the_derivative_of_a_singular_wave(k, sing, sign):
+    f = cm.chebfun(lambda x: np.sqrt(sign * x) * np.cos(k * x), sorted([0, sign]), sing=sing)
+    t = np.geomspace(1e-5, 1, 300)
+    exact = np.cos(k * t) / (2 * np.sqrt(t)) - k * np.sqrt(t) * np.sin(k * t)
+    assert abs(sign * f.diff()(sign * t) - exact).max() < 1e-9 * abs(exact).max()
+    assert f.diff().sum() == pytest.approx(sign * np.cos(k), abs=1e-9)
