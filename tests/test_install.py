@@ -36,7 +36,8 @@ def test_the_quick_start_runs_from_a_wheel_and_from_git(version, tmp_path):
 
     for source in (next(tmp_path.glob("*.whl")), f"git+{ROOT.as_uri()}"):
         run("-m", "pip", "install", source, **outside)
-        assert "jitted loop is off by 5e-06" in run("quickstart.py", **outside)
+        pulse_error = run("quickstart.py", **outside).rpartition("jitted loop is off by")[2]
+        assert float(pulse_error) < 1e-6
         assert "from chebmap_plugin" in run("chebpy_script.py", **outside)
         assert list(tmp_path.glob("venv/**/chebmap_plugin/py.typed"))
         run("-m", "pip", "uninstall", "--yes", "chebmap-plugin", **outside)
