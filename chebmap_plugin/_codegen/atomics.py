@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from .callbacks import WORD
+from .callbacks import WORD, call_c
 
 _INT32 = ir.IntType(32)
 _POINTER = cgutils.voidptr_t
@@ -21,11 +21,6 @@ _FULL_SYSTEM = 15  # the only option of ARM's instruction barrier
 
 def _word_at(builder: Any, address: Any) -> Any:
     return builder.inttoptr(address, WORD.as_pointer())
-
-
-def _call_c(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    prototype = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), arguments)
 
 
 @intrinsic
@@ -60,9 +55,9 @@ def pause(typing: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if _MACHINE in ("x86_64", "amd64"):
-            _call_c(builder, "llvm.x86.sse2.pause", ir.VoidType())
+            call_c(builder, "llvm.x86.sse2.pause", ir.VoidType())
         elif _MACHINE in ("aarch64", "arm64"):
-            _call_c(builder, "llvm.aarch64.isb", ir.VoidType(), _INT32(_FULL_SYSTEM))
+            call_c(builder, "llvm.aarch64.isb", ir.VoidType(), _INT32(_FULL_SYSTEM))
         return context.get_dummy_value()
 
     return types.none(), emit
@@ -73,7 +68,7 @@ def give_way(typing: Any) -> Any:
     """Let any other thread that is waiting for this core have it."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        _call_c(builder, "SwitchToThread" if os.name == "nt" else "sched_yield", _INT32)
+        call_c(builder, "SwitchToThread" if os.name == "nt" else "sched_yield", _INT32)
         return context.get_dummy_value()
 
     return types.none(), emit
@@ -93,7 +88,7 @@ def acquire_lock(typing: Any, lock: Any) -> Any:
     """Sleep until another thread releases a lock."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        _call_c(
+        call_c(
             builder, "PyThread_acquire_lock", _INT32, builder.inttoptr(args[0], _POINTER), _INT32(1)
         )
         return context.get_dummy_value()
@@ -104,9 +99,7 @@ def acquire_lock(typing: Any, lock: Any) -> Any:
 @intrinsic
 def release_lock(typing: Any, lock: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        _call_c(
-            builder, "PyThread_release_lock", ir.VoidType(), builder.inttoptr(args[0], _POINTER)
-        )
+        call_c(builder, "PyThread_release_lock", ir.VoidType(), builder.inttoptr(args[0], _POINTER))
         return context.get_dummy_value()
 
     return types.none(types.int64), emit

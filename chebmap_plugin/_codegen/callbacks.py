@@ -130,9 +130,10 @@ def mark_as_raising(block: Any) -> None:
             instruction.set_metadata("numba_exception_output", tag)
 
 
-def _call_c(builder: Any, name: str, arguments: list[Any]) -> None:
-    prototype = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
-    builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), arguments)
+def call_c(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """Emit a call of a C function or of one of LLVM's, given the type of its result."""
+    prototype = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), arguments)
 
 
 def _emit_hold(context: Any, builder: Any) -> None:
@@ -146,8 +147,8 @@ def _emit_hold(context: Any, builder: Any) -> None:
         inner = ir.IRBuilder(function.append_basic_block())
         python = context.get_python_api(inner)
         kind, error, traceback = (cgutils.alloca_once(inner, python.pyobj) for _ in range(3))
-        _call_c(inner, "PyErr_Fetch", [kind, error, traceback])
-        _call_c(inner, "PyErr_NormalizeException", [kind, error, traceback])
+        call_c(inner, "PyErr_Fetch", ir.VoidType(), kind, error, traceback)
+        call_c(inner, "PyErr_NormalizeException", ir.VoidType(), kind, error, traceback)
         holder = python.unserialize(python.serialize_object(hold))
         python.decref(python.call_function_objargs(holder, [inner.load(error)]))
         for owned in (holder, *map(inner.load, (kind, error, traceback))):

@@ -23,7 +23,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from .callbacks import WORD
+from .callbacks import WORD, call_c
 from .jit import helper
 from .options import has_wide_vectors
 from .span import DOUBLE, element, span_type, stack_span
@@ -282,9 +282,7 @@ def _masked_name(action: str) -> str:
 
 
 def _call(name: str, result: Any, arguments: list[Any]) -> Any:
-    builder = _builder.get()
-    prototype = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), arguments)
+    return call_c(_builder.get(), name, result, *arguments)
 
 
 def _whole_or_not(count: Index) -> Iterator[bool]:

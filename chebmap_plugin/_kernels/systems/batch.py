@@ -33,8 +33,8 @@ MAX_STALLED_CHANGE = 1e-2
 
 _INT = types.int64
 #: The most real rows that go through the cosine transforms together.
-_MAX_GROUP = 16
-_GROUP_ENDS = 2 * _MAX_GROUP
+MAX_GROUP = 16
+GROUP_ENDS = 2 * MAX_GROUP
 #: With more doubles of work space, the time of an allocation is lost in that of the solve.
 _STACK_SIZE = 1024
 
@@ -56,7 +56,7 @@ def _complete(
 def _by_transforms(address: int, members: Span, count: int, rows: Span, work: Span) -> None:
     system = system_at(address)
     width = round_up(system.n)
-    ends = on_stack(_GROUP_ENDS)
+    ends = on_stack(GROUP_ENDS)
     for row in range(count):
         helmholtz.take_ends(rows + row * width, system.n, ends + 2 * row)
     helmholtz.transform_rows(system.plan, rows, count)
@@ -145,7 +145,7 @@ def _solve_group(
     """Load the lines from `start` to `stop` into padded rows, and replace them by solutions."""
     system = system_at(address)
     width = round_up(system.n)
-    members = on_stack(_MAX_GROUP)
+    members = on_stack(MAX_GROUP)
     outer_f = on_stack(OUTER_SIZE)  # a group of several lines has order 2
     for line in range(start, stop):
         first_row = (line - start) * parts
@@ -179,7 +179,7 @@ def solve_lines(
     system = system_at(address)
     lines = f.shape[0] * f.shape[1]
     line_size = parts * round_up(system.n)
-    group = max(min(lines, _MAX_GROUP // parts), 1) if system.method == HELMHOLTZ else 1
+    group = max(min(lines, MAX_GROUP // parts), 1) if system.method == HELMHOLTZ else 1
     may_stall = system.method == KRYLOV  # then every solution waits for all the others
     owner, work = on_heap(system.scratch + (lines if may_stall else group) * line_size)
     solutions = work + system.scratch

@@ -16,7 +16,7 @@ from ..._codegen.vectors import round_up
 from ..plan import LINES, LINES_OUT
 from . import helmholtz, helmholtz_factors, schur
 from .arithmetic import entry, largest, magnitude, put
-from .batch import MAX_STALLED_CHANGE, solve_lines
+from .batch import GROUP_ENDS, MAX_GROUP, MAX_STALLED_CHANGE, solve_lines
 from .collocation import OUTER_SIZE
 from .helmholtz_factors import CONSTANTS, SECOND, ZEROTH
 from .lines import (
@@ -34,9 +34,6 @@ from .step_record import stepper_at
 # What a method makes of a batch.
 _SOLVED, _SINGULAR, _UNSUITED = range(3)
 
-#: The most real rows that go through the cosine transforms together.
-_MAX_GROUP = 16
-_GROUP_ENDS = 2 * _MAX_GROUP
 #: With more doubles of work space, the time of an allocation is lost in that of the step.
 _STACK_SIZE = 4096
 _INT = types.int64
@@ -90,10 +87,10 @@ def _by_transforms(
     width = round_up(n)
     lines = f.shape[0] * f.shape[1]
     table = work + helmholtz.scratch_size(n)
-    ends = on_stack(_GROUP_ENDS)
+    ends = on_stack(GROUP_ENDS)
     factored_member = -1
-    for start in range(0, lines, _MAX_GROUP // parts):
-        count = min(_MAX_GROUP // parts, lines - start) * parts
+    for start in range(0, lines, MAX_GROUP // parts):
+        count = min(MAX_GROUP // parts, lines - start) * parts
         rows = solutions + start * parts * width
         for row in range(0, count, parts):
             line = start + row // parts
