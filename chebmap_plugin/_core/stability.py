@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -113,6 +114,11 @@ def stability(rate: Callable[[np.ndarray], np.ndarray], state: ArrayLike) -> Sta
     ValueError
         If `rate` returns another shape, or is not finite at `state`.
 
+    Warns
+    -----
+    RuntimeWarning
+        If no step gives a settled derivative, as at a jump of `rate`.
+
     Notes
     -----
     A growth under about 1e-8 of the radius is rounding. A larger one, in an equation that has no
@@ -144,6 +150,14 @@ def stability(rate: Callable[[np.ndarray], np.ndarray], state: ArrayLike) -> Sta
     else:
         radius = _radius_by_arnoldi(jacobian)
         growth = None
+    if jacobian.unsettled_error:
+        warnings.warn(
+            "no step gives a settled derivative of rate at this state: steps disagree by "
+            f"{jacobian.unsettled_error:.0e}, and the result may be as far off. Check rate for a "
+            "jump at state, for noise, or for single precision",
+            RuntimeWarning,
+            stacklevel=2,
+        )
     return Stability(_RUNGE_KUTTA_RADIUS / radius if radius else np.inf, radius, growth)
 
 

@@ -138,3 +138,51 @@ def test_a_constant_rate_allows_any_step(size):
 def test_bad_input_is_named(rate, state, message):
     with pytest.raises((TypeError, ValueError), match=message):
         cm.stability(rate, state)
+
+
+@pytest.mark.parametrize("width", [40, 0.4])
+@pytest.mark.parametrize("size", [5, 3001])
+def test_a_feature_that_is_narrow_beside_the_state(size, width):
+    """A valve opens over a small range of a large pressure, on top of a slow leak."""
+
+    def rate(p):
+        return -0.01 * p - 50 * width * np.tanh((p - 1e5) / width)
+
+    state = 1e5 + width * np.linspace(0, 2, size)
+    tolerance = 1e-6 if size < 3000 else 0.01
+    assert cm.stability(rate, state).radius == pytest.approx(50.01, rel=tolerance)
+
+
+def test_each_entry_has_a_scale_of_its_own():
+    def rate(state):
+        pressure, trace = state
+        return np.array([-pressure, -trace - 8e-9 * trace / (1e-9 + trace)])
+
+    agrees(cm.stability(rate, [1e5, 1e-9]), np.diag([-1, -3]), 1e-6)
+
+
+@pytest.mark.parametrize("tail", [1e-8, 1e-13, 1e-22, 0])
+def test_a_small_entry_is_not_lost_in_a_sum(tail):
+    found = cm.stability(lambda u: np.exp(u) - 1 + u, [-1, tail])
+    assert found.radius == pytest.approx(2, rel=1e-6)
+
+
+@pytest.mark.parametrize("hottest", [333.3, 398.9999])
+def test_a_rate_that_indexes_a_table(hottest):
+    table = -(np.arange(100.0) ** 2)
+    seen = []
+
+    def rate(temperature):
+        seen.append(temperature.copy())
+        row = (temperature - 300).astype(int)
+        return table[row] + (table[row + 1] - table[row]) * (temperature - 300 - row)
+
+    state = np.array([310.5, hottest])
+    agrees(cm.stability(rate, state), np.diag(-2 * np.floor(state - 300) - 1))
+    assert abs(np.array(seen) / state - 1).max() < 2e-3
+
+
+@pytest.mark.parametrize("rate", [np.sign, np.cbrt])
+def test_a_derivative_that_never_settles_is_reported(rate):
+    with pytest.warns(RuntimeWarning, match="no step gives a settled derivative"):
+        cm.stability(lambda u: rate(u - 1), [1.0, 2.0])
