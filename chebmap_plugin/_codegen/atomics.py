@@ -103,3 +103,14 @@ def release_lock(typing: Any, lock: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(types.int64), emit
+
+
+@intrinsic
+def call_counter(typing: Any, address: Any) -> Any:
+    """Return the result of the C function ``int f(void)`` at an address."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        function = builder.inttoptr(args[0], ir.FunctionType(_INT32, []).as_pointer())
+        return builder.sext(builder.call(function, []), WORD)
+
+    return types.int64(types.int64), emit

@@ -176,8 +176,9 @@ class Grid:
         out : ndarray, optional
             Receives the result: float64, or complex128 for complex values. It may be `values`.
         workers : int
-            The most threads to share the lines among, or −1 for every core. The result has the same
-            bits. A field too small to gain is done by one thread.
+            The most threads to share the lines among, or −1 for as many as Numba may use, by
+            ``NUMBA_NUM_THREADS`` and ``numba.set_num_threads``. The result has the same bits. A
+            field too small to gain is done by one thread.
 
         Returns
         -------

@@ -47,7 +47,7 @@ def check_order(order: int, least: int = 0) -> None:
 @jitable
 def check_workers(workers: int) -> None:
     if workers < 1 and workers != -1:
-        raise Refusal("workers must be positive, or -1 for every core; got {}", workers)
+        raise Refusal("workers must be positive, or -1 for as many as Numba uses; got {}", workers)
 
 
 @jitable

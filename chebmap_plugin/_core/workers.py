@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import atexit
+import ctypes
 import os
 import threading
 import time
 
+import numba
 import numpy as np
+from numba.np.ufunc import parallel
 
 from .._codegen.atomics import new_held_lock
 from .._codegen.callbacks import latest_held, on_large_stack
@@ -35,6 +38,7 @@ class _Pool:
         self.record[:] = np.zeros(1, sharing.POOL)
         self.record["owner"] = id(self)
         self.record["cores"] = _count_cores()
+        self.record["granted"] = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
         self._starting = threading.Lock()
         self._threads: list[threading.Thread] = []
 
@@ -67,10 +71,13 @@ class _Pool:
             time.sleep(_NAP_SECONDS)
 
     def answer(self, request: complex) -> int:
-        """Let other threads have the processor and the GIL for a moment, or raise their error."""
+        """Do one of the things that `sharing` may ask."""
         if request == sharing.RAISE:
             raise latest_held() or MemoryError("diff found no memory for its work space")
-        time.sleep(_NAP_SECONDS)
+        if request == sharing.NAP:
+            time.sleep(_NAP_SECONDS)
+        elif parallel._is_initialized:
+            self.record["counter"] = ctypes.cast(parallel._get_num_threads, ctypes.c_void_p).value
         return 1
 
     def stop(self) -> None:

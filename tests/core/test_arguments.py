@@ -102,7 +102,7 @@ def test_numpy_integers():
         ({"order": -1}, ValueError, "order must be between 0 and 128; got -1"),
         ({"order": 10**30}, ValueError, "order must be between 0 and 128; got 1000"),
         ({"order": 1.5}, TypeError, "order must be an integer; got 1.5"),
-        ({"workers": 0}, ValueError, "workers must be positive, or -1 for every core; got 0"),
+        ({"workers": 0}, ValueError, "workers must be positive, or -1 for as many as Numba"),
         ({"values": 1j * CLEAN}, TypeError, "out must have dtype complex128.*got float64"),
         (
             {"out": np.zeros(N + 1)},

@@ -23,9 +23,11 @@ from ..tiles import Batch, batch_of, from_line, plane_of, regrouped
 from .derivative import diff_parts, diff_plane, fewest_lines
 
 MAX_HELPERS = 63
-#: What the pool's owner can be asked: to let other threads run, or to raise the error of a chunk.
+#: What the pool's owner can be asked: to let other threads run, to raise the error of a chunk, or
+#: to look whether Numba has started its threads.
 NAP = 0j
 RAISE = 1j
+FIND_COUNTER = 2j
 #: Each thread must get so many numbers, to repay the handing over.
 MIN_NUMBERS_PER_THREAD = 6000
 #: A large job has up to so many chunks for each thread, of at least so many numbers.
@@ -54,6 +56,8 @@ POOL = np.dtype(
         ("asleep", np.int64, MAX_HELPERS),
         ("owner", np.int64),
         ("cores", np.int64),
+        ("granted", np.int64),  # NUMBA_NUM_THREADS
+        ("counter", np.int64),  # Numba's get_num_threads, once it has started its threads
         ("stopping", np.int64),
         ("busy", np.int64),
         *((name, np.int64) for name in _JOB_FIELDS),
@@ -182,17 +186,29 @@ def _plan_chunks(address: int, threads: int, numbers: int) -> None:
         job.chunks = min(wanted, job.planes)
 
 
+@helper
+def _threads_granted(address: int) -> int:
+    """Return how many threads Numba would give this caller, and do not make it start them.
+
+    Starting them outlasts a helper's wait. So a busy loop need not ask Python whether it has.
+    """
+    job = _pool_at(address)
+    if not job.counter and (job.asleep[0] or not job.locks[0]):
+        ask_owner(job.owner, FIND_COUNTER)
+    return atomics.call_counter(job.counter) if job.counter else job.granted
+
+
 @kernel(types.none(_INT, _INT, _INT, LINES, LINES_OUT, _INT))
 def diff_shared(
     plan: int, order: int, parts: int, values: np.ndarray, out: np.ndarray, workers: int
 ) -> None:
-    """As `diff_parts`, on up to so many threads, or on every core for −1."""
+    """As `diff_parts`, on up to so many threads, or on as many as Numba may use for −1."""
     address = plan_at(plan).pool
     job = _pool_at(address)
     numbers = values.size * parts
-    threads = min(
-        job.cores if workers < 0 else min(workers, job.cores), numbers // MIN_NUMBERS_PER_THREAD
-    )
+    threads = min(job.cores, numbers // MIN_NUMBERS_PER_THREAD)
+    if threads > 1:
+        threads = min(threads, _threads_granted(address) if workers < 0 else workers)
     for number in range(threads - 1):
         _lock_of(address, number)  # starts the helper, the first time
     if threads < 2 or atomics.swap(address + _BUSY, 1):
