@@ -7,6 +7,7 @@ start short, in the scale of each entry, and lengthen while that lessens their e
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -157,9 +158,12 @@ class Jacobian:
             own = abs(self._state[moves] / direction[moves]).min(initial=np.inf)
         if not UNIT_ROUNDOFF**2 * scale < own < scale:
             return scale
-        longer = self._judged(direction, own / _STEP_RATIO).relative_error
-        shorter = self._judged(direction, own / _STEP_RATIO**2).relative_error
-        falls_as_a_square = _STEP_RATIO * shorter < longer < _STEP_RATIO**3 * shorter
+        steps = own / _STEP_RATIO ** np.arange(1, 4)
+        errors = [self._judged(direction, step).relative_error for step in steps]
+        falls_as_a_square = all(
+            _STEP_RATIO**1.5 * shorter < longer < _STEP_RATIO**2.5 * shorter
+            for longer, shorter in itertools.pairwise(errors)
+        )
         return own if falls_as_a_square else scale
 
     def times(self, vector: np.ndarray) -> np.ndarray:

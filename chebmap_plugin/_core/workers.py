@@ -38,7 +38,7 @@ class _Pool:
         self.record[:] = np.zeros(1, sharing.POOL)
         self.record["owner"] = id(self)
         self.record["cores"] = _count_cores()
-        self.record["granted"] = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+        self.record["granted"] = numba.config.NUMBA_NUM_THREADS
         self._starting = threading.Lock()
         self._threads: list[threading.Thread] = []
 
