@@ -27,7 +27,7 @@ from .._core.arguments import (
     has_long_integers,
     mask_of,
 )
-from .._core.formats import FORMAT, check_format
+from .._core.formats import FIRST_FORMAT, check_format
 from .._core.sampling import UserFunction
 from ..basis import MappedBasis
 from . import branches, dispatch, measures, pointwise, singular
@@ -761,7 +761,7 @@ class MappedChebfun(HookedChebfun):
         return "\n".join([f"Mapped{title}", f"{columns}    alpha", *rows, scale])
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return FORMAT, list(self.funs), list(self.breakdata.items()), self.transposed
+        return FIRST_FORMAT, list(self.funs), list(self.breakdata.items()), self.transposed
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         funs, breakdata, self.transposed = check_format(state)

@@ -28,7 +28,7 @@ from .._adaptive.roots import roots
 from .._adaptive.target import Target
 from .._adaptive.tips import Tip
 from .._core.arguments import NumberOrArray, as_numbers
-from .._core.formats import FORMAT, check_format
+from .._core.formats import FIRST_FORMAT, check_format
 from .._core.sampling import UserFunction
 from ..basis import MappedBasis
 from .hooks import HookedFun, with_safe_map
@@ -279,7 +279,7 @@ class Piece(HookedFun):
         form = self._form
         rule = (self._rule.alpha, self._rule.beta, self._rule.tol)
         grid = (form.alpha, form.basis.method, form.resolved) if isinstance(form, Samples) else None
-        state = FORMAT, form.domain, form.data, grid, rule
+        state = FIRST_FORMAT, form.domain, form.data, grid, rule
         if isinstance(form, Tip):
             law = form.law and dataclasses.astuple(form.law)
             return restore_tip, (*state, form.point, form.reach, law, tuple(form.integral))

@@ -37,7 +37,7 @@ from .balance import choose_alpha
 from .batches import along_last, along_lines, batches, with_target
 from .entry import MAX_AXES, run_if_plain
 from .estimate import ErrorEstimate
-from .formats import FORMAT, check_format
+from .formats import FIRST_FORMAT, check_format
 from .limits import (
     MAX_DENSE_POINTS,
     check_axis,
@@ -569,7 +569,7 @@ class Grid:
         return rows.reshape(at.shape + self._shape)
 
     def __getstate__(self) -> tuple[int, int, tuple[float, float], float, str]:
-        return FORMAT, self.n, self.domain, self.alpha, self.method
+        return FIRST_FORMAT, self.n, self.domain, self.alpha, self.method
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         n, domain, alpha, method = check_format(state)

@@ -25,7 +25,8 @@ from .._kernels.systems.step_record import stepper_at
 from .._kernels.systems.steps import step_lines
 from .._solvers.box import check_field, check_no_axis
 from .._solvers.interface import SINGULAR_STEP, UNCONVERGED, check_step
-from .._solvers.lines import TOLERANCE, check_count
+from .._solvers.lines import check_count
+from .._solvers.system import TOLERANCE
 from .arrays import (
     as_lines,
     as_number,
@@ -79,7 +80,7 @@ def checked_solve(
 ) -> None:
     """Check a batch against the system, and solve."""
     _check_batch(address, f.shape[0], f.shape[1], bc[1])
-    if solve_lines(address, 0, f, f_parts, bc, out, parts, TOLERANCE) > MAX_STALLED_CHANGE:
+    if solve_lines(address, 0, f, f_parts, 0, bc, out, parts, 0, TOLERANCE) > MAX_STALLED_CHANGE:
         raise Refusal(UNCONVERGED)
 
 
@@ -96,7 +97,7 @@ def checked_step(
     """Check a batch against the system, and step."""
     check_step(dt)
     _check_batch(stepper_at(address).system, f.shape[0], f.shape[1], bc[1])
-    if not step_lines(address, 0, f, f_parts, bc, out, parts, dt, TOLERANCE):
+    if not step_lines(address, 0, f, f_parts, 0, bc, out, parts, 0, dt, TOLERANCE):
         raise Refusal(SINGULAR_STEP)
 
 

@@ -7,14 +7,12 @@ for unit boundary values, values g add K⁻¹·H·g/dt₀ to L·u. That is M⁻�
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._codegen.records import as_table, as_words
-from .equation import Equation
-from .inverse import mirror
+from .equation import Equation, Statement
 from .pencil import Pencil
 
 #: Eigenvectors lose as many digits as their condition number has. Past this, Schur's serve.
@@ -88,8 +86,8 @@ def _find_modes(equation: Equation, k: np.ndarray, step: float, split: int) -> _
     forward, backward, modal = np.zeros((3, n, n), complex)
     is_mode = np.zeros(n, bool)
     for nodes in blocks:
-        inner = np.setdiff1d(nodes, equation.rows)
-        ends = np.intersect1d(nodes, equation.rows)
+        inner = np.setdiff1d(nodes, equation.slots)
+        ends = np.intersect1d(nodes, equation.slots)
         modes, spare = np.split(nodes, [inner.size])
         has_null = bool(equation.keeps_constants[0]) and nodes[0] == 0
         v, m, v_inverse = _decompose(k[np.ix_(inner, inner)], has_null)
@@ -129,7 +127,7 @@ def _end_values(equation: Equation) -> tuple[np.ndarray, np.ndarray]:
     ends = equation.ends
     sides = (ends > 0).astype(int)
     rows = np.zeros((equation.order, basis.n), equation.conditions.dtype)
-    for k, weights in enumerate(equation.conditions[0].T):
+    for k, weights in enumerate((equation.conditions[0, :, 0].T * equation.border.signs)):
         if weights.any():
             rows += weights[:, None] * basis.matrix(k, at=basis.x[ends])
     inverse = np.linalg.inv(rows[:, ends])
@@ -144,7 +142,7 @@ def _end_values(equation: Equation) -> tuple[np.ndarray, np.ndarray]:
 def _low_eigenvalue(equation: Equation) -> float:
     """Return the size of the derivative terms on the scale of the domain."""
     orders = np.arange(equation.highest_derivative + 1)
-    sizes = np.median(abs(equation.coefficients[0]), axis=1) / equation.half_length**orders
+    sizes = np.median(abs(equation.coefficients[0, 0, 0]), axis=1) / equation.half_length**orders
     return sizes[1:].sum()
 
 
@@ -152,17 +150,14 @@ def _planes(array: np.ndarray, parts: int = 2) -> np.ndarray:
     return as_table(*[array.real, array.imag][:parts])
 
 
-def axis_tables(equation: Equation, is_last: bool) -> AxisTables:
+def axis_tables(statement: Statement, is_last: bool) -> AxisTables:
     """Return the tables of one axis. Those of the last are transposed, since its lines are rows."""
+    pencil = Pencil.of(statement, outermost=True)
+    equation = pencil.op
     n = equation.basis.n
-    signs, is_symmetric = mirror(equation)
-    split = (n + 1) // 2
-    if not (is_symmetric and n >= _MIN_FOLDED_POINTS):
-        signs = np.ones(equation.order)
-        split = n
-    signed = replace(equation, conditions=equation.conditions * signs[:, None])
-    step = 1 / (_SHIFT_RATIO * _low_eigenvalue(equation))
-    resolvent = Pencil(signed).resolvent(step, by_tau=False)
+    folds = equation.border.is_symmetric and not equation.is_complex and n >= _MIN_FOLDED_POINTS
+    split = (n + 1) // 2 if folds else n
+    resolvent = pencil.resolvent(1 / (_SHIFT_RATIO * _low_eigenvalue(equation)))
     modes = _find_modes(equation, resolvent.inverse, resolvent.step, split)
 
     triangle = np.triu(modes.modal, 1)
@@ -178,13 +173,13 @@ def axis_tables(equation: Equation, is_last: bool) -> AxisTables:
 
     from_inside, from_faces = _end_values(equation)
     sign_of_side = np.ones(2)
-    sign_of_side[(equation.ends > 0).astype(int)] = signs
+    sign_of_side[(equation.ends > 0).astype(int)] = equation.border.signs
     return AxisTables(
         n=n,
         split=split,
         parts=parts,
-        start=equation.left_rows,
-        stop=n - (equation.order - equation.left_rows),
+        start=int(0 in equation.slots),
+        stop=n - int(n - 1 in equation.slots),
         forward=_planes(oriented(modes.forward), parts),
         backward=_planes(oriented(modes.backward), parts),
         eigenvalues=_eigenvalue_table(equation, modes.modal, resolvent.step),

@@ -18,10 +18,10 @@ from .._kernels.systems.box_record import AXES, AXIS, BOX
 from .._kernels.systems.separable import solve_box
 from .._operators.reading import Singular
 from .axis_modes import AxisTables, axis_tables
-from .equation import Equation
 from .interface import SINGULAR_STEP, BoundaryData, Factored, Solver, Stepper
 from .separation import Separated
 from .solver import NOT_SINGULAR
+from .statement import restored
 
 #: The most points along an axis. Its modes take O(n³) time, which is then a minute or so.
 _MAX_POINTS = 4097
@@ -141,9 +141,8 @@ class _Box(Factored):
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         equations, *rest, zero_mean = check_format(state)
-        _Box.__init__(
-            self, Separated([Equation(*fields) for fields in equations], *rest), zero_mean
-        )
+        axes = [restored(state[0], fields) for fields in equations]
+        _Box.__init__(self, Separated(axes, *rest), zero_mean)
 
     def __repr__(self) -> str:
         what = "solver" if isinstance(self, Solver) else "stepper"

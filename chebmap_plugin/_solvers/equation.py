@@ -1,32 +1,33 @@
-"""`Equation`: a linear differential equation on a grid, with its boundary conditions."""
+"""Linear differential equations on a grid: as they are stated, and as one bordered system.
+
+The system keeps each equation at every node. It gains a row for each condition, and a column for
+each: a known vector, of which an unknown multiple τ is added to the right side.
+
+    ⎡ op          −columns ⎤ ⎡ u ⎤   ⎡ f      ⎤
+    ⎣ conditions     0     ⎦ ⎣ τ ⎦ = ⎣ values ⎦
+
+A column that is a unit vector frees one row, so that row and its τ are left out, and a condition
+takes the row's place. The other columns are called waves. `border` chooses the columns.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._core.grid import Grid
-from .._core.mapping import Geometry
-
-
-def count_left_rows(order: int, left_conditions: int) -> int:
-    """Return how many conditions take rows at the left end.
-
-    It is half, wherever they hold: with both rows from one end, u″ + u = f loses four digits.
-    """
-    return (order + 1) // 2 if 2 * left_conditions > order else order // 2
 
 
 @dataclass(frozen=True)
-class Equation:
-    """Σ_k coefficients[i, k]·u^(k) + offset[i] = f, for each member i of a family.
+class Statement:
+    """Σ coefficients[m, i, j, k]·u_j^(k) + offset[m, i] = f_i, for each member m of a family.
 
-    Its conditions are Σ_k conditions[i, j, k]·u^(k) = values[i, j]: the first `left` at the left
-    end, and the others at the right. In the collocation system they replace the equations at the
-    outermost nodes. The last axis of `coefficients` and of `offset` runs over the nodes, or has
-    length one for a constant. Pickles hold these fields, in this order.
+    Its conditions are Σ conditions[m, c, j, k]·u_j^(k) = values[m, c]: the first `left` at the left
+    end, and the others at the right. The last axis of `coefficients` and of `offset` runs over the
+    nodes, or has length one for a constant. Pickles hold these fields, in this order.
     """
 
     basis: Grid
@@ -39,28 +40,28 @@ class Equation:
 
     @property
     def members(self) -> int:
-        """The number of equations in the family."""
+        """The number of problems in the family."""
         return math.prod(self.family)
 
     @property
+    def unknowns(self) -> int:
+        """The number of unknown functions, and of equations."""
+        return self.coefficients.shape[1]
+
+    @property
+    def size(self) -> int:
+        """The number of unknown values. Those of one function stand together."""
+        return self.unknowns * self.basis.n
+
+    @property
     def order(self) -> int:
-        """The order of the equation, which is also its number of conditions."""
+        """The number of conditions, which is the order unless a singular end has none."""
         return self.conditions.shape[1]
 
     @property
     def highest_derivative(self) -> int:
-        """The highest order that occurs, in the equation or in a condition."""
-        return self.coefficients.shape[1] - 1
-
-    @property
-    def left_rows(self) -> int:
-        return count_left_rows(self.order, self.left)
-
-    @property
-    def rows(self) -> np.ndarray:
-        """The row of the system that each condition takes."""
-        right_rows = self.order - self.left_rows
-        return np.r_[: self.left_rows, self.basis.n - 1 - np.arange(right_rows)]
+        """The highest order that occurs, in an equation or in a condition."""
+        return self.coefficients.shape[3] - 1
 
     @property
     def ends(self) -> np.ndarray:
@@ -70,7 +71,7 @@ class Equation:
     @property
     def half_length(self) -> np.float64:
         """Half the length of the domain."""
-        return np.float64(Geometry(0.0, self.basis.domain).half)
+        return np.float64(self.basis._tables.geometry.half)
 
     @property
     def is_complex(self) -> bool:
@@ -79,49 +80,116 @@ class Equation:
 
     @property
     def parts(self) -> int:
-        """How many real numbers stand for one unknown."""
+        """How many real numbers stand for one unknown value."""
         return 2 if self.is_complex else 1
 
     @property
     def keeps_constants(self) -> np.ndarray:
-        """For each member, whether a constant solves its homogeneous problem."""
-        multiples_of_u = np.hstack([self.coefficients[:, 0], self.conditions[:, :, 0]])
-        return np.all(multiples_of_u == 0, axis=1)
+        """For each member, whether constants solve its homogeneous problem."""
+        in_equations = np.nan_to_num(self.coefficients[:, :, :, 0]).any(axis=(1, 2, 3))
+        return ~(in_equations | self.conditions[..., 0].any(axis=(1, 2)))
 
-    def state(self) -> tuple[object, ...]:
-        """Return the fields, as a pickle holds them."""
-        return tuple(getattr(self, field.name) for field in fields(self))
+    def state(self) -> tuple[Any, ...]:
+        """Return the fields of the statement, as a pickle holds them."""
+        return tuple(getattr(self, field.name) for field in fields(Statement))
+
+    def with_operator(self, coefficients: np.ndarray) -> Self:
+        """Return another operator of the same shape, with no offset, and conditions of zeros."""
+        return replace(
+            self,
+            coefficients=coefficients.astype(self.coefficients.dtype),
+            offset=np.zeros_like(self.offset[..., :1]),
+            conditions=np.zeros_like(self.conditions),
+            values=np.zeros_like(self.values),
+        )
+
+    def name_member(self, member: int) -> str:
+        """Return the words with which an error points at a member, if there is a family."""
+        if not self.family:
+            return ""
+        index = [int(i) for i in np.unravel_index(member, self.family)]
+        return f" for member {index[0] if len(index) == 1 else tuple(index)} of the family"
+
+
+class Border(NamedTuple):
+    """The columns of a bordered system."""
+
+    #: The rows that unit vectors have freed.
+    free_rows: np.ndarray
+    #: The other columns, by member, row and column. One member may stand for all.
+    waves: np.ndarray
+    #: What each condition has been multiplied by, so that it mirrors one at the other end.
+    signs: np.ndarray
+    #: Whether the system is then its own mirror image.
+    is_symmetric: bool
+
+
+@dataclass(frozen=True)
+class Equation(Statement):
+    """A statement with its border. All its coefficients are finite."""
+
+    border: Border
+
+    @property
+    def extra(self) -> int:
+        """The number of waves, and so of the rows that follow those of the equations."""
+        return self.border.waves.shape[2]
+
+    @property
+    def slots(self) -> np.ndarray:
+        """The row of each condition. The first one at each end is the first to take a free row."""
+        numbers = np.arange(self.order)
+        is_first = (numbers == 0) | (numbers == self.left)
+        in_turn = np.argsort(~is_first, kind="stable")
+        in_free_rows, in_extra_rows = np.split(in_turn, [self.border.free_rows.size])
+        slots = np.empty_like(numbers)
+        slots[in_free_rows] = self.border.free_rows
+        slots[np.sort(in_extra_rows)] = self.size + np.arange(self.extra)
+        return slots
 
     def select(self, members: slice | np.ndarray | list[int]) -> Equation:
-        """Return some members of the family, as a family with one axis."""
+        """Return the homogeneous problems of some members, as a family with one axis."""
         coefficients = self.coefficients[members]
+        waves = self.border.waves
         return replace(
             self,
             family=(len(coefficients),),
             coefficients=coefficients,
-            offset=self.offset[members],
+            offset=np.zeros((len(coefficients), self.unknowns, 1)),
             conditions=self.conditions[members],
-            values=self.values[members],
+            values=np.zeros((len(coefficients), self.order)),
+            border=self.border._replace(waves=waves if len(waves) == 1 else waves[members]),
         )
 
-    def _differentiated(self, columns: np.ndarray) -> np.ndarray:
-        if columns.size == self.basis.n:  # as a line, it compiles none of the kernels for batches
-            return self.basis.diff(columns.ravel()).reshape(columns.shape)
-        return self.basis.diff(columns, axis=-2)
-
-    def apply_separately(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the operator at every node, and the conditions, applied to columns by `diff`."""
-        at_nodes = self.coefficients[:, 0, :, None] * columns
-        at_ends = self.conditions[:, :, 0, None] * columns[..., self.ends, :]
-        derivative = columns
-        for k in range(1, self.highest_derivative + 1):
-            derivative = self._differentiated(derivative)
-            at_nodes = at_nodes + self.coefficients[:, k, :, None] * derivative
-            at_ends = at_ends + self.conditions[:, :, k, None] * derivative[..., self.ends, :]
-        return at_nodes, at_ends
-
     def apply(self, columns: np.ndarray) -> np.ndarray:
-        """Return each member's collocation matrix, conditions included, times columns."""
-        product, at_ends = self.apply_separately(columns)
-        product[:, self.rows] = at_ends
+        """Return each member's system, without its waves, times columns of values, by `diff`."""
+        count = columns.shape[-1]
+        dtype = np.result_type(self.coefficients, columns)
+        derivative = columns.reshape(-1, self.unknowns, self.basis.n, count)
+        product = np.zeros((self.members, self.size + self.extra, count), dtype)
+        at_nodes = np.split(product[:, : self.size], self.unknowns, axis=1)
+        at_ends = np.zeros((self.members, self.order, count), dtype)
+        for k in range(self.highest_derivative + 1):
+            if k > 0:
+                derivative = _differentiated(self.basis, derivative)
+            for i, j in np.argwhere(self.coefficients[:, :, :, k].any(axis=(0, 3))):
+                at_nodes[i] += self.coefficients[:, i, j, k, :, None] * derivative[:, j]
+            for j in range(self.unknowns):
+                at_ends += self.conditions[:, :, j, k, None] * derivative[:, j, self.ends]
+        product[:, self.slots] = at_ends
         return product
+
+
+def _differentiated(basis: Grid, columns: np.ndarray) -> np.ndarray:
+    if columns.size == basis.n:  # as a line, it compiles none of the kernels for batches
+        return basis.diff(columns.ravel()).reshape(columns.shape)
+    return basis.diff(columns, axis=-2)
+
+
+def distinct(*operators: Equation) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first member with each different operator, and each member's place in those."""
+    arrays = [array for each in operators for array in (each.coefficients, each.conditions)]
+    keys = np.hstack([array.reshape(len(array), -1) for array in arrays])
+    places: dict[bytes, int] = {}
+    numbers = np.array([places.setdefault(key.tobytes(), len(places)) for key in keys + 0.0])
+    return np.unique(numbers, return_index=True)[1], numbers

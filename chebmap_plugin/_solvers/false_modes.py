@@ -1,75 +1,134 @@
-"""Refusing a grid so coarse that a decaying equation has a growing mode on it.
+"""Finding a grid so coarse that an equation has a growing mode on it, which is not its own.
 
-The tau method has no false growth on a grid that resolves the equation's own length scale. On
-−u‴ − 30u′ over a length of 20 it has some at 40 points. With constant coefficients that can be
-told from true growth, since a finer grid does not have it.
+That can happen only where the grid does not resolve the equation's own length scale, as for
+−u‴ − 30u′ on 24 points of a length of 20. A false mode then grows faster than any wave does with
+the coefficients frozen, and its Chebyshev series does not decay.
 """
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from .._core.grid import Grid
+from .._core.series import to_coeffs
 from .._operators.reading import Singular
-from . import tau
-from .pencil import Pencil
-from .schur_forms import distinct, without_shifts
+from .equation import Statement
+from .pencil import Pencil, identity_for
+from .posedness import MAX_OPERATORS, shortfall
+from .scaling import middle_wavenumber
 
-#: Grids of up to so many points are checked, against the finer ones in turn.
-_MAX_CHECKED_POINTS = 96
-_FINER_POINTS = (128, 256, 512)
+#: The eigenvalues that are checked cost no more than those of one matrix of so many points. That is
+#: about the time of a stepper's first step, and of making a solver.
+_MAX_STEPPER_POINTS = 1100
+_MAX_SOLVER_POINTS = 300
 #: A real part under this share of its eigenvalue, or of a low one, may be rounding.
 _ROUNDING_SHARE = 1e-7
-#: So many of a family's different operators are checked, which bounds the time.
-_MAX_OPERATORS = 64
+#: A mode is not resolved if the last quarter of its series reaches this share of the largest term.
+_MIN_ROUGHNESS = 0.03
+#: The frozen equation is tried at so many wavenumbers of each sign.
+_WAVENUMBERS = 100
 
 
-def _growth(pencil: Pencil) -> float:
-    """Return the largest real part of an eigenvalue of one operator, less what may be rounding."""
-    equation = pencil.equation
-    (low,) = pencil.rates(1 / equation.half_length)
-    (middle,) = pencil.rates(np.sqrt(equation.basis.n) / equation.half_length)
-    resolvent = pencil.resolvent(1 / middle, by_tau=True)
-    factors = np.linalg.eigvals(resolvent.propagator)
+def _peclet_numbers(pencil: Pencil) -> np.ndarray:
+    """Return for each member the most by which a lower derivative outweighs the highest, on a cell."""
+    op = pencil.op
+    sizes = abs(op.coefficients[:, 0, 0, 1 : op.order + 1])
+    if op.order < 2 or not sizes.size:
+        return np.zeros(op.members)
+    spacing = np.gradient(op.basis.x)
+    with np.errstate(all="ignore"):
+        terms = (sizes / spacing ** np.arange(1, sizes.shape[1] + 1)[:, None])[..., 1:-1]
+        return np.nan_to_num(terms[:, :-1].max(axis=1) / terms[:, -1]).max(axis=1, initial=0)
+
+
+def _frozen_growth(pencil: Pencil) -> float:
+    """Return the fastest growth of a wave, with one member's coefficients frozen at any node."""
+    op = pencil.op
+    positive = np.geomspace(0.1, op.basis.n**2, _WAVENUMBERS) / op.half_length
+    powers = (1j * np.r_[0, positive, -positive][:, None]) ** np.arange(op.highest_derivative + 1)
+    with np.errstate(all="ignore"):
+        rates = (powers @ op.coefficients[0, 0, 0]) / (powers @ pencil.mass.coefficients[0, 0, 0])
+    return float(rates.real[np.isfinite(rates)].max(initial=0))
+
+
+def _false_growth(pencil: Pencil) -> float:
+    """Return the rate at which a false mode of one member grows, or zero."""
+    op = pencil.op
+    (low,) = pencil.rates(1 / op.half_length)
+    (middle,) = pencil.rates(middle_wavenumber(op))
+    try:
+        resolvent = pencil.resolvent(1 / middle)
+    except Singular:  # a step will say so itself
+        return 0.0
+    factors, modes = np.linalg.eig(resolvent.propagator)
     # The conditions leave eigenvalues at infinity, whose factors are the rounding of zero.
-    factors = factors[abs(factors) > _ROUNDING_SHARE]
-    eigenvalues = (1 - 1 / factors) / resolvent.step
+    is_finite = abs(factors) > _ROUNDING_SHARE
+    eigenvalues = (1 - 1 / factors[is_finite]) / resolvent.step
+    series = abs(to_coeffs(modes.T[is_finite]))
+    is_rough = series[:, 3 * op.basis.n // 4 :].max(axis=1) > _MIN_ROUGHNESS * series.max(axis=1)
     rounding = _ROUNDING_SHARE * (abs(eigenvalues) + low + middle)
-    return float((eigenvalues.real - rounding).max(initial=-np.inf))
+    is_false = is_rough & (eigenvalues.real > _frozen_growth(pencil) + rounding)
+    return float(eigenvalues.real[is_false].max(initial=0))
 
 
-def _on_points(pencil: Pencil, n: int) -> Pencil:
-    """Return an operator with constant coefficients on a default grid of this size."""
-    return replace(
-        pencil, equation=replace(pencil.equation, basis=Grid(n, pencil.equation.basis.domain))
-    )
+def _suspects(pencil: Pencil, max_points: int) -> np.ndarray:
+    """Return the members that the grid resolves least, as many as there is time to check."""
+    if pencil.op.unknowns > 1:
+        return np.zeros(0, int)
+    count = min(int((max_points / pencil.op.basis.n) ** 3), MAX_OPERATORS)
+    unshifted, shifts = pencil.without_shifts()
+    by_growth = np.argsort(-shifts.real, kind="stable")
+    firsts = by_growth[unshifted.select(by_growth).distinct()[0]]
+    numbers = _peclet_numbers(pencil.select(firsts))
+    worst = np.argsort(-numbers, kind="stable")[:count]
+    return firsts[worst[numbers[worst] > 1]]
 
 
-def refuse_false_growth(pencil: Pencil) -> None:
-    """Raise an error if steps would grow on this grid, and would not on a finer one."""
-    equation = pencil.equation
-    is_constant = equation.coefficients.shape[2] == pencil.mass_coefficients().shape[2] == 1
-    if not (is_constant and tau.applies(equation) and equation.basis.n <= _MAX_CHECKED_POINTS):
-        return
-    unshifted, shifts = without_shifts(pencil)
-    operators, numbers = distinct(unshifted)
-    count = operators.equation.members
-    for number in np.unique(np.linspace(0, count - 1, _MAX_OPERATORS).astype(int)):
-        operator = operators.select([number])
-        shift = shifts[numbers == number].real.max()
-        try:
-            growth = _growth(operator) + shift
-            if growth <= 0:
-                continue
-            stable = next(
-                (n for n in _FINER_POINTS if _growth(_on_points(operator, n)) + shift <= 0), 0
-            )
-        except Singular:  # a step will say so itself
-            continue
-        if stable:
+def refuse_false_growth(pencil: Pencil, where: str = "") -> None:
+    """Raise an error if steps would grow on this grid, and not in truth."""
+    for member in _suspects(pencil, _MAX_STEPPER_POINTS):
+        growth = _false_growth(pencil.select([member]))
+        if growth:
             raise ValueError(
-                f"n = {equation.basis.n} is too few points for stable steps of this equation: a "
-                f"false mode would grow at the rate {growth:.1e}. It has none on {stable} points"
+                f"n = {pencil.op.basis.n} is too few points for stable steps{where}"
+                f"{pencil.op.name_member(member)}: a false mode would grow at the rate "
+                f"{growth:.1e}. Use more points, so that the grid resolves the equation's layers"
             )
+
+
+def refuse_growing_slope(pencil: Pencil, where: str) -> None:
+    """The same for an axis of a box that has order 1 and a slope in its condition."""
+    op = pencil.op
+    has_slope = op.order == 1 and op.conditions[..., 1:].any()
+    if has_slope and (op.basis.n > _MAX_STEPPER_POINTS or _false_growth(pencil)):
+        raise ValueError(
+            f"steps would grow{where}, which has order 1 and a condition on the slope. Give the "
+            "value of u there, or use a family of equations on that basis, which has no such limit"
+        )
+
+
+def warn_of_false_growth(statement: Statement) -> None:
+    """Warn if a solver, taken as the implicit step c·u − op(u) = f, has a false growing mode."""
+    if statement.unknowns > 1 or statement.order < 2 or statement.basis.n > _MAX_SOLVER_POINTS:
+        return
+    derivatives = -statement.coefficients
+    derivatives[:, :, :, 0] = 0
+    masses = [np.zeros_like(derivatives)]
+    masses[0][:, :, :, 0] = statement.coefficients[:, :, :, 0]
+    if not masses[0][:, :, :, 0].all():
+        masses = [identity_for(statement), -identity_for(statement)]
+    for mass in masses:
+        pencil = Pencil.of(replace(statement, coefficients=derivatives), mass)
+        for member in _suspects(pencil, _MAX_SOLVER_POINTS):
+            one = pencil.select([member])
+            if not shortfall(one) and _false_growth(one):
+                warnings.warn(
+                    f"n = {statement.basis.n} is too few points for this equation"
+                    f"{statement.name_member(member)}: it has a false mode, which spoils rough "
+                    "solutions and grows in a time loop. Use more points",
+                    RuntimeWarning,
+                    stacklevel=3,
+                )
+                return

@@ -50,11 +50,14 @@ def _as_step(value: ArrayLike) -> complex:
 class Factored:
     """The immutable owner of a record that kernels read, and of the tables that it points to."""
 
-    __slots__ = ("__weakref__", "_address", "_is_complex", "_native", "_shape", "_tables")
+    __slots__ = ("__weakref__", "_address", "_is_complex", "_is_system", "_native", "_shape")
+    __slots__ += ("_tables",)  # type: ignore[assignment]
 
     _address: int
     #: Whether solutions are complex even for real right sides.
     _is_complex: bool
+    #: Whether there are several unknowns, which are then the first axis of `_shape`.
+    _is_system: bool
     #: What jitted code holds: the address, and the shape padded to three axes.
     _native: tuple[int, ...]
     #: The points along each axis of the grid.
@@ -64,11 +67,13 @@ class Factored:
     def __init__(self, *_: object) -> None:
         raise TypeError("make a solver with cm.solver(...), and a stepper with cm.stepper(...)")
 
-    def _begin(self, shape: tuple[int, ...], data: list[ArrayLike]) -> None:
+    def _begin(
+        self, shape: tuple[int, ...], data: list[ArrayLike], is_system: bool = False
+    ) -> None:
         """Start to initialize, given all the numbers that define the equation."""
         if hasattr(self, "_tables"):  # running kernels hold addresses of the tables
             self.__setattr__("op")
-        self._set(_shape=shape, _is_complex=any(map(np.iscomplexobj, data)))
+        self._set(_shape=shape, _is_complex=any(map(np.iscomplexobj, data)), _is_system=is_system)
 
     def _set(self, **attributes: object) -> None:
         for name, value in attributes.items():

@@ -1,19 +1,19 @@
-"""A·u = f for any equation, as M⁻¹·A·u = M⁻¹·f by GMRES.
+"""One equation of any kind, by GMRES, preconditioned by the same equation in finite differences.
 
-The preconditioner M is the same equation by finite differences, which is banded. Where that
-fails, because the solution has too few points a wavelength, M is the rounded A itself.
+That matrix is banded only without the waves. So the iteration solves for τ = 0, and leaves out as
+many of the outermost rows. Then a few stored columns of the inverse take up their residuals.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from .._codegen.vectors import round_up
 from .._core.caches import recent
 from .._core.mapping import Geometry
 from .._kernels.systems import krylov, record
 from .equation import Equation
-from .factors import Factors, as_real, collocation_table, new_rows, row_scales
+from .scaling import row_scales
+from .system import System, as_real, collocation_table, new_rows, padded, width_of
 
 #: Neighbours on each side in a stencil. They reach down to four points a wavelength.
 _MAX_REACH = 12
@@ -21,17 +21,6 @@ _MAX_REACH = 12
 _MAX_INSTABILITY = 0.05
 #: Takes the place of a zero pivot, so that a singular problem stalls and does not divide by zero.
 _MIN_PIVOT = 1e-200
-
-
-def banded_factors(equation: Equation) -> Factors:
-    """Return the tables of the iteration, with finite differences as its preconditioner."""
-    return _factors("iteration", equation, _by_stencils(equation))
-
-
-def whole_factors(equation: Equation) -> Factors:
-    """Return the same with the whole matrix as the preconditioner."""
-    matrices = equation.apply(np.eye(equation.basis.n))[:, _band_order(equation)]
-    return _factors("iteration on the whole matrix", equation, _as_band(matrices))
 
 
 @recent(lambda weights: weights.nbytes)
@@ -60,72 +49,64 @@ def _stencils(n: int, alpha: float, order: int, highest: int, lean: int) -> np.n
     return weights
 
 
-def _band_order(equation: Equation) -> np.ndarray:
-    """Return the rows of the system, with each condition moved to the end at which it holds."""
-    inner = np.arange(equation.left_rows, equation.basis.n - equation.order + equation.left_rows)
-    return np.r_[equation.rows[: equation.left], inner, equation.rows[equation.left :][::-1]]
+def _inner_rows(equation: Equation) -> np.ndarray:
+    """Return the nodes at which the band keeps the equation.
+
+    As many go from each end, wherever the conditions hold: with both from one end, u″ + u = f
+    loses four digits. If only one end has a free row, all go from there.
+    """
+    order = equation.order
+    at_left = (order + 1) // 2 if 2 * equation.left > order else order // 2
+    if equation.border.free_rows.size == 1:
+        at_left = 0 if equation.border.free_rows[0] else order
+    return np.arange(at_left, equation.basis.n - order + at_left)
+
+
+def _in_band_order(
+    equation: Equation, of_conditions: np.ndarray, of_nodes: np.ndarray
+) -> np.ndarray:
+    """Join what belongs to each condition and to each node, along the last axis, as the band does."""
+    at_left, at_right = np.split(of_conditions, [equation.left], axis=-1)
+    return np.concatenate([at_left, of_nodes[..., _inner_rows(equation)], at_right[..., ::-1]], -1)
 
 
 def _by_stencils(equation: Equation) -> np.ndarray:
-    """Return the system by finite differences, with the diagonal in the middle of each row."""
-    coefficients = equation.coefficients
+    """Return the band by finite differences, with the diagonal in the middle of each row."""
     n = equation.basis.n
-    half_width = np.float64(Geometry(equation.basis.alpha, equation.basis.domain).half)
-    highest = coefficients.shape[1] - 1
+    highest = equation.highest_derivative
     lean = int(np.sign(2 * equation.left - equation.order))
-    nodes = np.arange(n)
-    factors = np.array(np.broadcast_to(coefficients, (*coefficients.shape[:2], n)))
-    nodes[equation.rows] = equation.ends
-    factors[..., equation.rows] = equation.conditions.swapaxes(1, 2)
-    band_order = _band_order(equation)
-    nodes = nodes[band_order]
-    factors = factors[..., band_order]
+    coefficients = np.broadcast_to(
+        equation.coefficients[:, 0, 0], (equation.members, highest + 1, n)
+    )
+    factors = _in_band_order(equation, equation.conditions[:, :, 0].swapaxes(1, 2), coefficients)
+    nodes = _in_band_order(equation, equation.ends, np.arange(n))
+    shifts = nodes - np.arange(n)
     reach = max(_MAX_REACH, highest + 3)
-    pad = abs(equation.left - equation.left_rows) + max(equation.order + highest + 2 - reach, 0)
-    band = np.zeros((equation.members, n, 2 * (reach + pad) + 1), coefficients.dtype)
-    band[..., reach + pad] = factors[:, 0]
+    side = reach + abs(shifts[n // 2]) + max(equation.order + highest + 2 - reach, 0)
+    band = np.zeros((equation.members, n, 2 * side + 1), coefficients.dtype)
+    band[..., side] = factors[:, 0]
     with np.errstate(over="ignore", invalid="ignore"):
         for k in range(1, highest + 1):
             if factors[:, k].any():
                 weights = _stencils(n, equation.basis.alpha, k, highest, lean)[nodes]
-                at = reach + pad - weights.shape[1] // 2
+                at = side - weights.shape[1] // 2
                 band[..., at : at + weights.shape[1]] += (
-                    factors[:, k, :, None] / half_width**k * weights
+                    factors[:, k, :, None] / equation.half_length**k * weights
                 )
-    shifts = nodes - np.arange(n)
     for shift in set(shifts.tolist()) - {0}:
         band[:, shifts == shift] = np.roll(band[:, shifts == shift], shift, axis=-1)  # zeros wrap
     return band
 
 
-def _as_band(matrices: np.ndarray) -> np.ndarray:
-    """Shift each row of some matrices so that the diagonal is in the middle."""
-    n = matrices.shape[-1]
-    band = np.zeros((len(matrices), n, 2 * n - 1), matrices.dtype)
-    for i in range(n):
-        band[:, i, n - 1 - i :][:, :n] = matrices[:, i]
-    return band
-
-
-def _factors(name: str, equation: Equation, band: np.ndarray) -> Factors:
-    """Return the tables of `krylov`, with this matrix as the preconditioner."""
+def _factor_band(band: np.ndarray, reach: int, pivots: np.ndarray, factors: np.ndarray) -> None:
+    """Store the LU factors of each member's band, as `krylov.Layout` describes them."""
     from scipy.linalg.lapack import dgbtrf  # a tenth of the time to import us
 
-    members, n, diagonals = band.shape
-    parts = equation.parts
-    side = diagonals // 2
-    band_order = _band_order(equation)
-    reach = parts * (side + 1) - 1
-    pivots_at, factors_at, size = krylov.layout(n, parts, reach)
-    table = new_rows(members, size)
-    table[:, :pivots_at] = band_order
-    scales = row_scales(band)
-    band *= scales[..., None]
-
-    # LAPACK keeps entry (i, j) in column j, at row 2·reach + i − j.
-    factors = table[:, factors_at : factors_at + parts * n * (3 * reach + 1)]
     blocks = as_real(band)
-    columns = factors.reshape(members, n, parts, -1)
+    parts, _, members, n, diagonals = blocks.shape
+    side = diagonals // 2
+    # LAPACK keeps entry (i, j) in column j, at row 2·reach + i − j.
+    columns = factors[:, : parts * n * (3 * reach + 1)].reshape(members, n, parts, -1)
     for shift in range(max(-side, 1 - n), min(side + 1, n)):
         first = max(shift, 0)
         last = n + min(shift, 0)
@@ -134,11 +115,55 @@ def _factors(name: str, equation: Equation, band: np.ndarray) -> Factors:
             columns[
                 :, first:last, column_part, 2 * reach - parts * shift + row_part - column_part
             ] = entries[row_part, column_part]
-    for row, member in zip(table, columns.reshape(members, parts * n, -1), strict=True):
-        _, row[pivots_at:factors_at], _ = dgbtrf(member.T, reach, reach, overwrite_ab=True)
+    for own_pivots, member in zip(pivots, columns.reshape(members, parts * n, -1), strict=True):
+        _, own_pivots[:], _ = dgbtrf(member.T, reach, reach, overwrite_ab=True)
         diagonal = member[:, 2 * reach]
         diagonal[:] = 1 / np.where(abs(diagonal) > _MIN_PIVOT, diagonal, _MIN_PIVOT)
 
-    system = collocation_table(equation, scales[:, band_order.argsort()])
-    scratch = krylov.scratch_size(parts * round_up(n))
-    return Factors(name, record.KRYLOV, table, scratch, reach=reach, collocation=system)
+
+def _inverse_columns(system: System, rows: np.ndarray) -> np.ndarray:
+    """Return the columns of the inverse for the rows that the band leaves out, as rows.
+
+    The iteration gives an r for each wave w. Then A·r − w is zero but in those rows.
+    """
+    equation = system.equation
+    waves = equation.border.waves
+    responses = np.stack([system.response(wave) for wave in np.moveaxis(waves, -1, 0)], axis=-1)
+    with np.errstate(all="ignore"):
+        residuals = equation.apply(responses)[:, rows] - waves[:, rows]
+        return np.linalg.solve(residuals.swapaxes(1, 2), responses.swapaxes(1, 2))
+
+
+def factor(equation: Equation) -> System | None:
+    """Return the system for `krylov`, if the iteration converges to the right solution."""
+    n = equation.basis.n
+    width = width_of(equation)
+    band = _by_stencils(equation)
+    in_band = _in_band_order(equation, equation.slots, np.arange(n))
+    left_out = np.setdiff1d(np.arange(n), in_band)
+    scales = np.ones((equation.members, n + equation.extra))
+    scales[:, in_band] = row_scales(band)
+    band *= scales[:, in_band, None]
+
+    reach = equation.parts * (band.shape[-1] // 2 + 1) - 1
+    layout = krylov.layout(n, equation.extra, width, equation.parts, reach)
+    table = new_rows(equation.members, layout.size)
+    table[:, layout.rows : layout.pivots] = np.r_[in_band, left_out]
+    _factor_band(band, reach, table[:, layout.pivots : layout.factors], table[:, layout.factors :])
+    system = System(
+        equation,
+        "iteration",
+        method=record.KRYLOV,
+        factors=table,
+        factors_size=layout.size,
+        scratch=krylov.scratch_size(equation.parts * width),
+        reach=reach,
+        collocation=collocation_table(equation, scales),
+    )
+    if equation.extra:
+        try:
+            columns = _inverse_columns(system, left_out)
+        except np.linalg.LinAlgError:
+            return None
+        table[:, : layout.rows] = padded(columns, width).reshape(equation.members, -1)
+    return system if system.recovers_solutions() else None

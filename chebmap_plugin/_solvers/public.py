@@ -13,12 +13,13 @@ from .._kernels.systems.box_record import AXES
 from .._operators.expression import Expression
 from .._operators.reading import Condition, Operator
 from .box import BoxSolver, BoxStepper
-from .false_modes import refuse_false_growth
+from .false_modes import refuse_false_growth, refuse_growing_slope, warn_of_false_growth
 from .interface import Solver, Stepper
 from .pencil import Pencil
+from .posedness import refuse_ill_posed
 from .separation import separated
 from .solver import LineSolver
-from .statement import read_operator, with_conditions
+from .statement import read, read_mass, read_operator, stated
 from .stepper import LineStepper
 
 # An operator takes the coordinates along each axis, and then the unknown.
@@ -119,8 +120,10 @@ def solver(
     if len(grids) > 1:
         return BoxSolver(separated(grids, op, lbc, rbc), bool(zero_mean))
     (basis,) = grids
-    equation, _ = with_conditions(basis, read_operator("op", basis, op), lbc, rbc)
-    return LineSolver(equation, bool(zero_mean))
+    (statement,) = stated(basis, [read(basis, read_operator("op", basis, op, 1), lbc, rbc)])
+    factored = LineSolver(statement, bool(zero_mean))
+    warn_of_false_growth(statement)
+    return factored
 
 
 @overload
@@ -185,13 +188,19 @@ def stepper(
     if len(grids) > 1:
         if B is not None:
             raise ValueError("B does not apply to a box; use a family of equations on one basis")
-        return BoxStepper(separated(grids, op, lbc, rbc))
+        equation = separated(grids, op, lbc, rbc)
+        for axis, statement in enumerate(equation.axes):
+            pencil = Pencil.of(statement, outermost=True)
+            for refuse in (refuse_ill_posed, refuse_false_growth, refuse_growing_slope):
+                refuse(pencil, f" along axis {axis}")
+        return BoxStepper(equation)
     (basis,) = grids
-    operator = read_operator("op", basis, op)
-    mass_operator = None if B is None else read_operator("B", basis, B)
-    equation, mass = with_conditions(basis, operator, lbc, rbc, mass_operator)
-    refuse_false_growth(Pencil(equation, mass))
-    return LineStepper(equation, mass)
+    reading = read(basis, read_operator("op", basis, op, 1), lbc, rbc)
+    statement, mass = stated(basis, [reading, read_mass(basis, B, reading)])
+    pencil = Pencil.of(statement, mass.coefficients)
+    refuse_ill_posed(pencil)
+    refuse_false_growth(pencil)
+    return LineStepper(statement, None if B is None else mass.coefficients)
 
 
 solver.__module__ = stepper.__module__ = "chebmap_plugin"

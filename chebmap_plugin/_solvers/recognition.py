@@ -36,7 +36,8 @@ def _equal(a: object, b: object) -> bool:
     if isinstance(a, tuple | list):
         return isinstance(b, type(a)) and len(a) == len(b) and all(map(_equal, a, b))
     if isinstance(a, np.ndarray):
-        return isinstance(b, np.ndarray) and a.dtype == b.dtype and np.array_equal(a, b)
+        is_alike = isinstance(b, np.ndarray) and a.dtype == b.dtype
+        return is_alike and np.array_equal(a, np.asarray(b), equal_nan=True)
     return bool(a == b)
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from .._core.grid import Grid
 from .._operators.expression import Orders, Unknown
 from .._operators.linearization import Linearized, Linearizer
-from .._operators.reading import Operator, Unsolvable, conditions, operator
-from .equation import Equation
-from .statement import at_zero, require_linear, with_conditions
+from .._operators.reading import Operator, Unsolvable, check_conditions, conditions, operator
+from .border import bordered
+from .equation import Statement
+from .statement import at_zero, read, require_linear, stated
 
 #: Coefficients that differ by this share of their size differ only by rounding.
 _COEFFICIENT_TOLERANCE = 1e-13
@@ -22,7 +23,7 @@ class Separated(NamedTuple):
     """constant·u + Σ axes[i](u) + offset = f, with boundary values that vary along the faces."""
 
     #: Their own offsets and boundary values are zero.
-    axes: list[Equation]
+    axes: list[Statement]
     constant: complex
     offset: np.ndarray
     #: For each axis, the values on its two faces: the other axes, and then the side.
@@ -60,7 +61,7 @@ def _terms_by_axis(op: Linearized, count: int) -> tuple[list[dict[Orders, np.nda
     """Return the terms along each axis, and the constant multiple of u that is left."""
     terms: list[dict[Orders, np.ndarray]] = [{} for _ in range(count)]
     constant = 0.0
-    for orders, given in op.terms.items():
+    for (_, *orders), given in op.terms.items():
         coefficient = np.array(given, ndmin=count)
         along = np.flatnonzero(orders)
         if not coefficient.any():
@@ -73,14 +74,14 @@ def _terms_by_axis(op: Linearized, count: int) -> tuple[list[dict[Orders, np.nda
             if not _matches(coefficient, line):
                 term = f"u.diff({orders[axis]}, {axis})"
                 raise _not_separable(f"a coefficient of {term} that varies along another axis")
-            terms[axis][(orders[axis],)] = line.ravel()
+            terms[axis][0, orders[axis]] = line.ravel()
             continue
         constant = coefficient[tuple(n // 2 for n in coefficient.shape)].item()
         lines = [_line(coefficient, axis) - constant for axis in range(count)]
         if not _matches(coefficient, sum(lines) + constant):
             raise _not_separable("a coefficient of u that is no sum of functions of one coordinate")
         for own, line in zip(terms, lines, strict=True):
-            own[(0,)] = line.ravel()
+            own[0, 0] = line.ravel()
     return terms, constant
 
 
@@ -146,7 +147,7 @@ def separated(bases: Sequence[Grid], op: Operator, lbc: Any, rbc: Any) -> Separa
     axes = []
     faces = []
     for axis, (basis, own, (left, right)) in enumerate(zip(bases, terms, ends, strict=True)):
-        order = max(own, default=(0,))[0]
+        order = max((k for _, k in own), default=0)
         if order not in (1, 2):
             raise ValueError(
                 f"op must be of order 1 or 2 along each axis of a box; got {order} along axis "
@@ -156,7 +157,9 @@ def separated(bases: Sequence[Grid], op: Operator, lbc: Any, rbc: Any) -> Separa
         left, low = _face("lbc", left, axis, shape)
         right, high = _face("rbc", right, axis, shape)
         try:
-            axes.append(with_conditions(basis, Linearized(np.array(0.0), own), left, right)[0])
+            axes += stated(basis, [read(basis, [Linearized(np.array(0.0), own)], left, right)])
+            check_conditions(order, axes[-1].order)
+            bordered(axes[-1:], outermost=True)  # for its checks
         except ValueError as error:
             raise type(error)(f"along axis {axis}, {error}") from None
         faces.append(np.stack([low, high], axis=-1))

@@ -1,16 +1,16 @@
-"""From the functions that a user has written to an `Equation`."""
+"""From the functions that a user has written to a `Statement`."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.grid import Grid
-from .._kernels.plan import MAX_ORDER
 from .._operators.expression import Coefficient, Expression, Unknown
 from .._operators.linearization import Linearized, Linearizer
 from .._operators.reading import (
@@ -18,11 +18,24 @@ from .._operators.reading import (
     Operator,
     Singular,
     Unsolvable,
-    check_conditions,
+    called,
+    check_arguments,
     conditions,
-    operator,
+    equations,
+    names_of,
 )
-from .equation import Equation, count_left_rows
+from .equation import Statement
+
+#: An equation or a condition that an operator has no part in.
+NOTHING = Linearized(np.array(0.0), {})
+
+
+class Reading(NamedTuple):
+    """One operator, linearized. The key of a term is its unknown and its order."""
+
+    equations: list[Linearized]
+    left: list[Linearized]
+    right: list[Linearized]
 
 
 def at_zero(bases: Sequence[Grid]) -> Linearizer:
@@ -30,7 +43,7 @@ def at_zero(bases: Sequence[Grid]) -> Linearizer:
 
     def linearize_leaf(node: Unknown | Coefficient) -> Linearized:
         if isinstance(node, Unknown):
-            return Linearized(np.array(0.0), {node.orders: np.array(1.0)})
+            return Linearized(np.array(0.0), {(node.index, *node.orders): np.array(1.0)})
         array = node.array
         for basis, length in zip(bases[::-1], array.shape[::-1], strict=False):
             if length not in (1, basis.n):
@@ -52,137 +65,132 @@ def require_linear(name: str, expressions: list[Expression]) -> list[Expression]
     return expressions
 
 
-def read_operator(name: str, basis: Grid, function: Operator) -> Linearized:
-    """Return the coefficients of a user's linear operator at the nodes."""
-    (expression,) = require_linear(name, [operator(function, [basis.x], Unknown(), name)])
+def linearized(name: str, basis: Grid, expressions: list[Expression]) -> list[Linearized]:
+    """Return the coefficients of linear expressions at the nodes."""
     with np.errstate(all="ignore"):  # what is not finite is named later
-        return at_zero([basis])(expression)
+        return list(map(at_zero([basis]), require_linear(name, expressions)))
 
 
-def _read_conditions(name: str, basis: Grid, given: Condition, end: slice) -> list[Linearized]:
-    """Return the conditions at one end, with their coefficients taken there."""
-    found = []
-    for expression in require_linear(name, conditions(name, given, [Unknown()])):
-        with np.errstate(all="ignore"):
-            value, terms = at_zero([basis])(expression)
-        terms_at_end = {key: np.atleast_1d(term)[..., end] for key, term in terms.items()}
-        found.append(Linearized(np.atleast_1d(value)[..., end], terms_at_end))
-    return found
+def read_operator(name: str, basis: Grid, function: Operator, count: int) -> list[Linearized]:
+    """Return the left sides that a user's function gives for so many unknowns."""
+    check_arguments(name, function, ["x", *names_of(count)])
+    results = called(function, basis.x, *map(Unknown, range(count)))
+    return linearized(name, basis, equations(name, results, count))
+
+
+def read(basis: Grid, sides: list[Linearized], lbc: Condition, rbc: Condition) -> Reading:
+    """Return left sides with a user's conditions."""
+    unknowns = [Unknown(i) for i in range(len(sides))]
+    left = linearized("lbc", basis, conditions("lbc", lbc, unknowns))
+    right = linearized("rbc", basis, conditions("rbc", rbc, unknowns))
+    return Reading(sides, left, right)
+
+
+def read_mass(basis: Grid, B: Operator | None, op: Reading) -> Reading:
+    """Return the operator under a time derivative, which is by default the identity."""
+    count = len(op.equations)
+    if B is None:
+        sides = [Linearized(np.array(0.0), {(i, 0): np.array(1.0)}) for i in range(count)]
+    else:
+        sides = read_operator("B", basis, B, count)
+    if any(np.nan_to_num(side.value).any() for side in sides):
+        raise ValueError("B must have no term without u; subtract that term from f")
+    if not any(np.any(term) for side in sides for term in side.terms.values()):
+        raise Singular("B must involve u; all its coefficients are zero")
+    return Reading(sides, [NOTHING] * len(op.left), [NOTHING] * len(op.right))
+
+
+def _at_ends(reading: Reading) -> list[Linearized]:
+    """Return the conditions, with their coefficients taken at the ends where they hold."""
+    return [
+        Linearized(
+            np.atleast_1d(value)[..., end],
+            {key: np.atleast_1d(term)[..., end] for key, term in terms.items()},
+        )
+        for own, end in ((reading.left, slice(0, 1)), (reading.right, slice(-1, None)))
+        for value, terms in own
+    ]
 
 
 def _family_shape(expressions: list[Linearized]) -> tuple[int, ...]:
     """Return the shape to which all coefficients broadcast, without the axis of the nodes."""
     arrays = [array for value, terms in expressions for array in (value, *terms.values())]
     try:
-        return np.broadcast_shapes(*(np.shape(array)[:-1] for array in arrays))
+        family = np.broadcast_shapes(*{np.shape(array)[:-1] for array in arrays})
     except ValueError:
         shapes = sorted({np.shape(array) for array in arrays if np.ndim(array) > 1})
         raise ValueError(f"coefficients must broadcast together; got shapes {shapes}") from None
-
-
-class _Stacker(NamedTuple):
-    """Gathers coefficients into arrays whose axes are the member, the term and the node."""
-
-    basis: Grid
-    family: tuple[int, ...]
-    highest_derivative: int
-    #: The end nodes whose rows conditions take. A coefficient such as 1/x may be infinite there.
-    unused_ends: list[int]
-
-    def terms_of(self, expression: Linearized) -> list[ArrayLike]:
-        """Return the coefficients of u, u′, …, with zero for those that do not occur."""
-        return [expression.terms.get((k,), 0.0) for k in range(self.highest_derivative + 1)]
-
-    def stack(self, name: str, terms: list[ArrayLike]) -> np.ndarray:
-        """Return the terms as one finite array, which is constant or real wherever it can be."""
-        arrays = [np.asarray(term) for term in terms]
-        width = max((array.shape[-1] for array in arrays if array.ndim), default=1)
-        stacked = np.empty((*self.family, len(arrays), width), np.result_type(float, *arrays))
-        for i, array in enumerate(arrays):
-            stacked[..., i, :] = array
-        if width > 1:
-            at_ends = stacked[..., self.unused_ends]
-            stacked[..., self.unused_ends] = np.where(np.isfinite(at_ends), at_ends, 0)
-        _check_finite(name, stacked, self.basis.x)
-        stacked = stacked.reshape(math.prod(self.family), len(arrays), width)
-        if (stacked == stacked[..., :1]).all():
-            stacked = stacked[..., :1]
-        return stacked if stacked.imag.any() else stacked.real
-
-
-def with_conditions(
-    basis: Grid, op: Linearized, lbc: Condition, rbc: Condition, mass: Linearized | None = None
-) -> tuple[Equation, np.ndarray | None]:
-    """Return the equation op(u) = f with a user's conditions, and the coefficients of `mass`.
-
-    The mass operator shares the equation's family and dtype, and counts toward its order.
-    """
-    left = _read_conditions("lbc", basis, lbc, slice(0, 1))
-    right = _read_conditions("rbc", basis, rbc, slice(-1, None))
-    both = left + right
-    expressions = [op, *both] if mass is None else [op, mass, *both]
-    left_rows = count_left_rows(len(both), len(left))
-    stacker = _Stacker(
-        basis,
-        _family_shape(expressions),
-        highest_derivative=max(k for expression in expressions for (k,) in expression.terms),
-        unused_ends=[end for end, rows in ((0, left_rows), (-1, len(both) - left_rows)) if rows],
-    )
-
-    operators = [stacker.stack("op", stacker.terms_of(op))]
-    if mass is not None:
-        operators.append(stacker.stack("B", stacker.terms_of(mass)))
-        _check_mass(mass, operators[1])
-    offset = stacker.stack("op", [op.value])[:, 0]
-    weights = stacker.stack("lbc and rbc", [w for c in both for w in stacker.terms_of(c)])
-    weights = weights.reshape(len(offset), len(both), stacker.highest_derivative + 1)
-    values = stacker.stack("lbc and rbc", [-condition.value for condition in both])[..., 0]
-    _check_order(operators, weights, basis.n)
-
-    dtype = np.result_type(*operators, weights)
-    equation = Equation(
-        basis,
-        stacker.family,
-        coefficients=operators[0].astype(dtype),
-        offset=offset,
-        conditions=weights.astype(dtype),
-        values=values,
-        left=len(left),
-    )
-    return equation, None if mass is None else operators[1].astype(dtype)
-
-
-def _check_finite(name: str, array: np.ndarray, x: np.ndarray) -> None:
-    finite = np.isfinite(array)
-    if not finite.all():
-        where = np.unravel_index(finite.argmin(), array.shape)
-        place = f" at x = {x[where[-1]]}" if array.shape[-1] > 1 else ""
-        raise Unsolvable(
-            f"the coefficients of {name} must be finite; got {array[where]}{place}. "
-            "Multiply through by any factor that vanishes, such as x in u.diff() / x"
-        )
-
-
-def _check_mass(mass: Linearized, coefficients: np.ndarray) -> None:
-    if np.any(np.nan_to_num(mass.value)):
-        raise ValueError("B must have no term without u; subtract that term from f")
-    if not coefficients.any():
-        raise Singular("B must involve u; all its coefficients are zero")
-
-
-def _check_order(operators: list[np.ndarray], weights: np.ndarray, n: int) -> None:
-    """Check that every member of the family has as many conditions as its order."""
-    occurs = np.any([coefficients.any(axis=-1) for coefficients in operators], axis=0)
-    _, given, terms = weights.shape
-    if not occurs.size:
+    if 0 in family:
         raise ValueError("coefficients must give at least one equation; got an empty family")
-    if not occurs.any(axis=1).all():
-        raise Singular("op must involve u; all the coefficients of u are zero")
-    for order in np.unique((occurs * np.arange(terms)).max(axis=1)):
-        check_conditions(order, given)
-    if not weights.any(axis=-1).all():
-        raise Singular("each condition must involve u; in one, all its coefficients are zero")
-    if given > MAX_ORDER:
-        raise ValueError(f"the order of the equation must be at most {MAX_ORDER}; got {given}")
-    if n <= max(given, terms - 1):
-        raise ValueError(f"n must exceed the order of the equation, {given}; got {n}")
+    return family
+
+
+def _stacked(family: tuple[int, ...], terms: list[ArrayLike], shape: tuple[int, ...]) -> np.ndarray:
+    """Return terms by member, then in this shape, then by node: constant and real, if they are."""
+    arrays = [np.asarray(term) for term in terms]
+    width = max((array.shape[-1] for array in arrays if array.ndim), default=1)
+    stacked = np.empty((*family, len(arrays), width), np.result_type(float, *arrays))
+    for i, array in enumerate(arrays):
+        stacked[..., i, :] = array
+    stacked = stacked.reshape(math.prod(family), *shape, width)
+    if (stacked == stacked[..., :1]).all():
+        stacked = stacked[..., :1]
+    return stacked if np.nan_to_num(stacked.imag).any() else stacked.real
+
+
+def stated(basis: Grid, operators: Sequence[Reading]) -> list[Statement]:
+    """Return operators as arrays, all for one family, one dtype and the same derivatives."""
+    at_ends = [_at_ends(operator) for operator in operators]
+    expressions = [each for own in (*(op.equations for op in operators), *at_ends) for each in own]
+    family = _family_shape(expressions)
+    count = len(operators[0].equations)
+    terms = count, 1 + max(k for expression in expressions for _, k in expression.terms)
+
+    def coefficients_of(rows: list[Linearized]) -> np.ndarray:
+        flat = [row.terms.get(key, 0.0) for row in rows for key in np.ndindex(terms)]
+        return _stacked(family, flat, (len(rows), *terms))
+
+    coefficients = [coefficients_of(operator.equations) for operator in operators]
+    weights = [coefficients_of(own)[..., 0] for own in at_ends]
+    dtype = np.result_type(*coefficients, *weights)
+    statements = []
+    for i, operator in enumerate(operators):
+        values = _stacked(family, [-row.value for row in at_ends[i]], (len(at_ends[i]),))[..., 0]
+        if not (np.isfinite(weights[i]).all() and np.isfinite(values).all()):
+            raise Unsolvable("the coefficients of lbc and rbc must be finite; got NaN or infinity")
+        statement = Statement(
+            basis,
+            family,
+            coefficients=coefficients[i].astype(dtype),
+            offset=_stacked(family, [row.value for row in operator.equations], (count,)),
+            conditions=weights[i].astype(dtype),
+            values=values,
+            left=len(operator.left),
+        )
+        statements.append(statement)
+    return statements
+
+
+def restored(version: int, state: Sequence[Any]) -> Statement:
+    """Return the statement that a pickle of this format holds."""
+    if version > 1:
+        return Statement(*state)
+    basis, family, coefficients, offset, conditions, values, left = state
+    old = Statement(basis, family, coefficients, offset, conditions[:, :, None], values, left)
+    offset = with_unknown_axes(offset[:, None], old)[:, 0, 0]
+    return replace(old, coefficients=with_unknown_axes(coefficients, old), offset=offset)
+
+
+def with_unknown_axes(coefficients: np.ndarray, statement: Statement) -> np.ndarray:
+    """Return coefficients of format 1, which had one unknown, as a statement holds them.
+
+    That format had zeros for what was not finite at an end, which only a condition on the slope at
+    order 1 needs to know. Such a zero stands apart from its neighbours, as a true zero does not.
+    """
+    coefficients = coefficients.copy()
+    has_slope = statement.order == 1 and statement.conditions[..., 1:].any()
+    if has_slope and coefficients.shape[-1] > 2:
+        nodes = [0, 1, 2] if statement.left else [-1, -2, -3]
+        at_end, first, second = np.moveaxis(coefficients[..., nodes], -1, 0)
+        coefficients[(at_end == 0) & (abs(first) > abs(second - first)), nodes[0]] = np.nan
+    return coefficients[:, None, None]

@@ -5,33 +5,44 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._codegen.records import as_record
+from .._core.arguments import COMPLEX
 from .._core.formats import FORMAT, check_format
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .._kernels.systems.step_record import STEPPER
 from .._kernels.systems.steps import step_lines
 from . import interface, inverse, transforms
-from .equation import Equation
-from .factors import collocation_table
-from .lines import EQUATION_FIELDS, TOLERANCE, OnLines, Task, offsets_table, system_record
+from .border import matching
+from .equation import Equation, Statement
+from .lines import STATEMENT_FIELDS, OnLines, Task
 from .pencil import Pencil
 from .schur_forms import SchurForms
+from .statement import restored, with_unknown_axes
+from .system import TOLERANCE, System, collocation_table
 
 #: On more points than these, factoring for cosine transforms beats a Schur form that is ready.
 _MAX_POINTS_WITHOUT_TRANSFORMS = 96
 
 
 def _least_step(pencil: Pencil) -> float:
-    """Return a dt so short that dt·op is lost in the rounding of B, at every wavenumber."""
-    equation = pencil.equation
-    wavenumbers = np.array([1, equation.basis.n**2]) / equation.half_length
-    with np.errstate(all="ignore"):
-        least = UNIT_ROUNDOFF / max(pencil.rates(wavenumber).max() for wavenumber in wavenumbers)
-    return float(least) if np.isfinite(least) else 1.0
+    """Return a dt so short that dt·op is far below the rounding of B, or zero if B is singular."""
+    op = pencil.op
+    involves = pencil.mass.coefficients.any(axis=(0, 3, 4))
+    if matching(np.where(involves, 0, -1)) is None:
+        return 0.0
+    wavenumbers = np.array([1, op.basis.n**2]) / op.half_length
+    return UNIT_ROUNDOFF**2 / max(pencil.rates(wavenumber).max() for wavenumber in wavenumbers)
+
+
+def _without_unused_derivatives(mass: Equation) -> Equation:
+    terms = 1 + np.flatnonzero(mass.coefficients.any(axis=(0, 1, 2, 4))).max(initial=0)
+    coefficients = mass.coefficients[:, :, :, :terms]
+    return replace(mass, coefficients=coefficients, conditions=mass.conditions[..., :terms])
 
 
 class LineStepper(OnLines, interface.Stepper):
@@ -41,54 +52,64 @@ class LineStepper(OnLines, interface.Stepper):
 
     _mass: np.ndarray | None
 
-    def __init__(self, equation: Equation, mass: np.ndarray | None = None) -> None:
-        self._begin_with(equation)
-        pencil = Pencil(equation, mass)
-        forms = SchurForms(pencil)
+    def __init__(self, statement: Statement, mass: np.ndarray | None = None) -> None:
+        self._begin_with(statement)
+        pencil = Pencil.of(statement, mass)
+        op = pencil.op
+        unshifted, shifts = pencil.without_shifts()
+        firsts, numbers = unshifted.distinct()
+        operators = unshifted.select(firsts)
+        forms = SchurForms(pencil, operators)
+        mass_operator = _without_unused_derivatives(operators.mass)
         # A rounded matrix of B with derivatives is wrong by n² units of roundoff, and so is K·B.
-        mass_has_derivatives = mass is not None and bool(mass[:, 1:].any())
-        refined = forms.exist and (inverse.needs_refinement(equation) or mass_has_derivatives)
-        system = system_record(
-            equation,
-            offsets=offsets_table(equation) if equation.offset.any() else None,
+        # Schur vectors mix the unknowns, and so give a small one the rounding of a large one.
+        refined = forms.exist and (
+            inverse.needs_refinement(op) or mass_operator.highest_derivative > 0 or op.unknowns > 1
+        )
+        system = System(
+            op,
+            operators=numbers.astype(float),
             refined=refined,
-            collocation=collocation_table(equation) if refined else None,
+            collocation=collocation_table(operators.op) if refined else None,
         )
         mass_system = None
-        if refined and mass is not None:
-            operator = pencil.mass_operator()
-            mass_system = system_record(operator, collocation=collocation_table(operator))
+        if refined and not pencil.has_identity:
+            mass_system = System(mass_operator, collocation=collocation_table(mass_operator))
         constants = None
         method = "Schur forms" if forms.exist else "a solver for each dt"
-        is_long = equation.basis.n > _MAX_POINTS_WITHOUT_TRANSFORMS
-        if mass is None and is_long and transforms.applies(equation):
-            constants = transforms.constants(equation)
+        is_long = op.basis.n > _MAX_POINTS_WITHOUT_TRANSFORMS
+        if pencil.has_identity and is_long and transforms.applies(op):
+            constants = transforms.constants(op)
             method = "transforms"
+        shifts = shifts.astype(COMPLEX)
         record = as_record(
             STEPPER,
             owner=id(forms),
-            system=system[0],
-            mass=mass_system[0] if mass_system else None,
-            members=forms.members,
+            system=system.record,
+            mass=mass_system.record if mass_system else None,
+            shifts=shifts,
             constants=constants,
             has_forms=forms.exist,
-            tau_terms=forms.tau_terms,
-            least=_least_step(pencil),
+            repeats=forms.repeats if forms.exist and op.unknowns > 1 else None,
+            least=_least_step(operators),
         )
         self._set(_mass=mass, _method=method)
-        self._own(record, forms, system, mass_system, constants)
+        self._own(record, forms, system, mass_system, shifts, constants)
         self._finish()
 
     def _task(self, dt: complex | None) -> Task:
         return lambda *batch: step_lines.unchecked(self._address, *batch, dt, TOLERANCE)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        state = FORMAT, *self._equation.state()
-        return state if self._mass is None else (*state, self._mass)
+        return FORMAT, *self._statement.state(), self._mass
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         items = check_format(state)
-        LineStepper.__init__(self, Equation(*items[:EQUATION_FIELDS]), *items[EQUATION_FIELDS:])
+        statement = restored(state[0], items[:STATEMENT_FIELDS])
+        (mass,) = items[STATEMENT_FIELDS:] or (None,)
+        if state[0] == 1 and mass is not None:
+            mass = with_unknown_axes(mass, statement)
+        LineStepper.__init__(self, statement, mass)
 
     def __repr__(self) -> str:
         return self._describe("stepper")

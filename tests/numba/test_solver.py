@@ -62,7 +62,7 @@ import numba, numpy as np, chebmap_plugin as cm
 basis = cm.MappedBasis(600)
 held = basis.solver(lambda x, u: (2 + x) * u.diff(2), 0, 0)
 
-from chebmap_plugin._solvers import solver as module
+from chebmap_plugin._solvers import choice as module
 given = basis.solver(lambda x, u: u.diff(2), 0, 0)
 module.candidates = None  # from here on, nothing can be factored
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 import chebmap_plugin as cm
-from chebmap_plugin._solvers import solver
+from chebmap_plugin._solvers import choice
 
 from ..catalogue import error
 
 
 def error_of(method, monkeypatch, n, coefficients, alpha=None, matrices="matrix"):
     """Return the error for c₀u + c₁u′ + c₂u″ = noise, with u = 1 on the left and u′ + u = 2."""
-    monkeypatch.setattr(solver, "candidates", lambda equation: [method(equation)])
+    monkeypatch.setattr(choice, "candidates", lambda equation: [method])
     basis = cm.MappedBasis(n, (0, 3), alpha=alpha)
 
     def op(x, u):

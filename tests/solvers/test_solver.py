@@ -225,7 +225,7 @@ def test_ill_conditioned_problems_are_solved(n):
 def test_a_stalled_iteration_raises_and_leaves_out_alone():
     basis = cm.MappedBasis(4097)
     solver = basis.solver(lambda x, u: u.diff(2) + x * u, 0, 0)
-    (factors,) = (t for t in solver._tables if t.ctypes.data == solver._record["factors"][0])
+    factors = solver._system.fields["factors"]
     factors[0, -30 * basis.n :] = 1e-3  # ruins the preconditioner
     out = np.full((2, basis.n), 7.0)
     with pytest.raises(ValueError, match="did not converge"):
@@ -339,10 +339,10 @@ def test_a_coefficient_may_be_infinite_where_a_condition_holds():
     assert abs(u - basis.x**2).max() < 1e-13
 
 
-def test_waves_too_short_for_stencils_are_solved_on_the_whole_matrix():
+def test_waves_too_short_for_stencils_are_solved_by_the_inverse():
     basis = cm.MappedBasis(1201)
     solver = cm.solver(basis, lambda x, u: u.diff(2) + 1700**2 * u, *np.sin([-20, 20]))
-    assert "iteration on the whole matrix" in repr(solver)
+    assert "inverse" in repr(solver)
     assert (
         abs(solver.solve((1700**2 - 400) * np.sin(20 * basis.x)) - np.sin(20 * basis.x)).max()
         < 1e-9

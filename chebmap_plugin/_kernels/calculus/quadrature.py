@@ -5,17 +5,19 @@ from __future__ import annotations
 import numpy as np
 from numba import types
 
-from ..._codegen.jit import kernel
+from ..._codegen.jit import helper, kernel
 from ..._codegen.records import as_table
-from ..._codegen.span import on_heap, on_stack, release
+from ..._codegen.span import Span, on_heap, on_stack, release
 from ..._codegen.vectors import Index, Memory, Register, codelet, loop, round_up
 from ..plan import (
     ANTIDERIVATIVE,
+    HALF_SINES,
     INTEGRAND,
     LINES,
     LINES_OUT,
     WEIGHTS,
     WEIGHTS_ARRAY,
+    plan_at,
     table,
     table_address,
 )
@@ -53,6 +55,17 @@ def integrate_lines(address: int, values: np.ndarray, out: np.ndarray) -> None:
                 total, error = two_sum(total, run)  # so that the error does not grow with n
                 lost += error
             out[i, j, 0] = total + lost if np.isfinite(total) else total
+
+
+@helper
+def extrapolated(address: int, f: Span, end: int) -> float:
+    """Return the value at an end node of the polynomial in ξ through the inner nodes."""
+    last = plan_at(address).n - 1
+    half_sines = table(address, HALF_SINES)
+    total = 0.0
+    for j in range(last - 1, 0, -1):  # the barycentric formula, from the far end
+        total = 2 * half_sines[last - j] ** 2 * f[abs(end - j)] - total
+    return total
 
 
 def build_table(stretch: np.ndarray, sines: np.ndarray, cosines: np.ndarray) -> np.ndarray:

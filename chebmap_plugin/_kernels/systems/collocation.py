@@ -1,4 +1,4 @@
-"""The collocation system A, applied by `diff`: Σ c_k·u^(k), with the conditions in their rows."""
+"""The bordered system A without its waves, applied by `diff`."""
 
 from __future__ import annotations
 
@@ -7,78 +7,77 @@ from typing import NamedTuple
 from numba import types
 
 from ..._codegen.jit import helper, kernel
-from ..._codegen.span import Span, address_at, move, on_stack, span_type
+from ..._codegen.span import Span, address_at, span_type
 from ..._codegen.vectors import round_up
 from ..calculus.derivative import diff_line
-from ..plan import MAX_ORDER
 from .arithmetic import add_product, clear
-from .record import block, row_of, system_at
+from .lines import pad
+from .record import NODE, SLOT, block, place_of, system_at
 
-#: Room for a complex number in each row that a condition takes. The imaginary parts follow the
-#: real ones, at the distance of the equation's order.
-OUTER_SIZE = 2 * MAX_ORDER
+_INT = types.int64
 
 
 class Layout(NamedTuple):
-    """Where the sections of a member's table start. Before them is the scale of each row."""
+    """Where the sections of an operator's table start. Before them is the scale of each row."""
 
-    #: [k, p, q, node] takes part q of the k-th derivative to part p.
+    #: [unknown, q, k, p, equation, node] takes part q of a k-th derivative to part p. It is zero
+    #: in the free rows.
     coefficients: int
-    #: So does [k, p, q, condition].
+    #: So does [unknown, q, k, p, condition].
     conditions: int
     size: int
 
 
 @helper
-def layout(n: int, parts: int, derivatives: int, order: int) -> Layout:
-    terms = derivatives * parts * parts
-    coefficients = round_up(n)
-    conditions = coefficients + terms * round_up(n)
-    return Layout(coefficients, conditions, round_up(conditions + terms * order))
+def layout(n: int, unknowns: int, width: int, parts: int, derivatives: int, order: int) -> Layout:
+    terms = unknowns * parts * derivatives * parts
+    conditions = width + terms * unknowns * round_up(n)
+    return Layout(width, conditions, round_up(conditions + terms * order))
 
 
 @helper
-def matrix_of(address: int, member: int) -> Span:
-    """Return one member's table."""
+def table_of(address: int, operator: int) -> tuple[Span, Layout]:
+    """Return one operator's table, and its sections."""
     system = system_at(address)
-    size = layout(system.n, system.parts, system.derivatives, system.order).size
-    return block(system.collocation, size, member)
+    sections = layout(
+        system.n, system.unknowns, system.width, system.parts, system.derivatives, system.order
+    )
+    return block(system.collocation, sections.size, operator), sections
 
 
-@kernel(types.none(types.int64, span_type, span_type, span_type, span_type, span_type))
-def apply_separately(address: int, table: Span, x: Span, y: Span, sides: Span, work: Span) -> None:
-    """Store the operator at every node in y, and the left sides of the conditions in `sides`."""
+@helper
+def _add_term(address: int, coefficients: Span, weights: Span, derivative: Span, y: Span) -> None:
+    """Add to one part of y what one derivative gives to each equation and each condition."""
+    system = system_at(address)
+    for equation in range(system.unknowns):
+        own = coefficients + equation * round_up(system.n)
+        add_product(y + equation * system.n, own, derivative, system.n)
+    for condition in range(system.order):
+        place = place_of(address, condition)
+        y[int(place[SLOT])] += weights[condition] * derivative[int(place[NODE])]
+
+
+@kernel(types.none(_INT, _INT, span_type, _INT, span_type, span_type))
+def apply(address: int, operator: int, x: Span, parts: int, y: Span, work: Span) -> None:
+    """Store y = A·x. A real system takes each part of a complex x by itself."""
     system = system_at(address)
     n = system.n
-    width = round_up(n)
-    parts = system.parts
-    order = system.order
-    sections = layout(n, parts, system.derivatives, order)
-    coefficients = table + sections.coefficients
-    conditions = table + sections.conditions
-    clear(y, parts * width)
-    clear(sides, parts * order)
-    for source_part in range(parts):
-        derivative = work
-        move(derivative, x + source_part * width, width)
-        for k in range(system.derivatives):
-            if k > 0:
-                diff_line(system.plan, 1, address_at(derivative), address_at(derivative))
-            for part in range(parts):
-                term = (k * parts + part) * parts + source_part
-                add_product(y + part * width, coefficients + term * width, derivative, width)
-                for condition in range(order):
-                    at_end = derivative[0 if condition < system.left else n - 1]
-                    sides[part * order + condition] += conditions[term * order + condition] * at_end
-
-
-@helper
-def apply(address: int, table: Span, x: Span, y: Span, work: Span) -> None:
-    """Store y = A·x."""
-    system = system_at(address)
-    sides = on_stack(OUTER_SIZE)
-    apply_separately(address, table, x, y, sides, work)
-    for part in range(system.parts):
-        for condition in range(system.order):
-            row = row_of(address, condition)
-            y[part * round_up(system.n) + row] = sides[part * system.order + condition]
+    table, sections = table_of(address, operator)
+    derivative = work
+    clear(y, parts * system.width)
+    for unknown in range(system.unknowns):
+        for source_part in range(parts):
+            own_part = source_part if system.parts == 2 else 0
+            pad(derivative, x + (source_part * system.width + unknown * n), n)
+            for k in range(system.derivatives):
+                if k > 0:
+                    diff_line(system.plan, 1, address_at(derivative), address_at(derivative))
+                first = (
+                    (unknown * system.parts + own_part) * system.derivatives + k
+                ) * system.parts
+                for part in range(system.parts):
+                    term = first + part
+                    coefficients = sections.coefficients + term * system.unknowns * round_up(n)
+                    weights = sections.conditions + term * system.order
+                    row = y + (source_part - own_part + part) * system.width
+                    _add_term(address, table + coefficients, table + weights, derivative, row)

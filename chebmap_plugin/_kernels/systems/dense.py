@@ -10,108 +10,190 @@ from numba import types
 
 from ..._codegen.jit import helper, kernel
 from ..._codegen.span import Span, move, span_type
-from ..._codegen.vectors import LANES, Index, Memory, Register, cases, codelet, loop, round_up
-from .arithmetic import add_multiple, correct
+from ..._codegen.vectors import (
+    LANES,
+    WIDTH,
+    Index,
+    Memory,
+    Register,
+    Vector,
+    cases,
+    codelet,
+    loop,
+    round_up,
+)
+from .arithmetic import add_multiple, clear, correct
 from .collocation import apply
-from .record import FOLDED, system_at
+from .record import block, system_at
 
-_ROWS_PER_BLOCK = 8 * LANES  # rows that are summed together
+#: The rows that are summed together, and as many as the registers hold for two parts at once.
+_BLOCK_ROWS = 8 * LANES
+_PAIR_ROWS = _BLOCK_ROWS if WIDTH == LANES else 3 * LANES
+#: The work space of a solve, in multiples of the width.
+WORK_VECTORS = 12
+_INT = types.int64
+_SOLVE = types.none(_INT, _INT, span_type, _INT, span_type)
 
 
 def packed(matrices: np.ndarray) -> np.ndarray:
-    """Lay out each of some matrices in the order in which `multiply` reads it."""
+    """Lay out each of some real matrices in the order in which `product` reads it."""
     count, rows, size = matrices.shape
-    columns = np.zeros((count, size, round_up(size)))
+    columns = np.zeros((count, size, round_up(rows)))
     columns[:, :, :rows] = matrices.swapaxes(1, 2)
-    blocks = [
-        columns[:, :, at : at + _ROWS_PER_BLOCK].reshape(count, -1)
-        for at in range(0, size, _ROWS_PER_BLOCK)
-    ]
-    return np.hstack(blocks)
+    starts = range(0, rows, _BLOCK_ROWS)
+    return np.hstack([columns[:, :, at : at + _BLOCK_ROWS].reshape(count, -1) for at in starts])
 
 
-def folded(matrices: np.ndarray) -> np.ndarray:
-    """Lay out the even and the odd half of matrices that are their own mirror images."""
-    half = (matrices.shape[1] + 1) // 2
-    top = matrices[:, : round_up(half)]
-    left, right = top[:, :, :half], top[:, :, ::-1][:, :, :half]
-    even, odd = (left + right) / 2, (left - right) / 2
-    if matrices.shape[1] % 2:
-        even[:, :, -1] /= 2  # the middle node is its own mirror image
-    return np.hstack([packed(even), packed(odd)])
+def _sums(
+    table: Memory, height: Index | int, columns: Index, count: int, x: Memory, starts: list[Index]
+) -> list[list[Vector]]:
+    """Emit `count` vectors of rows of a block, times the vector of x at each of the starts."""
+    sums = [[Register() for _ in range(count)] for _ in starts]
+    for j in loop(0, columns, 1):
+        column = [table[j * height + i * LANES] for i in range(count)]
+        for start, totals in zip(starts, sums, strict=True):
+            for entries, total in zip(column, totals, strict=True):
+                total.value += entries * x.scalar(j + start)
+    return [[total.value for total in totals] for totals in sums]
 
 
 @codelet
-def _multiply_block(table: Memory, x: Memory, size: Index, vectors: Index, out: Memory) -> None:
-    for count in cases(vectors, range(1, _ROWS_PER_BLOCK // LANES + 1)):
-        sums = [Register() for _ in range(count)]
-        for j in loop(0, size, 1):
-            for i, total in enumerate(sums):
-                total.value += table[(j * count + i) * LANES] * x.scalar(j)
+def _multiply_block(table: Memory, columns: Index, vectors: Index, x: Memory, out: Memory) -> None:
+    for count in cases(vectors, range(1, _BLOCK_ROWS // LANES + 1)):
+        (sums,) = _sums(table, count * LANES, columns, count, x, [columns * 0])
         for i, total in enumerate(sums):
-            out[i * LANES] = total.value
+            out[i * LANES] = total
+
+
+@codelet
+def _add_block_times_pair(
+    table: Memory,
+    height: Index,
+    columns: Index,
+    vectors: Index,
+    part: Index,
+    x: Memory,
+    pitch: Index,
+    out: Memory,
+) -> None:
+    """Store a real block times a complex x if `part` is 0, and otherwise add i times that."""
+    for count in cases(vectors, range(1, _PAIR_ROWS // LANES + 1)):
+        real, imag = _sums(table, height, columns, count, x, [pitch * 0, pitch])
+        for is_imaginary in cases(part, (0, 1)):
+            for i in range(count):
+                at = i * LANES
+                out[at] = out[at] - imag[i] if is_imaginary else real[i]
+                out[pitch + at] = out[pitch + at] + real[i] if is_imaginary else imag[i]
+
+
+@kernel(types.none(span_type, _INT, _INT, span_type, span_type))
+def _real_product(table: Span, rows: int, columns: int, x: Span, out: Span) -> None:
+    for row in range(0, rows, _BLOCK_ROWS):
+        vectors = round_up(min(rows - row, _BLOCK_ROWS)) // LANES
+        _multiply_block(table + row * columns, columns, vectors, x, out + row)
+
+
+@kernel(types.none(_INT, span_type, _INT, span_type, span_type))
+def _complex_product(address: int, table: Span, columns: int, x: Span, out: Span) -> None:
+    system = system_at(address)
+    rows = round_up(system.rows)
+    for part in range(system.parts):
+        for first in range(0, rows, _BLOCK_ROWS):
+            height = min(rows - first, _BLOCK_ROWS)
+            for row in range(0, height, _PAIR_ROWS):
+                entries = table + ((part * rows + first) * columns + row)
+                vectors = min(height - row, _PAIR_ROWS) // LANES
+                _add_block_times_pair(
+                    entries, height, columns, vectors, part, x, system.pitch, out + (first + row)
+                )
 
 
 @helper
-def multiply(table: Span, size: int, x: Span, out: Span) -> None:
-    """Store the product of a `packed` matrix and x."""
-    for row in range(0, size, _ROWS_PER_BLOCK):
-        _multiply_block(
-            table + row * size,
-            x,
-            size,
-            round_up(min(size - row, _ROWS_PER_BLOCK)) // LANES,
-            out + row,
-        )
+def product(address: int, table: Span, columns: int, x: Span, parts: int, out: Span) -> None:
+    """Store one block of a matrix times x. The table has each of its parts `packed`, in turn."""
+    if parts == 1:
+        _real_product(table, system_at(address).rows, columns, x, out)
+    else:
+        _complex_product(address, table, columns, x, out)
 
 
 @codelet
-def _fold(b: Memory, n: Index, width: Index, halves: Memory) -> None:
-    for j in loop(0, width):
+def _fold(b: Memory, n: Index, half: Index, even: Memory, odd: Memory) -> None:
+    for j in loop(0, half):
         near = b[j]
         far = b[n - j - LANES].reversed()
-        halves[j] = near + far
-        halves[width + j] = near - far
+        even[j] = near + far
+        odd[j] = near - far
 
 
 @codelet
-def _unfold(halves: Memory, n: Index, width: Index, b: Memory) -> None:
-    for j in loop(0, width):  # rows past the middle fill the last vector
-        even, odd = halves[j], halves[width + j]
-        b[j] = even + odd
-        b[n - j - LANES] = (even - odd).reversed()
+def _unfold(even: Memory, odd: Memory, n: Index, half: Index, b: Memory) -> None:
+    for j in loop(0, half):  # rows past the middle fill the last vector
+        b[j] = even[j] + odd[j]
+        b[n - j - LANES] = (even[j] - odd[j]).reversed()
 
 
-@kernel(types.none(span_type, types.int64, types.int64, types.boolean, span_type, span_type))
-def solve_dense(table: Span, n: int, parts: int, is_folded: bool, b: Span, work: Span) -> None:
-    """Replace b by the solution. A folded system is real, and has more than 2·LANES rows."""
-    size = (n + 1) // 2 if is_folded else (parts - 1) * round_up(n) + n
-    width = round_up(size)
-    if is_folded:
-        _fold(b, n, width, work)
-    else:
-        move(work, b, size)
-    result = work + 2 * width if is_folded else b
-    for i in range(2 if is_folded else 1):
-        multiply(table + i * width * size, size, work + i * width, result + i * width)
-    if is_folded:
-        _unfold(result, n, width, b)
-
-
-@kernel(types.none(types.int64, span_type, span_type, span_type, span_type))
-def solve_refined(address: int, matrix: Span, table: Span, b: Span, work: Span) -> None:
-    """Replace b by the solution, from corrections x ← x + K·(b − A·x) that start at x = K·b."""
+@helper
+def split(address: int, b: Span, parts: int, room: Span) -> Span:
+    """Return the vector of each block, 2·pitch apart: b itself, or its sums and its differences."""
     system = system_at(address)
-    size = system.parts * round_up(system.n)
+    if system.blocks == 1:
+        return b
+    pairs = system.extra // 2
+    for part in range(parts):
+        row = b + part * system.width
+        even = room + part * system.pitch
+        odd = even + 2 * system.pitch
+        _fold(row, system.n, system.rows, even, odd)
+        for j in range(pairs):
+            even[system.rows + j] = row[system.n + j] + row[system.n + pairs + j]
+            odd[system.rows + j] = row[system.n + j] - row[system.n + pairs + j]
+    return room
+
+
+@helper
+def join(address: int, blocks: Span, parts: int, b: Span) -> None:
+    """Store in b the values whose blocks, laid out as by `split`, these are."""
+    system = system_at(address)
+    for part in range(parts):
+        row = b + part * system.width
+        even = blocks + part * system.pitch
+        if system.blocks == 1:
+            move(row, even, system.size)
+        else:
+            _unfold(even, even + 2 * system.pitch, system.n, system.rows, row)
+        if system.extra:
+            clear(row + system.size, system.extra)
+
+
+@kernel(_SOLVE)
+def solve_dense(address: int, operator: int, b: Span, parts: int, work: Span) -> None:
+    """Replace b by the solution."""
+    system = system_at(address)
+    table = block(system.factors, system.factors_size, operator)
+    block_size = system.parts * round_up(system.rows) * system.columns
+    sources = split(address, b, parts, work)
+    results = work + 4 * system.width
+    for i in range(system.blocks):
+        at = 2 * i * system.pitch
+        product(address, table + i * block_size, system.columns, sources + at, parts, results + at)
+    join(address, results, parts, b)
+
+
+@kernel(_SOLVE)
+def solve_refined(address: int, operator: int, b: Span, parts: int, work: Span) -> None:
+    """Replace b by the solution, from corrections x ← x + K·(b − A·x) that start at x = K·b."""
+    width = system_at(address).width
+    size = parts * width
     x = work
-    residual = work + size
-    rest = work + 2 * size
+    residual = work + 2 * width
+    rest = work + 4 * width
     change = np.inf
     move(x, b, size)
-    solve_dense(table, system.n, system.parts, system.method == FOLDED, x, rest)
+    solve_dense(address, operator, x, parts, rest)
     while change > 0:
-        apply(address, matrix, x, residual, rest)
+        apply(address, operator, x, parts, residual, rest)
         add_multiple(residual, -1.0, b, size)
-        solve_dense(table, system.n, system.parts, system.method == FOLDED, residual, rest)
+        solve_dense(address, operator, residual, parts, rest)
         change = correct(x, residual, size, change)
     move(b, x, size)

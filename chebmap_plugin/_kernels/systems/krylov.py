@@ -9,20 +9,21 @@ only when the true residual is at the rounding level and a further correction ga
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import types
 
 from ..._codegen.floats import exponent_of, two_to
 from ..._codegen.jit import helper, kernel
-from ..._codegen.span import Span, move, span_type
+from ..._codegen.span import Span, move, on_stack, span_type
 from ..._codegen.vectors import round_up
-from ..plan import VECTOR
+from ..plan import MAX_ORDER, VECTOR
 from ..stencils.products import ascending_weights
 from ..stencils.short_products import short_weights
-from .arithmetic import add_multiple, clear, dot, largest, scale
-from .collocation import apply
-from .record import system_at
+from .arithmetic import add_complex_multiple, add_multiple, clear, dot, entry, largest, put, scale
+from .collocation import apply, table_of
+from .record import block, system_at
 
 #: GMRES starts again after so many steps. Work space that is never touched costs nothing.
 _MAX_STEPS = 120
@@ -32,6 +33,8 @@ _MAX_PASSES = 16
 _MIN_REDUCTION = 1e-13
 #: A correction under this share of the solution, at each node, would be rounded away.
 _MIN_CORRECTION = 3e-17
+_LEFT_OUT_SIZE = 2 * MAX_ORDER
+_INT = types.int64
 
 
 @helper
@@ -52,31 +55,48 @@ def stencils(
             ascending_weights(nodes, x[i : i + 1], order, False, row.reshape(1, row.size))
 
 
-@helper
-def layout(n: int, parts: int, reach: int) -> tuple[int, int, int]:
-    """Return where a member's pivots and factors start, and its size.
+class Layout(NamedTuple):
+    """Where the sections of an operator's table start.
 
-    First comes the order of the rows in the band. The factors are as LAPACK's dgbtrf leaves
-    them, but for an inverted diagonal, and in them the parts of a node are neighbours.
+    Before them stands a column of the inverse for each row that the band leaves out.
     """
-    pivots = n
+
+    #: The rows of the system in the order of the band, and then those that it leaves out.
+    rows: int
+    pivots: int
+    #: As LAPACK's dgbtrf leaves them, but for an inverted diagonal. A node's parts are neighbours.
+    factors: int
+    size: int
+
+
+@helper
+def layout(n: int, extra: int, width: int, parts: int, reach: int) -> Layout:
+    rows = extra * parts * width
+    pivots = rows + n + extra
     factors = pivots + parts * n
-    return pivots, factors, round_up(factors + parts * n * (3 * reach + 1))
+    return Layout(rows, pivots, factors, round_up(factors + parts * n * (3 * reach + 1)))
 
 
-@kernel(types.none(types.int64, span_type, span_type, span_type))
-def _precondition(address: int, table: Span, y: Span, z: Span) -> None:
+@helper
+def _factors_of(address: int, operator: int) -> tuple[Span, Layout]:
+    system = system_at(address)
+    sections = layout(system.n, system.extra, system.width, system.parts, system.reach)
+    return block(system.factors, sections.size, operator), sections
+
+
+@kernel(types.none(_INT, _INT, span_type, span_type))
+def _precondition(address: int, operator: int, y: Span, z: Span) -> None:
     """Solve in place with the banded factors."""
     system = system_at(address)
-    width = round_up(system.n)
+    width = system.width
     parts = system.parts
     reach = system.reach
     count = parts * system.n
     height = 3 * reach + 1
-    pivots_at, factors_at, _ = layout(system.n, parts, reach)
-    rows = table
-    pivots = table + pivots_at
-    diagonal = table + (factors_at + 2 * reach)
+    table, sections = _factors_of(address, operator)
+    rows = table + sections.rows
+    pivots = table + sections.pivots
+    diagonal = table + (sections.factors + 2 * reach)
     for part in range(parts):
         for i in range(system.n):
             z[parts * i + part] = y[part * width + int(rows[i])]
@@ -99,6 +119,7 @@ def _precondition(address: int, table: Span, y: Span, z: Span) -> None:
     for part in range(parts):
         for i in range(system.n):
             y[part * width + i] = z[parts * i + part]
+        clear(y + (part * width + system.n), system.extra)
 
 
 @helper
@@ -127,21 +148,19 @@ def _rotate(column: Span, j: int, below: float, cosines: Span, sines: Span, targ
 
 
 @helper
-def _gmres(
-    address: int, matrix: Span, table: Span, reduction: float, floor: float, vectors: Span
-) -> bool:
+def _gmres(address: int, operator: int, reduction: float, floor: float, vectors: Span) -> bool:
     """Replace the residual that starts `vectors` by a correction, and tell if that has converged.
 
     It has when the preconditioned residual is down to `reduction` of what it was, or to `floor`.
     """
     system = system_at(address)
-    size = system.parts * round_up(system.n)
+    size = system.parts * system.width
     spare = vectors + (_MAX_STEPS + 1) * size
     cosines = spare + size
     sines = cosines + _MAX_STEPS
     target = sines + _MAX_STEPS  # of the small least-squares problem
     columns = target + (_MAX_STEPS + 1)
-    _precondition(address, table, vectors, spare)
+    _precondition(address, operator, vectors, spare)
     unit = two_to(exponent_of(largest(vectors, size)))  # so that no square leaves the range
     scale(vectors, 1 / unit, size)
     target[0] = norm = math.sqrt(dot(vectors, vectors, size))
@@ -152,8 +171,8 @@ def _gmres(
         column = columns + steps * _MAX_STEPS
         latest = vectors + steps * size
         scale(latest, 1 / norm, size)
-        apply(address, matrix, latest, latest + size, spare)
-        _precondition(address, table, latest + size, spare)
+        apply(address, operator, latest, system.parts, latest + size, spare)
+        _precondition(address, operator, latest + size, spare)
         norm = _orthogonalize(vectors, size, steps + 1, column)
         _rotate(column, steps, norm, cosines, sines, target)
         steps += 1
@@ -168,24 +187,30 @@ def _gmres(
     return abs(target[steps]) <= goal
 
 
-@kernel(types.float64(types.int64, span_type, span_type, types.float64, span_type, span_type))
-def solve_krylov(
-    address: int, matrix: Span, table: Span, goal: float, b: Span, work: Span
-) -> float:
-    """Replace b by the solution, and return the relative size of the last correction.
-
-    That is under `goal`, or as small as rounding lets it be, or else infinite. What is not
-    finite gives NaN throughout, and counts as solved.
-    """
+@helper
+def _set_aside(address: int, left_out: Span, b: Span, aside: Span) -> None:
+    """Move the entries of the rows that the band leaves out from b to `aside`."""
     system = system_at(address)
-    width = round_up(system.n)
+    for j in range(system.extra):
+        put(aside, MAX_ORDER, 2, j, entry(b, system.width, system.parts, int(left_out[j])))
+        put(b, system.width, system.parts, int(left_out[j]), 0j)
+
+
+@helper
+def _iterate(
+    address: int, operator: int, left_out: Span, goal: float, b: Span, work: Span
+) -> float:
+    """As `solve_krylov` for the rows of the band, and for as many parts as the system has."""
+    system = system_at(address)
+    width = system.width
     size = system.parts * width
+    row_scales, _ = table_of(address, operator)
     x = work
     residual = work + size
     unit = two_to(exponent_of(largest(b, size)))
     for part in range(system.parts):
-        for i in range(system.n):
-            b[part * width + i] = b[part * width + i] / unit * matrix[i]  # the scale of its row
+        for i in range(system.n + system.extra):
+            b[part * width + i] = b[part * width + i] / unit * row_scales[i]
     b_norm = largest(b, size)
     if b_norm == 0 or b_norm == np.inf:
         for j in range(size):
@@ -200,7 +225,7 @@ def solve_krylov(
     for _ in range(_MAX_PASSES):
         reduction = max(goal * goal, _MIN_REDUCTION)
         floor = _MIN_CORRECTION * math.sqrt(size) * norm
-        converged = _gmres(address, matrix, table, reduction, floor, residual)
+        converged = _gmres(address, operator, reduction, floor, residual)
         add_multiple(x, 1.0, residual, size)
         norm = largest(x, size)
         change = largest(residual, size) / norm
@@ -210,11 +235,43 @@ def solve_krylov(
         if converged and settled and residual_norm <= goal * norm:  # the rows have size one
             error = change
             break
-        apply(address, matrix, x, residual, residual + size)
+        apply(address, operator, x, system.parts, residual, residual + size)
         for j in range(size):
             residual[j] = b[j] - residual[j]
+        _set_aside(address, left_out, residual, residual + size)
         residual_norm = largest(residual, size)
         last_change = change
     for j in range(size):
         b[j] = x[j] * unit
+    return error
+
+
+@kernel(types.float64(_INT, _INT, types.float64, span_type, _INT, span_type))
+def solve_krylov(
+    address: int, operator: int, goal: float, b: Span, parts: int, work: Span
+) -> float:
+    """Replace b by the solution, and return the relative size of the last correction.
+
+    That is under `goal`, or as small as rounding lets it be, or else infinite. What is not
+    finite gives NaN throughout, and counts as solved.
+    """
+    system = system_at(address)
+    width = system.width
+    own_parts = system.parts
+    columns, sections = _factors_of(address, operator)
+    left_out = columns + (sections.rows + system.n)
+    aside = on_stack(_LEFT_OUT_SIZE)
+    error = 0.0
+    for part in range(0, parts, own_parts):
+        x = b + part * width
+        _set_aside(address, left_out, x, aside)
+        error = max(error, _iterate(address, operator, left_out, goal, x, work))
+        if system.extra:
+            apply(address, operator, x, own_parts, work, work + own_parts * width)
+        for j in range(system.extra):
+            residual = entry(aside, MAX_ORDER, 2, j) - entry(
+                work, width, own_parts, int(left_out[j])
+            )
+            column = columns + j * own_parts * width
+            add_complex_multiple(x, own_parts, residual, column, own_parts, width, width)
     return error

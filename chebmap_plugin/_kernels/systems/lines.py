@@ -5,20 +5,48 @@ Lines are numbered through all the planes of a batch.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import types
 
-from ..._codegen.jit import helper
-from ..._codegen.span import COMPLEX_BYTES, Span, span_at
-from ..._codegen.vectors import Index, Memory, codelet, loop, round_up
-from ..tiles import exchange, is_contiguous, lines_of, parts_as_lines
-from .arithmetic import clear
-from .record import block, row_of, system_at
+from ..._codegen.jit import helper, kernel
+from ..._codegen.span import COMPLEX_BYTES, DOUBLE_BYTES, Span, address_of, span_at, span_type
+from ..._codegen.vectors import Index, Memory, codelet, loop
+from ..calculus.quadrature import extrapolated
+from ..tiles import Lines, exchange, is_contiguous
+from .arithmetic import add_complex_multiple, clear
+from .record import SIGN, SLOT, block, place_of, system_at
 
 #: The address of complex boundary values, and their shape: conditions, planes, lines. It is a
 #: plain tuple because users' cached code passes one.
 BoundaryValues = tuple[int, int, int, int]
 BOUNDARY_VALUES = types.UniTuple(types.int64, 4)
+
+
+class Fields(NamedTuple):
+    """Where the real or complex values of all the unknowns are. The strides are in bytes."""
+
+    address: int
+    planes: int
+    lines: int
+    parts: int
+    unknown_stride: int
+    plane_stride: int
+    line_stride: int
+    point_stride: int
+
+
+FIELDS_TYPE = types.NamedUniTuple(types.int64, len(Fields._fields), Fields)
+
+
+@helper
+def fields_of(first: np.ndarray, parts: int, gap: int) -> Fields:
+    """Describe a batch by the real part of its first unknown, and the bytes to the next one."""
+    planes, lines, _ = first.shape
+    plane_stride, line_stride, point_stride = first.strides
+    address = address_of(first)
+    return Fields(address, planes, lines, parts, gap, plane_stride, line_stride, point_stride)
 
 
 @helper
@@ -28,46 +56,59 @@ def entry_for(plane: int, line: int, planes: int, lines: int) -> int:
 
 
 @helper
-def _position(batch: np.ndarray, line: int) -> tuple[int, int]:
+def _position(batch: Fields, line: int) -> tuple[int, int]:
     """Return the plane of a line, and its number there. Most batches need no slow division."""
-    lines = batch.shape[1]
-    return (0, line) if line < lines else (line // lines, line % lines)
+    return (0, line) if line < batch.lines else (line // batch.lines, line % batch.lines)
 
 
 @helper
-def member_for(address: int, f: np.ndarray, line: int) -> int:
+def member_for(address: int, f: Fields, line: int) -> int:
     """Return the member of the family that a line of f belongs to."""
     system = system_at(address)
     plane, in_plane = _position(f, line)
     return entry_for(plane, in_plane, system.planes, system.lines)
 
 
-@helper
-def values_for(bc: BoundaryValues, f: np.ndarray, line: int) -> tuple[int, int]:
-    """Return the address of a line's first boundary value, and the numbers to its next."""
-    values, _, planes, lines = bc
-    plane, in_plane = _position(f, line)
-    first = entry_for(plane, in_plane, planes, lines)
-    return values + COMPLEX_BYTES * first, planes * lines
+@kernel(types.none(types.int64, types.int64, types.complex128, span_type, types.int64))
+def _add_offset(address: int, member: int, factor: complex, b: Span, parts: int) -> None:
+    system = system_at(address)
+    offset = block(system.offsets, 2 * system.width, member)
+    add_complex_multiple(b, parts, factor, offset, 2, system.width, system.size)
+
+
+@kernel(types.none(types.int64, span_type))
+def _fill_ends(address: int, row: Span) -> None:
+    """Replace an f that is not finite, at an end that has a condition, by its limit from inside."""
+    system = system_at(address)
+    for unknown in range(system.unknowns):
+        f = row + unknown * system.n
+        if system.left > 0 and not abs(f[0]) < np.inf:
+            f[0] = extrapolated(system.plan, f, 0)
+        if system.left < system.order and not abs(f[system.n - 1]) < np.inf:
+            f[system.n - 1] = extrapolated(system.plan, f, system.n - 1)
 
 
 @helper
-def insert_conditions(
-    address: int, member: int, part: int, given: int, stride: int, row: Span, displaced: Span
+def complete(
+    address: int, member: int, factor: complex, given: int, stride: int, b: Span, parts: int
 ) -> None:
-    """Put one part of the boundary values in their rows, and keep the f that was there.
+    """Turn f into a right side: add a multiple of the offset, and put in the boundary values.
 
-    Where the address `given` is zero, the values are the equation's own.
+    Those start at the address `given`, or are the equation's own if that is zero.
     """
     system = system_at(address)
+    if system.offsets:
+        _add_offset(address, member, factor, b, parts)
     if not given:
         given = system.values + COMPLEX_BYTES * system.order * member
         stride = 1
-    signs = span_at(system.signs, system.order)
-    for condition in range(system.order):
-        node = row_of(address, condition)
-        displaced[condition] = row[node]
-        row[node] = signs[condition] * block(given, 2, condition * stride)[part]
+    for part in range(parts):
+        row = b + part * system.width
+        for condition in range(system.order):
+            place = place_of(address, condition)
+            row[int(place[SLOT])] = place[SIGN] * block(given, 2, condition * stride)[part]
+        if system.unknowns > 1 or system.extra == system.order > 0:  # an end's row may be in use
+            _fill_ends(address, row)
 
 
 @codelet
@@ -85,33 +126,48 @@ def unpad(target: Memory, source: Memory, n: Index) -> None:
 
 
 @helper
-def _exchange_parts(batch: np.ndarray, line: int, rows: Span, parts: int, back: bool) -> None:
-    """Copy the parts of one line to padded rows, or back. The parts are lines side by side."""
-    n = batch.shape[2]
+def _exchange(address: int, batch: Fields, line: int, b: Span, back: bool) -> None:
+    """Copy one line of each unknown to a vector, or back. Its parts are lines side by side."""
+    system = system_at(address)
     plane, in_plane = _position(batch, line)
-    place = lines_of(batch, plane, in_plane)
-    if not (parts == 1 and is_contiguous(place, 1)):
-        exchange(parts_as_lines(place), parts, n, rows, round_up(n), back)
-    elif back:  # inlined, this saves a tenth of the time on 64 points
-        unpad(span_at(place.address, n), rows, n)
-    else:
-        pad(rows, span_at(place.address, n), n)
+    first = batch.address + plane * batch.plane_stride + in_plane * batch.line_stride
+    for unknown in range(system.unknowns):
+        place = Lines(first + unknown * batch.unknown_stride, DOUBLE_BYTES, batch.point_stride)
+        values = b + unknown * system.n
+        if not (batch.parts == 1 and is_contiguous(place, 1)):
+            exchange(place, batch.parts, system.n, values, system.width, back)
+        elif back:  # inlined, this saves a tenth of the time on 64 points
+            unpad(span_at(place.address, system.n), values, system.n)
+        else:
+            pad(values, span_at(place.address, system.n), system.n)
 
 
 @helper
-def load(f: np.ndarray, f_parts: int, line: int, rows: Span, parts: int) -> None:
-    """Copy one line of f to padded rows. If f is real, a row for the imaginary part is cleared."""
-    n = f.shape[2]
-    width = round_up(n)
+def load(
+    address: int,
+    member: int,
+    f: Fields,
+    bc: BoundaryValues,
+    line: int,
+    factor: complex,
+    b: Span,
+    parts: int,
+) -> None:
+    """Store the right side for one line of f, as `complete` makes it."""
+    system = system_at(address)
     for part in range(parts):
-        filled = n if part < f_parts else 0
-        clear(rows + (part * width + filled), width - filled)
-    _exchange_parts(f, line, rows, f_parts, False)
+        filled = system.size if part < f.parts else 0
+        clear(b + (part * system.width + filled), system.width - filled)
+    _exchange(address, f, line, b, False)
+    values, _, planes, lines = bc
+    plane, in_plane = _position(f, line)
+    given = values + COMPLEX_BYTES * entry_for(plane, in_plane, planes, lines)
+    complete(address, member, factor, given, planes * lines, b, parts)
 
 
 @helper
-def store(rows: Span, parts: int, out: np.ndarray, start: int, stop: int) -> None:
-    """Copy padded rows to the lines of `out` from `start` to `stop`."""
-    line_size = parts * round_up(out.shape[2])
+def store(address: int, vectors: Span, out: Fields, start: int, stop: int) -> None:
+    """Copy vectors to the lines of `out` from `start` to `stop`."""
+    size = out.parts * system_at(address).width
     for line in range(start, stop):
-        _exchange_parts(out, line, rows + (line - start) * line_size, parts, True)
+        _exchange(address, out, line, vectors + (line - start) * size, True)

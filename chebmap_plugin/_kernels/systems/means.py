@@ -10,7 +10,6 @@ from numba import types
 
 from ..._codegen.jit import helper, kernel
 from ..._codegen.span import Span, span_type
-from ..._codegen.vectors import round_up
 from ..plan import WEIGHTS, plan_at, table
 from .record import block, system_at
 
@@ -24,20 +23,27 @@ def size_of(n: int) -> int:
     return RESPONSE + 2 * n
 
 
-@kernel(types.none(types.int64, types.int64, span_type))
-def take_mean(address: int, member: int, v: Span) -> None:
-    """Replace v by the solution whose mean is zero."""
+@kernel(types.none(types.int64, span_type, types.int64, span_type, types.int64))
+def take_mean(address: int, members: Span, lines: int, solutions: Span, parts: int) -> None:
+    """Replace the solutions for some members by those whose mean is zero."""
+    for line in range(lines):
+        v = solutions + line * parts * system_at(address).width
+        _take_mean(address, int(members[line]), v, parts)
+
+
+@helper
+def _take_mean(address: int, member: int, v: Span, parts: int) -> None:
     system = system_at(address)
     table_of_member = block(system.means, size_of(system.n), member)
     n = system.n
-    width = round_up(system.n)
+    width = system.width
     if table_of_member[END] < 0:
         return
     end = int(table_of_member[END])
     weights = table(system.plan, WEIGHTS)
     plan = plan_at(system.plan)
-    at_end = complex(v[end], v[width + end] if system.parts == 2 else 0.0)
-    for part in range(system.parts):
+    at_end = complex(v[end], v[width + end] if parts == 2 else 0.0)
+    for part in range(parts):
         u = v + part * width
         total = 0.0
         for k in range(n):

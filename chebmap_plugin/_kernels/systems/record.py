@@ -1,7 +1,7 @@
 """The record from which a kernel finds a factored equation, as a plan does for a basis.
 
-A vector is `parts` rows, the real and the imaginary, each padded with zeros to whole vectors.
-A complex equation is solved as a real one of twice the size, so every table is real.
+A vector is `parts` rows of `width` numbers, the real and the imaginary. Each row has the values of
+the unknowns in turn, then the extra rows of the bordered system, and then zeros.
 """
 
 from __future__ import annotations
@@ -13,35 +13,46 @@ from ..._codegen.records import record_reader
 from ..._codegen.span import DOUBLE_BYTES, Span, span_at
 
 # How the system is solved.
-DENSE, FOLDED, HELMHOLTZ, KRYLOV = range(4)
+DENSE, HELMHOLTZ, KRYLOV = range(3)
 
 _FIELDS = [
     "plan",
     "n",
-    "method",
-    "refined",  # whether a product with the inverse is corrected by the residual
-    "scratch",  # doubles of work space for one solve
+    "unknowns",
+    "size",  # the values of all the unknowns
+    "extra",  # the conditions that take no free row
+    "width",
     "order",  # the number of conditions
     "left",  # how many of them hold at the left end
-    "left_rows",  # how many of them take rows there
     "derivatives",  # one more than the highest order that occurs
-    "reach",  # the diagonals on each side, in a banded matrix
     "parts",
     "members",
     "planes",  # the last two axes of the family
     "lines",
-    # The addresses of tables, most with a block for each member. Zero is no table.
+    "method",
+    "refined",  # whether a product with the inverse is corrected by the residual
+    "scratch",  # doubles of work space for one solve
+    "reach",  # the diagonals on each side, in a banded matrix
+    "blocks",  # in which a dense matrix is stored: two for its even and odd half, or one
+    "rows",  # of one block
+    "columns",
+    "pitch",  # from the real to the imaginary part of a block's vector
+    # The addresses of tables. Zero is no table.
+    "places",  # of the conditions
+    "operators",  # for each member, the number of its operator
+    "offsets",  # these three have a block for each member
+    "values",
+    "means",
+    "collocation",  # and these two for each operator
     "factors",
     "factors_size",
-    "collocation",
-    "offsets",
-    "values",
-    "signs",
-    "means",
-    "tau",
 ]
 SYSTEM = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 system_at = record_reader(SYSTEM)
+
+# The place of a condition: its row, the node at which it holds, and the sign of its value.
+SLOT, NODE, SIGN = range(3)
+_PLACE_SIZE = 3
 
 
 @helper
@@ -51,9 +62,10 @@ def block(address: int, size: int, member: int) -> Span:
 
 
 @helper
-def row_of(address: int, condition: int) -> int:
-    """Return the row of the system that a condition takes."""
-    system = system_at(address)
-    if condition < system.left_rows:
-        return condition
-    return system.n - 1 - (condition - system.left_rows)
+def place_of(address: int, condition: int) -> Span:
+    return block(system_at(address).places, _PLACE_SIZE, condition)
+
+
+@helper
+def operator_of(address: int, member: int) -> int:
+    return int(block(system_at(address).operators, 1, member)[0])

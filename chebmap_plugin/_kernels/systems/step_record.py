@@ -17,12 +17,12 @@ STEPPER = np.dtype(
     [
         ("forms", np.int64, MAGNITUDES),  # addresses, zero until built
         ("owner", np.int64),
-        ("system", np.int64),  # op itself, with its offsets and boundary values
+        ("system", np.int64),  # op = L + c·u: the numbers and tables of L, and op's own values
         ("mass", np.int64),  # the system of B, or zero for the identity
-        ("members", np.int64),  # for each, the number of its L and the two parts of its c
+        ("shifts", np.int64),  # the complex c of each member
         ("constants", np.int64),  # those of `helmholtz_factors`, or zero if op is not of its kind
-        ("has_forms", np.int64),  # or else the owner has a solver for each dt
-        ("tau_terms", np.int64),  # the order under the tau method, and otherwise zero
+        ("has_forms", np.int64),  # or else the owner has a system for each dt
+        ("repeats", np.int64),  # the table below, or zero if no dt is to get its own inverse
         ("least", np.float64),  # any smaller dt gives the same answer
     ],
     align=True,
@@ -30,7 +30,9 @@ STEPPER = np.dtype(
 stepper_at = record_reader(STEPPER)
 form_address = slot_reader(STEPPER)
 
-# The entries for each member.
-OPERATOR = 0
-SHIFT = 1
-MEMBER_SIZE = 3
+# An entry of `repeats` is a complex dt and a number. First come the dt that have a system for good,
+# with its address. Then come the last few others, the latest first, with how often each has come.
+ENTRY_SIZE = 3
+MAX_KEPT = 8
+MAX_COUNTED = 8
+REPEATS_SIZE = ENTRY_SIZE * (MAX_KEPT + MAX_COUNTED)

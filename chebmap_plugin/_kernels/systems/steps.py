@@ -1,6 +1,6 @@
 """An implicit step for a batch of right-hand sides, by the first method that can take it.
 
-The methods are cosine transforms, factored on the spot; a Schur form; and a solver for this dt,
+The methods are cosine transforms, factored on the spot; a Schur form; and a system for this dt,
 which Python builds. Solutions wait for each other, so that a singular step writes nothing.
 """
 
@@ -11,70 +11,39 @@ from numba import types
 
 from ..._codegen.jit import helper, kernel
 from ..._codegen.records import ask_owner
-from ..._codegen.span import Span, address_at, on_heap, on_stack, release, span_type
-from ..._codegen.vectors import round_up
-from ..plan import LINES, LINES_OUT
+from ..._codegen.span import Span, address_at, move, on_heap, on_stack, release, span_at, span_type
 from . import helmholtz, helmholtz_factors, schur
-from .arithmetic import entry, largest, magnitude, put
-from .batch import GROUP_ENDS, MAX_GROUP, MAX_STALLED_CHANGE, solve_lines
-from .collocation import OUTER_SIZE
+from .arithmetic import magnitude
+from .batch import BATCH, GROUP_ENDS, MAX_GROUP, MAX_STALLED_CHANGE, STACK_SIZE, solve_lines
 from .helmholtz_factors import CONSTANTS, SECOND, ZEROTH
 from .lines import (
     BOUNDARY_VALUES,
+    FIELDS_TYPE,
     BoundaryValues,
-    insert_conditions,
+    Fields,
+    fields_of,
     load,
     member_for,
     store,
-    values_for,
 )
 from .record import block, system_at
-from .step_record import stepper_at
+from .step_record import ENTRY_SIZE, MAX_COUNTED, MAX_KEPT, REPEATS_SIZE, stepper_at
 
 # What a method makes of a batch.
 _SOLVED, _SINGULAR, _UNSUITED = range(3)
+#: A dt that has come so often gets its own inverse. The stages of a changing step come less often.
+_MIN_REPEATS = 16
 
-#: With more doubles of work space, the time of an allocation is lost in that of the step.
-_STACK_SIZE = 4096
 _INT = types.int64
-_BATCH = _INT, _INT, LINES, _INT, BOUNDARY_VALUES
-_METHOD = _INT(*_BATCH, _INT, types.complex128, span_type, span_type)
-
-
-@helper
-def _load_right_side(
-    address: int,
-    member: int,
-    f: np.ndarray,
-    f_parts: int,
-    bc: BoundaryValues,
-    line: int,
-    dt: complex,
-    b: Span,
-    outer_f: Span,
-    parts: int,
-) -> None:
-    """Store one line of f plus dt times op's own term, with the boundary values in their rows."""
-    system = system_at(address)
-    width = round_up(system.n)
-    load(f, f_parts, line, b, parts)
-    if system.offsets:
-        offset = block(system.offsets, 2 * system.n, member)
-        for k in range(system.n):
-            term = dt * complex(offset[2 * k], offset[2 * k + 1])
-            put(b, width, parts, k, entry(b, width, parts, k) + term)
-    given, stride = values_for(bc, f, line)
-    for part in range(parts):
-        displaced = outer_f + part * system.order
-        insert_conditions(address, member, part, given, stride, b + part * width, displaced)
+_COMPLEX = types.complex128
+_METHOD = _INT(_INT, _INT, FIELDS_TYPE, BOUNDARY_VALUES, _INT, _COMPLEX, span_type, span_type)
 
 
 @kernel(_METHOD)
 def _by_transforms(
     address: int,
     first_member: int,
-    f: np.ndarray,
-    f_parts: int,
+    f: Fields,
     bc: BoundaryValues,
     parts: int,
     dt: complex,
@@ -84,8 +53,8 @@ def _by_transforms(
     stepper = stepper_at(address)
     system = system_at(stepper.system)
     n = system.n
-    width = round_up(n)
-    lines = f.shape[0] * f.shape[1]
+    width = system.width
+    lines = f.planes * f.lines
     table = work + helmholtz.scratch_size(n)
     ends = on_stack(GROUP_ENDS)
     factored_member = -1
@@ -95,9 +64,7 @@ def _by_transforms(
         for row in range(0, count, parts):
             line = start + row // parts
             member = first_member + member_for(stepper.system, f, line)
-            b = rows + row * width
-            unused = ends + 2 * row
-            _load_right_side(stepper.system, member, f, f_parts, bc, line, dt, b, unused, parts)
+            load(stepper.system, member, f, bc, line, dt, rows + row * width, parts)
         for row in range(count):
             helmholtz.take_ends(rows + row * width, n, ends + 2 * row)
         helmholtz.transform_rows(system.plan, rows, count)
@@ -122,78 +89,112 @@ def _by_transforms(
 def _by_schur_forms(
     address: int,
     first_member: int,
-    f: np.ndarray,
-    f_parts: int,
+    f: Fields,
     bc: BoundaryValues,
     parts: int,
     dt: complex,
     solutions: Span,
     work: Span,
 ) -> int:
-    stepper = stepper_at(address)
-    system = system_at(stepper.system)
-    outer_f = on_stack(OUTER_SIZE)
-    for line in range(f.shape[0] * f.shape[1]):
-        member = first_member + member_for(stepper.system, f, line)
-        b = solutions + line * parts * round_up(system.n)
-        _load_right_side(stepper.system, member, f, f_parts, bc, line, dt, b, outer_f, parts)
-        if largest(outer_f, parts * stepper.tau_terms) == np.inf and _is_finite(b, system.n):
-            return _UNSUITED  # the equation must be dropped at a node, which takes another form
+    op = stepper_at(address).system
+    system = system_at(op)
+    for line in range(f.planes * f.lines):
+        member = first_member + member_for(op, f, line)
+        b = solutions + line * parts * system.width
+        load(op, member, f, bc, line, dt, b, parts)
         if system.refined:
-            is_regular = schur.step_and_refine(address, member, dt, b, outer_f, parts, work)
+            is_regular = schur.step_and_refine(address, member, dt, b, parts, work)
         else:
-            is_regular = schur.step(address, member, dt, b, outer_f, parts, work)
+            is_regular = schur.step(address, member, dt, b, parts, work)
         if not is_regular:
             return _SINGULAR
     return _SOLVED
 
 
-@helper
-def _is_finite(b: Span, n: int) -> bool:
-    return largest(b, n) < np.inf
+@kernel(_INT(_INT, _COMPLEX))
+def _system_if_repeated(address: int, dt: complex) -> int:
+    """Count this dt, and return the address of its own system once it has earned one, or zero.
 
-
-@kernel(types.boolean(*_BATCH, LINES_OUT, _INT, types.complex128, types.float64))
-def step_lines(
-    address: int,
-    first_member: int,
-    f: np.ndarray,
-    f_parts: int,
-    bc: BoundaryValues,
-    out: np.ndarray,
-    parts: int,
-    dt: complex,
-    tolerance: float,
-) -> bool:
-    """As `solve_lines`, and tell whether it has succeeded."""
+    Threads may spoil each other's counts, which can only change when a system is built.
+    """
     stepper = stepper_at(address)
-    lines = f.shape[0] * f.shape[1]
-    n = f.shape[2]
-    if magnitude(dt) < stepper.least:
-        dt = complex(stepper.least, 0.0)
-    work_size = 2 * schur.WORK_VECTORS * round_up(n)
+    kept = span_at(stepper.repeats, REPEATS_SIZE)
+    counted = kept + ENTRY_SIZE * MAX_KEPT
+    for at in range(0, ENTRY_SIZE * MAX_KEPT, ENTRY_SIZE):
+        if kept[at + 2] and complex(kept[at], kept[at + 1]) == dt:
+            return int(kept[at + 2])
+    if kept[ENTRY_SIZE * MAX_KEPT - 1]:
+        return 0
+    at = 0
+    while at < ENTRY_SIZE * (MAX_COUNTED - 1) and complex(counted[at], counted[at + 1]) != dt:
+        at += ENTRY_SIZE
+    count = counted[at + 2] + 1 if complex(counted[at], counted[at + 1]) == dt else 1.0
+    move(counted + ENTRY_SIZE, counted, at)
+    counted[0] = dt.real
+    counted[1] = dt.imag
+    counted[2] = count
+    return max(ask_owner(stepper.owner, dt), 0) if count == _MIN_REPEATS else 0
+
+
+@helper
+def _by_forms_or_transforms(
+    address: int, first_member: int, f: Fields, bc: BoundaryValues, out: Fields, dt: complex
+) -> int:
+    stepper = stepper_at(address)
+    system = system_at(stepper.system)
+    lines = f.planes * f.lines
+    work_size = schur.WORK_VECTORS * system.width
     if stepper.constants:
-        work_size = helmholtz.scratch_size(n) + helmholtz.layout(n).size  # which is more
-    size = work_size + lines * parts * round_up(n)
+        work_size = max(
+            work_size, helmholtz.scratch_size(system.n) + helmholtz.layout(system.n).size
+        )
+    size = work_size + lines * out.parts * system.width
     owner = None
-    work = on_stack(_STACK_SIZE)
-    if size > _STACK_SIZE:
+    work = on_stack(STACK_SIZE)
+    if size > STACK_SIZE:
         owner, work = on_heap(size)
     solutions = work + work_size
 
     outcome = _UNSUITED
     if stepper.constants and dt.imag == 0:
-        outcome = _by_transforms(address, first_member, f, f_parts, bc, parts, dt, solutions, work)
+        outcome = _by_transforms(address, first_member, f, bc, out.parts, dt, solutions, work)
     if outcome == _UNSUITED and stepper.has_forms:
-        outcome = _by_schur_forms(address, first_member, f, f_parts, bc, parts, dt, solutions, work)
+        outcome = _by_schur_forms(address, first_member, f, bc, out.parts, dt, solutions, work)
     if outcome == _SOLVED:
-        store(solutions, parts, out, 0, lines)
+        store(stepper.system, solutions, out, 0, lines)
     release(owner)
-    if outcome != _UNSUITED:
-        return outcome == _SOLVED
+    return outcome
 
-    system = ask_owner(stepper.owner, dt)
+
+@kernel(types.boolean(_INT, *BATCH, _COMPLEX, types.float64))
+def step_lines(
+    address: int,
+    first_member: int,
+    f: np.ndarray,
+    f_parts: int,
+    f_gap: int,
+    bc: BoundaryValues,
+    out: np.ndarray,
+    parts: int,
+    out_gap: int,
+    dt: complex,
+    tolerance: float,
+) -> bool:
+    """As `solve_lines`, and tell whether it has succeeded."""
+    stepper = stepper_at(address)
+    if magnitude(dt) < stepper.least:
+        dt = complex(stepper.least, 0.0)
+    if dt == 0:  # and so B is singular
+        return False
+    system = _system_if_repeated(address, dt) if stepper.repeats else 0
+    if not system:
+        source = fields_of(f, f_parts, f_gap)
+        target = fields_of(out, parts, out_gap)
+        outcome = _by_forms_or_transforms(address, first_member, source, bc, target, dt)
+        if outcome != _UNSUITED:
+            return outcome == _SOLVED
+        system = ask_owner(stepper.owner, dt)
     if system < 0:
         return False
-    error = solve_lines(system, first_member, f, f_parts, bc, out, parts, tolerance)
+    error = solve_lines(system, first_member, f, f_parts, f_gap, bc, out, parts, out_gap, tolerance)
     return error <= MAX_STALLED_CHANGE

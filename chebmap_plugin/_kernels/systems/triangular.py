@@ -13,6 +13,7 @@ from ..._codegen.jit import helper, kernel
 from ..._codegen.span import Span, span_type
 from ..._codegen.vectors import round_up
 from .arithmetic import add_complex_multiple, clear, divided, entry, magnitude, put
+from .record import system_at
 
 DIAGONALS = 3
 #: A pivot this small beside its terms is the rounding of zero.
@@ -22,22 +23,39 @@ _COMPLEX = types.complex128
 
 
 @helper
-def triangle_size(n: int, parts: int) -> int:
-    return parts * (DIAGONALS + n) * round_up(n)
+def triangle_size(rows: int, pitch: int, parts: int) -> int:
+    return parts * (DIAGONALS + rows) * pitch
 
 
-@kernel(types.boolean(span_type, _INT, _INT, _COMPLEX, _COMPLEX, span_type, _INT, span_type))
-def back_substitute(
-    table: Span, n: int, own_parts: int, r: complex, q: complex, y: Span, parts: int, sums: Span
+@helper
+def divide_by_diagonal(
+    diagonal: Span, rows: int, pitch: int, r: float, q: float, y: Span, parts: int
 ) -> bool:
-    """Replace y by x, unless the matrix is singular. T has `own_parts` parts, and y has `parts`."""
-    width = round_up(n)
+    """As `back_substitute`, where T is diagonal and all but y is real."""
+    small_pivots = 0
+    for part in range(parts):
+        x = y + part * pitch
+        for j in range(round_up(rows)):
+            scaled = q * diagonal[j]
+            small_pivots += abs(r + scaled) <= _MIN_PIVOT_RATIO * (abs(r) + abs(scaled))
+            x[j] /= r + scaled
+    return small_pivots == 0
+
+
+@kernel(types.boolean(_INT, span_type, _COMPLEX, _COMPLEX, span_type, _INT, span_type))
+def back_substitute(
+    address: int, table: Span, r: complex, q: complex, y: Span, parts: int, sums: Span
+) -> bool:
+    """Replace y by x, unless the matrix is singular."""
+    system = system_at(address)
+    width = system.pitch
+    own_parts = system.parts
     middle = table
     below = middle + own_parts * width
     above = below + own_parts * width
     columns = above + own_parts * width
     clear(sums, parts * width)
-    j = n - 1
+    j = system.rows - 1
     while j >= 0:
         scaled_diagonal = q * entry(middle, width, own_parts, j)
         pivot = r + scaled_diagonal

@@ -1,0 +1,193 @@
+"""`System`: an equation as the kernels find it, in a record with its tables."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._codegen.records import Field, as_record, as_table, new_table
+from .._codegen.vectors import LANES, round_up
+from .._core.arguments import COMPLEX, parts_of
+from .._kernels.systems import collocation
+from .._kernels.systems.batch import MAX_STALLED_CHANGE, solve_lines
+from .._kernels.systems.record import SYSTEM
+from .equation import Equation
+from .scaling import unknown_scales
+
+#: The relative size of a correction that ends an iteration. What it leaves is far smaller.
+TOLERANCE = 1e-12
+#: The tolerance for a trial solution, and the error in one past which a problem counts as singular.
+_TRIAL_TOLERANCE = 1e-5
+_MAX_TRIAL_ERROR = 2e-3
+#: A match this good is no luck. A rougher one must hold for these multiples of the solution.
+CONVINCING_ERROR = 1e-9
+_TRIAL_MULTIPLES = (1.0, 0.7, 0.55)
+
+
+def new_rows(members: int, size: int) -> np.ndarray:
+    """Return an aligned table of zeros, with a row for each member."""
+    return new_table(members * size).reshape(members, size)
+
+
+def as_real(matrices: np.ndarray) -> np.ndarray:
+    """Return complex entries as 2 × 2 blocks, and real ones as 1 × 1, along two new first axes."""
+    if matrices.dtype.kind != "c":
+        return matrices[None, None]
+    return np.array([[matrices.real, -matrices.imag], [matrices.imag, matrices.real]])
+
+
+def padded(rows: np.ndarray, width: int) -> np.ndarray:
+    """Return each real or complex row as its parts, and each of those filled up with zeros."""
+    parts = np.moveaxis(as_real(rows)[:, 0], 0, -2)
+    whole = np.zeros((*parts.shape[:-1], width))
+    whole[..., : rows.shape[-1]] = parts
+    return whole
+
+
+def width_of(equation: Equation) -> int:
+    """Return the length of one part of a vector, in which each unknown can fill whole vectors."""
+    n = equation.basis.n
+    return round_up(equation.size + max(equation.extra, round_up(n) - n))
+
+
+def folds(equation: Equation) -> bool:
+    """Tell whether a matrix is stored as its even and its odd half. Each must fill a vector."""
+    return equation.border.is_symmetric and equation.basis.n > 2 * LANES
+
+
+def block_shape(equation: Equation) -> dict[str, int]:
+    """Return the fields of the record that describe a stored matrix."""
+    if not folds(equation):
+        columns = equation.size + equation.extra
+        return {"blocks": 1, "rows": equation.size, "columns": columns, "pitch": width_of(equation)}
+    rows = (equation.size + 1) // 2
+    columns = rows + equation.extra // 2
+    return {"blocks": 2, "rows": rows, "columns": columns, "pitch": round_up(columns)}
+
+
+def collocation_table(equation: Equation, scales: np.ndarray | None = None) -> np.ndarray:
+    """Return the system as the kernel in `collocation` takes it, with each row times its scale."""
+    n = equation.basis.n
+    members, unknowns, _, derivatives, _ = equation.coefficients.shape
+    if scales is None:
+        scales = np.ones((members, equation.size + equation.extra))
+
+    def laid_out(entries: np.ndarray) -> np.ndarray:
+        """Take axes [member, ..., unknown, k, last] to [member, unknown, q, k, p, ..., last]."""
+        blocks = as_real(np.moveaxis(entries, (-3, -2), (1, 2)))
+        return np.moveaxis(blocks, (0, 1), (4, 2)).reshape(members, -1)
+
+    at_nodes = scales[:, : equation.size].copy()
+    at_nodes[:, equation.border.free_rows] = 0
+    dtype = equation.coefficients.dtype
+    coefficients = np.zeros((members, unknowns, unknowns, derivatives, round_up(n)), dtype)
+    coefficients[..., :n] = equation.coefficients * at_nodes.reshape(members, unknowns, 1, 1, n)
+    scaled_conditions = equation.conditions * scales[:, equation.slots, None, None]
+    conditions = laid_out(np.moveaxis(scaled_conditions, 1, -1))
+
+    width = width_of(equation)
+    layout = collocation.layout(n, unknowns, width, equation.parts, derivatives, equation.order)
+    table = new_rows(members, layout.size)
+    table[:, : scales.shape[1]] = scales
+    table[:, layout.coefficients : layout.conditions] = laid_out(coefficients)
+    table[:, layout.conditions : layout.conditions + conditions.shape[1]] = conditions
+    return table
+
+
+class System:
+    """The owner of a record. `name` is what a repr calls its method, and `fields` are the rest."""
+
+    def __init__(self, equation: Equation, name: str = "", /, **fields: Field) -> None:
+        self.equation = equation
+        self.name = name
+        self.fields = fields
+        width = width_of(equation)
+        offsets = None
+        if equation.offset.any():
+            shape = equation.members, equation.unknowns, equation.basis.n
+            offset = np.broadcast_to(equation.offset, shape).astype(COMPLEX)
+            offsets = as_table(padded(offset.reshape(equation.members, -1), width))
+        places = np.column_stack([equation.slots, equation.ends, equation.border.signs])
+        self._tables: dict[str, Field] = {
+            "operators": np.arange(equation.members, dtype=float),
+            "places": as_table(places),
+            "offsets": offsets,
+            "values": np.array(equation.values, COMPLEX, order="C"),
+            **fields,
+        }
+        planes, lines = (1, 1, *equation.family)[-2:]
+        self.record = as_record(
+            SYSTEM,
+            plan=equation.basis._plan,
+            n=equation.basis.n,
+            unknowns=equation.unknowns,
+            size=equation.size,
+            extra=equation.extra,
+            width=width,
+            order=equation.order,
+            left=equation.left,
+            derivatives=equation.highest_derivative + 1,
+            parts=equation.parts,
+            members=equation.members,
+            planes=planes,
+            lines=lines,
+            **block_shape(equation),
+            **self._tables,
+        )
+        self.address: int = self.record.ctypes.data
+
+    def solve(self, b: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
+        """Return each member's solution for its right side in b, or NaN. The family is flat."""
+        equation = self.equation
+        n = equation.basis.n
+        f = np.ascontiguousarray(b[None])
+        values = np.array((b[:, equation.slots] * equation.border.signs).T, COMPLEX, order="C")
+        u = np.empty((1, len(b), equation.size), np.result_type(b, equation.coefficients))
+        error = solve_lines.unchecked(
+            self.address,
+            0,
+            f.real[..., :n],
+            parts_of(f),
+            n * f.itemsize,
+            (values.ctypes.data, equation.order, 1, len(b)),
+            u.real[..., :n],
+            parts_of(u),
+            n * u.itemsize,
+            tolerance,
+        )
+        return u[0] if error <= MAX_STALLED_CHANGE else np.full_like(u[0], np.nan)
+
+    def response(self, f: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
+        """Return each member's solution for its f, with zero boundary values."""
+        b = np.zeros((self.equation.members, self.equation.size + self.equation.extra), f.dtype)
+        b[:, : self.equation.size] = f
+        b[:, self.equation.slots] = 0
+        return self.solve(b, tolerance)
+
+    def recovers_solutions(self) -> bool:
+        """Tell whether the method finds a known u again from its right side.
+
+        That u is the solution for noise, so a null vector would be nearly all of it, and would
+        leave no trace in the right side. No test on residuals is as hard to fool. Rounding alone
+        gives the right multiple of a null vector about once in a thousand, so a rough match must
+        hold for other multiples too.
+        """
+        equation = self.equation
+        scales = unknown_scales(equation)
+        lengths = equation.half_length ** np.arange(equation.highest_derivative + 1)[:, None]
+        terms = abs(equation.coefficients) * scales[:, None, :: equation.basis.n, None, None]
+        noise = np.random.default_rng(0).standard_normal((equation.unknowns, equation.basis.n))
+        noise = (terms / lengths).max(axis=(2, 3)) * noise
+        with np.errstate(all="ignore"):
+            known = self.response(noise.reshape(scales.shape), _TRIAL_TOLERANCE)
+            if not np.isfinite(known).all():
+                return False
+            known /= abs(known / scales).max(axis=-1, keepdims=True)
+            for multiple in _TRIAL_MULTIPLES:
+                wanted = multiple * known
+                found = self.solve(equation.apply(wanted[..., None])[..., 0], _TRIAL_TOLERANCE)
+                error = abs((found - wanted) / scales).max()
+                if not error <= _MAX_TRIAL_ERROR:
+                    return False
+                if error <= CONVINCING_ERROR:
+                    break
+        return True
