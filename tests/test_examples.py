@@ -57,6 +57,12 @@ def test_boundary_values(printed):
     assert max(dirichlet, neumann, beam) < 1e-11
 
 
+def test_beam(printed):
+    text, (drift,) = printed("beam")
+    assert float(re.findall(r"Frequency (\S+),", text)[0]) == pytest.approx(3.5160153, rel=3e-6)
+    assert drift < 1e-7
+
+
 def test_implicit_steps(printed):
     text, errors = printed("implicit_steps")
     explicit, implicit = map(int, re.findall(r"(\d+) steps", text))

@@ -15,6 +15,7 @@ RELEASES = {
     "78830b8": ["cached_script.py"],
     "3179398": ["cached_script.py", "cached_solvers.py"],
     "8009648": ["cached_script.py", "cached_solvers.py", "cached_steppers.py"],
+    "549ea1a": ["cached_script.py", "cached_solvers.py", "cached_steppers.py"],
 }
 
 

@@ -127,7 +127,7 @@ def _end_values(equation: Equation) -> tuple[np.ndarray, np.ndarray]:
     ends = equation.ends
     sides = (ends > 0).astype(int)
     rows = np.zeros((equation.order, basis.n), equation.conditions.dtype)
-    for k, weights in enumerate((equation.conditions[0, :, 0].T * equation.border.signs)):
+    for k, weights in enumerate(equation.conditions[0, :, 0].T * equation.border.signs):
         if weights.any():
             rows += weights[:, None] * basis.matrix(k, at=basis.x[ends])
     inverse = np.linalg.inv(rows[:, ends])

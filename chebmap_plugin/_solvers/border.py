@@ -7,6 +7,9 @@ Neither holds if the conditions take the outermost rows.
 
 At the nodes, those polynomials span the unit vectors of the two ends and the r − 2 waves
 (−1)^j·T_k(ξ_j). Order 2 takes the two unit vectors alone, which is collocation.
+
+The waves carry the map's factor 1 − α²ξ². Without it, two of a beam's shortest modes may meet and
+turn complex on a mapped grid, from about 250 points on.
 """
 
 from __future__ import annotations
@@ -203,7 +206,7 @@ def _waves(operators: Sequence[Statement], columns: list[_Columns]) -> np.ndarra
     first = operators[0]
     n = first.basis.n
     angles = np.linspace(0, np.pi, n)
-    sawtooth = (-1.0) ** np.arange(n)
+    sawtooth = (-1.0) ** np.arange(n) * (1 - (first.basis.alpha * np.cos(angles)) ** 2)
     waves = []
     for i, own in enumerate(columns):
         for k in range(own.waves):

@@ -32,7 +32,7 @@ _WAVENUMBERS = 100
 
 
 def _peclet_numbers(pencil: Pencil) -> np.ndarray:
-    """Return for each member the most by which a lower derivative outweighs the highest, on a cell."""
+    """Return for each member the most by which a derivative outweighs the highest, on a cell."""
     op = pencil.op
     sizes = abs(op.coefficients[:, 0, 0, 1 : op.order + 1])
     if op.order < 2 or not sizes.size:

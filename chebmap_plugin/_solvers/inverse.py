@@ -22,9 +22,9 @@ _MAX_UNCORRECTED_CHANGE = 1e-8
 #: One that changes by more than this is not used, since the problem may be singular.
 MAX_USABLE_CHANGE = 1e-5
 #: Derivatives above this order, on more points than these, magnify the rounding of K so much that
-#: a correction may gain nothing. Order 6 loses seven digits to that on 520 points.
+#: a correction may gain nothing. At order 6 the iteration is the more accurate from there on.
 _MAX_ORDER_AT_ANY_SIZE = 4
-_MAX_POINTS_AT_ANY_ORDER = 128
+_MAX_POINTS_AT_ANY_ORDER = 300
 #: The entries of the inverses that are refined at once, which bounds the work space.
 _MAX_ENTRIES_AT_ONCE = 2**20
 

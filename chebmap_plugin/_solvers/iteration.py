@@ -65,7 +65,7 @@ def _inner_rows(equation: Equation) -> np.ndarray:
 def _in_band_order(
     equation: Equation, of_conditions: np.ndarray, of_nodes: np.ndarray
 ) -> np.ndarray:
-    """Join what belongs to each condition and to each node, along the last axis, as the band does."""
+    """Join what belongs to each condition and to each node, along the last axis."""
     at_left, at_right = np.split(of_conditions, [equation.left], axis=-1)
     return np.concatenate([at_left, of_nodes[..., _inner_rows(equation)], at_right[..., ::-1]], -1)
 

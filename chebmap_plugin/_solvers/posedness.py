@@ -7,11 +7,13 @@ with Re s > 0 to the right (Kreiss, 1970). An end with fewer conditions lets one
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from .border import matching
+from .equation import Equation
 from .pencil import Pencil
 
 #: A root further than this factor from the grid's wavenumber may change sides as λ grows.
@@ -22,20 +24,27 @@ _MIN_DECAY = 1e-3
 MAX_OPERATORS = 64
 
 
+def _frozen(operator: Equation, node: int) -> Equation:
+    """Return an operator with its coefficients taken at one node."""
+    is_constant = operator.coefficients.shape[-1] == 1
+    return replace(operator, coefficients=operator.coefficients[..., [0 if is_constant else node]])
+
+
+def _orders(coefficients: np.ndarray) -> np.ndarray:
+    """Return the order of each equation in each unknown, or −1, from coefficients at one node."""
+    return np.where(coefficients != 0, np.arange(coefficients.shape[-1]), -1).max(axis=-1)
+
+
 def _modes_from(pencil: Pencil, node: int) -> int:
     """Return how many modes of one member decay into the domain from this end."""
-    op, mass = (
-        replace(
-            each, coefficients=each.coefficients[..., [min(node, each.coefficients.shape[-1] - 1)]]
-        )
-        for each in (pencil.op, pencil.mass)
-    )
+    op = _frozen(pencil.op, node)
+    mass = _frozen(pencil.mass, node)
     if not (op.coefficients.any() and mass.coefficients.any()):
         return 0
     wavenumber = op.basis.n / op.half_length
     (rate,) = Pencil(op, mass).rates(wavenumber)
     symbol = (op.coefficients - rate * mass.coefficients)[0, ..., 0]
-    orders = np.where(symbol != 0, np.arange(symbol.shape[-1]), -1).max(axis=-1)
+    orders = _orders(symbol)
     unknowns = matching(orders)
     if unknowns is None:
         return 0
@@ -50,21 +59,13 @@ def _modes_from(pencil: Pencil, node: int) -> int:
     return int(np.sum(inward < -_MIN_DECAY * abs(roots)))
 
 
-def _is_regular(pencil: Pencil, node: int) -> bool:
-    """Tell whether an end keeps the terms of its neighbour, as a singular end does not."""
-    n = pencil.op.basis.n
-    neighbour = 1 if node == 0 else n - 2
-    for each in (pencil.op, pencil.mass):
-        coefficients = np.broadcast_to(each.coefficients, (*each.coefficients.shape[:-1], n))
-        highest = [
-            np.where(coefficients[..., at] != 0, np.arange(coefficients.shape[3]), -1).max(
-                axis=(2, 3)
-            )
-            for at in (node, neighbour)
-        ]
-        if not np.array_equal(*highest):
-            return False
-    return True
+def _is_regular(operator: Equation, node: int) -> bool:
+    """Tell whether each equation has the same order at an end as beside it."""
+    at_end, beside = (
+        _orders(_frozen(operator, at).coefficients[0, ..., 0]).max(axis=1)
+        for at in (node, abs(node - 1))
+    )
+    return np.array_equal(at_end, beside)
 
 
 def shortfall(pencil: Pencil) -> str | None:
@@ -74,19 +75,22 @@ def shortfall(pencil: Pencil) -> str | None:
         ("left", "lbc", 0, op.left),
         ("right", "rbc", op.basis.n - 1, op.order - op.left),
     ):
-        needed = _modes_from(pencil, node) if _is_regular(pencil, node) else 0
+        is_regular = _is_regular(op, node) and _is_regular(pencil.mass, node)
+        needed = _modes_from(pencil, node) if is_regular else 0
         if given < needed:
-            return f"the {side} end needs {needed} of the {op.order} conditions, and {name} has {given}"
+            return f"the {side} end needs {needed} of the conditions, and {name} has {given}"
     return None
 
 
 def refuse_ill_posed(pencil: Pencil, where: str = "") -> None:
-    """Raise an error if the conditions of some member are at the wrong end for steps with dt > 0."""
-    firsts, _ = pencil.without_shifts()[0].distinct()
-    for member in firsts[:: -(-firsts.size // MAX_OPERATORS)]:
-        cause = shortfall(pencil.select([member]).without_shifts()[0])
+    """Raise an error if some member has its conditions at the wrong end for steps with dt > 0."""
+    unshifted, _ = pencil.without_shifts()
+    firsts, _ = unshifted.distinct()
+    for member in firsts[:: math.ceil(firsts.size / MAX_OPERATORS)]:
+        cause = shortfall(unshifted.select([member]))
         if cause:
             raise ValueError(
-                f"the steps are ill posed{where}{pencil.op.name_member(member)}, and would blow up: "
-                f"{cause}. Move a condition there. To step backward, change the sign of op, not of dt"
+                f"the steps are ill posed{where}{pencil.op.name_member(member)}, and would blow "
+                f"up: {cause}. Move a condition there. To step backward in time, change the sign "
+                "of op, and not that of dt"
             )

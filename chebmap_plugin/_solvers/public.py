@@ -171,8 +171,8 @@ def stepper(
     Raises
     ------
     ValueError
-        For the same causes as `solver`; and if an equation with constant coefficients would have
-        a false growing mode, because the grid has too few points for it.
+        For the same causes as `solver`; if the conditions are at the wrong end for steps forward
+        in time; and if the grid has so few points that a false mode would grow.
 
     Examples
     --------

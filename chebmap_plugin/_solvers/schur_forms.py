@@ -12,6 +12,7 @@ import numpy as np
 
 from .._codegen.callbacks import on_large_stack
 from .._kernels.systems import schur, step_record, triangular
+from .._operators.reading import Singular
 from . import inverse
 from .choice import factored_family
 from .pencil import Pencil
@@ -105,7 +106,12 @@ class SchurForms:
             step = 2.0 ** min(exponent, _MAX_STEP_EXPONENT)
             table = new_rows(self._operators.op.members, self._size)
             for number, row in enumerate(table):
-                _fill_form(self._operators.select([number]), step, self._layout, row)
+                operator = self._operators.select([number])
+                try:
+                    _fill_form(operator, step, self._layout, row)
+                except Singular:  # the form stays empty, if an iteration does without it
+                    if factored_family(operator.at(step)) is None:
+                        raise
             self._forms.setdefault(slot, table)
         return self._forms[slot].ctypes.data
 

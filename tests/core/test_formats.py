@@ -84,6 +84,16 @@ def test_the_functions_that_8009648_pickled(latest):
     assert latest["logarithm"].sum() == pytest.approx(-1, rel=1e-13)
 
 
+def test_the_equations_that_549ea1a_pickled():
+    stored = pickle.loads((ROOT / "tests" / "stored" / "549ea1a.pickle").read_bytes())
+    x = cm.MappedBasis(40, (0, 1)).x
+    u = np.exp(x)
+    assert abs(stored["beam"].solve((2.01 + x) * u, 0.01) - u).max() < 1e-9
+    assert abs(stored["slope"].solve(u + np.sinc(x / np.pi) * u) - u).max() < 1e-12
+    wave = np.outer(np.sin(np.pi * x), np.sin(np.pi * x))
+    assert abs(stored["box"].solve(wave * (1 + 0.1 * np.pi**2 * (2 + x)), 0.1) - wave).max() < 1e-12
+
+
 def test_a_later_format_is_refused():
-    with pytest.raises(ValueError, match=r"has format 2.*upgrade chebmap_plugin"):
-        object.__new__(cm.MappedBasis).__setstate__((2, "anything"))
+    with pytest.raises(ValueError, match=r"has format 3.*upgrade chebmap_plugin"):
+        object.__new__(cm.MappedBasis).__setstate__((3, "anything"))

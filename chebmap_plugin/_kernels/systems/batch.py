@@ -7,7 +7,6 @@ from numba import types
 
 from ..._codegen.jit import helper, kernel
 from ..._codegen.span import Span, on_heap, on_stack, release, span_at, span_type
-from ..._codegen.vectors import LANES
 from ..plan import LINES, LINES_OUT
 from . import helmholtz
 from .arithmetic import clear
@@ -91,9 +90,10 @@ def solve_line(address: int, source: int, given: int, target: int, tolerance: fl
     if system.scratch + system.width > STACK_SIZE:
         owner, work = on_heap(system.scratch + system.width)
     b = work + system.scratch
-    members = on_stack(LANES)
+    members = on_stack(1)
     members[0] = 0
-    clear(b + (system.width - LANES), LANES)
+    if system.extra:
+        clear(b + system.n, system.width - system.n)
     pad(b, span_at(source, system.n), system.n)
     complete(address, 0, -1 + 0j, given, 1, b, 1)
     error = _solve_group(address, members, 1, tolerance, b, 1, work)

@@ -86,13 +86,6 @@ def _add_block_times_pair(
                 out[pitch + at] = out[pitch + at] + real[i] if is_imaginary else imag[i]
 
 
-@kernel(types.none(span_type, _INT, _INT, span_type, span_type))
-def _real_product(table: Span, rows: int, columns: int, x: Span, out: Span) -> None:
-    for row in range(0, rows, _BLOCK_ROWS):
-        vectors = round_up(min(rows - row, _BLOCK_ROWS)) // LANES
-        _multiply_block(table + row * columns, columns, vectors, x, out + row)
-
-
 @kernel(types.none(_INT, span_type, _INT, span_type, span_type))
 def _complex_product(address: int, table: Span, columns: int, x: Span, out: Span) -> None:
     system = system_at(address)
@@ -112,7 +105,10 @@ def _complex_product(address: int, table: Span, columns: int, x: Span, out: Span
 def product(address: int, table: Span, columns: int, x: Span, parts: int, out: Span) -> None:
     """Store one block of a matrix times x. The table has each of its parts `packed`, in turn."""
     if parts == 1:
-        _real_product(table, system_at(address).rows, columns, x, out)
+        rows = system_at(address).rows
+        for row in range(0, rows, _BLOCK_ROWS):
+            vectors = round_up(min(rows - row, _BLOCK_ROWS)) // LANES
+            _multiply_block(table + row * columns, columns, vectors, x, out + row)
     else:
         _complex_product(address, table, columns, x, out)
 

@@ -6,7 +6,7 @@ With r = dt/dt₀ and a = 1 − dt·c, the equation is
     (r + (a − r)·K·B)·u = K·f + r·H·g.
 
 If K·B = Q·T·Q⁻¹, with T triangular, that is two products and a back substitution. Errors grow with
-r and with 1/r, so each magnitude of dt has its own dt₀, whose form is built when it is first needed.
+r and with 1/r, so each magnitude of dt has its own dt₀, whose form is built when first needed.
 """
 
 from __future__ import annotations
@@ -66,7 +66,7 @@ def _shift_factor(address: int, member: int, dt: complex) -> complex:
 
 @kernel(_STEP)
 def step(address: int, member: int, dt: complex, b: Span, parts: int, work: Span) -> bool:
-    """Replace b by the solution, unless the step is singular."""
+    """Replace b by the solution, unless the form is empty or the step is singular."""
     op = stepper_at(address).system
     system = system_at(op)
     width = system.width
@@ -77,6 +77,8 @@ def step(address: int, member: int, dt: complex, b: Span, parts: int, work: Span
     exponent = exponent_of(magnitude(dt) / max(magnitude(a), _MIN_SHIFT_FACTOR))
     forms = table_at(form_address(address, (exponent + EXPONENT_RANGE + OCTAVES // 2) // OCTAVES))
     forms = forms + operator_of(op, member) * system.blocks * sections.size
+    if forms[STEP] == 0:
+        return False
     r = complex(dt.real / forms[STEP], dt.imag / forms[STEP])
     q = a - r
 

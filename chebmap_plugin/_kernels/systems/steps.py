@@ -29,14 +29,15 @@ from .lines import (
 from .record import block, system_at
 from .step_record import ENTRY_SIZE, MAX_COUNTED, MAX_KEPT, REPEATS_SIZE, stepper_at
 
-# What a method makes of a batch.
-_SOLVED, _SINGULAR, _UNSUITED = range(3)
 #: A dt that has come so often gets its own inverse. The stages of a changing step come less often.
 _MIN_REPEATS = 16
 
 _INT = types.int64
 _COMPLEX = types.complex128
-_METHOD = _INT(_INT, _INT, FIELDS_TYPE, BOUNDARY_VALUES, _INT, _COMPLEX, span_type, span_type)
+#: A method tells whether it has solved the whole batch.
+_METHOD = types.boolean(
+    _INT, _INT, FIELDS_TYPE, BOUNDARY_VALUES, _INT, _COMPLEX, span_type, span_type
+)
 
 
 @kernel(_METHOD)
@@ -49,7 +50,7 @@ def _by_transforms(
     dt: complex,
     solutions: Span,
     work: Span,
-) -> int:
+) -> bool:
     stepper = stepper_at(address)
     system = system_at(stepper.system)
     n = system.n
@@ -78,11 +79,11 @@ def _by_transforms(
                 if not helmholtz_factors.factor(
                     address_at(table), described, address_at(work), n, a, c
                 ):
-                    return _UNSUITED
+                    return False
                 factored_member = member
             helmholtz.solve_transformed(table, n, ends + 2 * row, rows + row * width, work)
         helmholtz.transform_rows(system.plan, rows, count)
-    return _SOLVED
+    return True
 
 
 @kernel(_METHOD)
@@ -95,7 +96,7 @@ def _by_schur_forms(
     dt: complex,
     solutions: Span,
     work: Span,
-) -> int:
+) -> bool:
     op = stepper_at(address).system
     system = system_at(op)
     for line in range(f.planes * f.lines):
@@ -107,8 +108,8 @@ def _by_schur_forms(
         else:
             is_regular = schur.step(address, member, dt, b, parts, work)
         if not is_regular:
-            return _SINGULAR
-    return _SOLVED
+            return False
+    return True
 
 
 @kernel(_INT(_INT, _COMPLEX))
@@ -139,7 +140,7 @@ def _system_if_repeated(address: int, dt: complex) -> int:
 @helper
 def _by_forms_or_transforms(
     address: int, first_member: int, f: Fields, bc: BoundaryValues, out: Fields, dt: complex
-) -> int:
+) -> bool:
     stepper = stepper_at(address)
     system = system_at(stepper.system)
     lines = f.planes * f.lines
@@ -155,15 +156,15 @@ def _by_forms_or_transforms(
         owner, work = on_heap(size)
     solutions = work + work_size
 
-    outcome = _UNSUITED
+    is_solved = False
     if stepper.constants and dt.imag == 0:
-        outcome = _by_transforms(address, first_member, f, bc, out.parts, dt, solutions, work)
-    if outcome == _UNSUITED and stepper.has_forms:
-        outcome = _by_schur_forms(address, first_member, f, bc, out.parts, dt, solutions, work)
-    if outcome == _SOLVED:
+        is_solved = _by_transforms(address, first_member, f, bc, out.parts, dt, solutions, work)
+    if not is_solved and stepper.has_forms:
+        is_solved = _by_schur_forms(address, first_member, f, bc, out.parts, dt, solutions, work)
+    if is_solved:
         store(stepper.system, solutions, out, 0, lines)
     release(owner)
-    return outcome
+    return is_solved
 
 
 @kernel(types.boolean(_INT, *BATCH, _COMPLEX, types.float64))
@@ -190,9 +191,8 @@ def step_lines(
     if not system:
         source = fields_of(f, f_parts, f_gap)
         target = fields_of(out, parts, out_gap)
-        outcome = _by_forms_or_transforms(address, first_member, source, bc, target, dt)
-        if outcome != _UNSUITED:
-            return outcome == _SOLVED
+        if _by_forms_or_transforms(address, first_member, source, bc, target, dt):
+            return True
         system = ask_owner(stepper.owner, dt)
     if system < 0:
         return False

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+import chebmap_plugin as cm
+
+
+@pytest.mark.parametrize("length", [1e-6, 20, 1e9])
+@pytest.mark.parametrize(
+    ("op", "lbc", "rbc", "message"),
+    [
+        (lambda x, u: -u.diff(3), [0, 0], 0, "right end needs 2 of the conditions, and rbc has 1"),
+        (lambda x, u: u.diff(3), 0, [0, 0], "left end needs 2 of the conditions, and lbc has 1"),
+        (lambda x, u: -u.diff(), None, 0, "left end needs 1"),
+        (lambda x, u: u.diff(2), [0, 0], None, "right end needs 1"),
+        (lambda x, u: 1j * u.diff(2), None, [0, 0], "left end needs 1"),
+        (lambda x, u: -u.diff(4), [0, 0, 0], 0, "right end needs 2"),
+        (lambda x, u: (2 + np.sin(x)) * u.diff(5), [0, 0, 0], [0, 0], "right end needs 3"),
+    ],
+)
+def test_conditions_at_the_wrong_end_are_refused(op, lbc, rbc, message, length):
+    with pytest.raises(ValueError, match=f"ill posed.*{message}"):
+        cm.stepper(cm.MappedBasis(65, (0, length)), op, lbc, rbc)
+
+
+def test_the_member_and_the_axis_are_named():
+    basis = cm.MappedBasis(30)
+    speed = np.array([[1.0], [2.0], [-1.0]])
+    with pytest.raises(ValueError, match="ill posed for member 2 of the family"):
+        cm.stepper(basis, lambda x, u: -speed * u.diff(), 0)
+    with pytest.raises(ValueError, match=r"ill posed along axis 1.*right end needs 1"):
+        cm.stepper((basis, basis), lambda x, y, u: u.diff(2, 0) + u.diff(1, 1), 0, [0, None])
+
+
+def test_the_mass_operator_counts():
+    basis = cm.MappedBasis(40, (0, np.pi))
+    step = cm.stepper(basis, lambda x, u: u.diff(3), 0, [0, 0], B=lambda x, u: -u)
+    assert abs(np.linalg.eigvals(step.solve(-np.eye(40), 1e-3))).max() < 1
+    with pytest.raises(ValueError, match="ill posed"):
+        cm.stepper(basis, lambda x, u: -u.diff(3), 0, [0, 0], B=lambda x, u: -u)
