@@ -16,6 +16,7 @@ from ._core.stability import stability
 from ._core.stencils import fd_weights
 from ._solvers.interface import Solver, Stepper
 from ._solvers.public import solver, stepper
+from ._solvers.spectrum import spectrum
 from .basis import MappedBasis
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ __all__ = [
     "fit",
     "next_fast_size",
     "solver",
+    "spectrum",
     "stability",
     "stepper",
 ]

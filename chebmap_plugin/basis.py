@@ -26,7 +26,7 @@ class MappedBasis(Grid):
     n : int
         The number of points, at least 2.
     domain : pair of floats
-        The ends of the interval.
+        The ends of the interval. With `scale`, they may be infinite.
     alpha : float, optional
         The map's parameter, in [0, 1); 0 is plain Chebyshev. By default the balance rule sets it.
     beta, tol : float, optional
@@ -35,20 +35,25 @@ class MappedBasis(Grid):
     method : {"auto", "dct", "matrix", "products"}
         How `diff` works: by the faster of the next two, by fast transforms, by a dense matrix,
         or by a dense matrix of partial-product weights for each order.
+    center, scale : float, optional
+        With `scale`, the grid lies in s, and x = center + scale·tan(s). So about half the points
+        are within `scale` of `center`, which is by default the middle of a finite domain, the end
+        of a half line, or 0.
 
     Attributes
     ----------
-    n, domain, alpha, method
-        As above, with the α that is in use.
+    n, domain, alpha, method, center, scale
+        As above, with the values that are in use. The last two are None without `scale`.
     x, weights : ndarray
-        The nodes and the quadrature weights.
+        The nodes and the quadrature weights. An infinite end is a node at about 1.6e16·scale.
     map
         The map from ξ to x, with ChebPy's methods ``formap``, ``invmap`` and ``drvmap``.
 
     Raises
     ------
     ValueError
-        If `alpha` is given with `beta` or `tol`, or the domain is too narrow for n distinct nodes.
+        If `alpha` is given with `beta` or `tol`, an infinite domain has no `scale`, or the domain
+        or the scale is too narrow for n distinct nodes.
 
     Notes
     -----
@@ -60,6 +65,9 @@ class MappedBasis(Grid):
     >>> basis = cm.MappedBasis(65, (0, np.pi))
     >>> np.allclose(basis.diff(np.sin(basis.x)), np.cos(basis.x))
     True
+    >>> line = cm.MappedBasis(100, (-np.inf, np.inf), scale=4)
+    >>> print(f"{line.integrate(np.exp(-line.x**2)) ** 2:.8f}")
+    3.14159265
     """
 
     __module__ = "chebmap_plugin"
@@ -86,7 +94,8 @@ class MappedBasis(Grid):
         ------
         ValueError
             If the fit would magnify noise a million times. The message says what n the samples
-            support. The default grid needs about 2n equispaced samples.
+            support. The default grid needs about 2n equispaced samples. An infinite domain is
+            refused too.
 
         Examples
         --------
@@ -94,22 +103,34 @@ class MappedBasis(Grid):
         >>> np.allclose(basis.fit(x, np.exp(x)), np.exp(basis.x))
         True
         """
+        if not np.isfinite(self.domain).all():
+            raise ValueError(
+                f"fit needs a finite domain, since no samples reach infinity; got {self.domain}. "
+                "Fit on the range of x, and sample that where it holds"
+            )
         measured = as_measurements(x, y, as_integer("axis", axis), self.domain)
+        if self._stretch:
+            measured = measured.through(self._stretch)
         values = series.to_values(least_squares.fit(measured, self.n, self.alpha, self.method))
-        if measured.domain != self.domain:  # the rounding of its ends left out some timestamps
+        if measured.domain != self.domain and not self._stretch:  # its ends left out timestamps
             left, right = (end - measured.domain[0] for end in self.domain)
             nodes = Geometry(self.alpha, (left, right)).nodes(self.n)
             values = MappedBasis(self.n, measured.ends, alpha=self.alpha).interpolate(values, nodes)
         return measured.restored(values)
 
     def solver(
-        self, op: Callable[..., Any], lbc: Any = None, rbc: Any = None, zero_mean: bool = False
+        self,
+        op: Callable[..., Any],
+        lbc: Any = None,
+        rbc: Any = None,
+        zero_mean: bool = False,
+        unknowns: int | None = None,
     ) -> Solver:
         """Factor a linear differential equation on this grid.
 
         Parameters
         ----------
-        op, lbc, rbc, zero_mean
+        op, lbc, rbc, zero_mean, unknowns
             As for `chebmap_plugin.solver`, which also lists the errors.
 
         Returns
@@ -123,4 +144,4 @@ class MappedBasis(Grid):
         >>> np.allclose(u, basis.x**2 - 1)
         True
         """
-        return solver(self, op, lbc, rbc, zero_mean)
+        return solver(self, op, lbc, rbc, zero_mean, unknowns)

@@ -114,7 +114,7 @@ class MappedChebfun(HookedChebfun):
         Raises
         ------
         ValueError
-            If `values` has another shape, or is not finite.
+            If `values` has another shape or is not finite, or the basis is stretched.
 
         Examples
         --------
@@ -125,6 +125,11 @@ class MappedChebfun(HookedChebfun):
         """
         if not isinstance(basis, MappedBasis):
             raise TypeError(f"basis must be a MappedBasis; got {type(basis).__name__}")
+        if basis.scale is not None:
+            raise ValueError(
+                "basis must have no scale, since a function's pieces are not stretched; use "
+                "chebfun(lambda x: basis.interpolate(values, x), basis.domain)"
+            )
         array = as_numbers("values", values).copy()
         if array.shape != (basis.n,):
             raise ValueError(

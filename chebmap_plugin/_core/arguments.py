@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 import operator
 import reprlib
@@ -137,12 +136,12 @@ def integer_offsets(integers: np.ndarray, origin: float) -> np.ndarray:
     return ((integers - low) - origin) + low
 
 
-def as_domain(value: object) -> tuple[float, float]:
+def as_domain(value: object, may_be_infinite: bool = False) -> tuple[float, float]:
     ends = as_reals("domain", value)
     if ends.shape != (2,):
         raise ValueError(f"domain must be a pair (left, right); got {reprlib.repr(value)}")
     left, right = ends.tolist()
-    if not (math.isfinite(left) and math.isfinite(right)):
+    if not (np.isfinite(ends) | (may_be_infinite & np.isinf(ends))).all():
         raise ValueError(f"domain must be finite; got {(left, right)}")
     if not left < right:
         raise ValueError(f"domain must have left < right; got {(left, right)}")

@@ -16,7 +16,7 @@ from .._kernels.calculus.error_bounds import estimate_lines
 from .._kernels.calculus.quadrature import cumsum_lines, integrate_lines
 from .._kernels.calculus.sharing import MIN_NUMBERS_PER_THREAD, diff_shared
 from .._kernels.evaluation.barycentric import cardinal_rows, interpolate_lines
-from .._kernels.plan import MAX_ORDER, NODES, WEIGHTS
+from .._kernels.plan import FACTORS, MAX_ORDER, NODES, WEIGHTS
 from .._kernels.transforms.cosine import filter_lines
 from .._kernels.transforms.cosine_lanes import TO_COEFFS, TO_VALUES
 from . import matrices, series
@@ -37,7 +37,7 @@ from .balance import choose_alpha
 from .batches import along_last, along_lines, batches, with_target
 from .entry import MAX_AXES, run_if_plain
 from .estimate import ErrorEstimate
-from .formats import FIRST_FORMAT, check_format
+from .formats import FIRST_FORMAT, FORMAT, check_format
 from .limits import (
     MAX_DENSE_POINTS,
     check_axis,
@@ -48,7 +48,8 @@ from .limits import (
 )
 from .mapping import Geometry, Map
 from .sampling import Sampler, UserFunction, angle_errors, at_exact_nodes
-from .tables import Tables
+from .stretching import Stretch, StretchedMap, as_stretch
+from .tables import StretchedTables, Tables
 from .transpose import transposed_diff
 
 if TYPE_CHECKING:
@@ -57,19 +58,26 @@ if TYPE_CHECKING:
 METHODS = ("auto", "dct", "matrix", "products")
 #: From Python a shared call takes the general checks, which only a larger field repays.
 _MIN_SHARED_BYTES = 32 * MIN_NUMBERS_PER_THREAD
+#: An integral over an infinite domain needs a node between the ends.
+_MIN_INFINITE_POINTS = 3
 
 
 class Grid:
     """All of `MappedBasis` that needs no fitting and no solving. Users meet only that class."""
 
     __slots__ = ("__weakref__", "_native", "_plan", "_shape", "_tables", "alpha", "domain")
-    __slots__ += ("map", "method", "n")  # type: ignore[assignment]
+    __slots__ += ("_in_s", "_stretch", "center", "map", "method", "n", "scale")  # type: ignore[assignment]
 
     n: int
     domain: tuple[float, float]
     alpha: float
     method: str
+    center: float | None
+    scale: float | None
     map: Map
+    _stretch: Stretch | None
+    #: For a stretched grid, the same grid in s.
+    _in_s: Grid | None
     _tables: Tables
     _plan: int
     _shape: tuple[int]
@@ -84,28 +92,41 @@ class Grid:
         beta: float | None = None,
         tol: float | None = None,
         method: str = "auto",
+        center: float | None = None,
+        scale: float | None = None,
     ) -> None:
         if hasattr(self, "_tables"):  # running kernels hold addresses of the tables
             self.__setattr__("n", n)
         n = as_points(n)
-        ends = as_domain(domain)
+        ends = as_domain(domain, may_be_infinite=True)
+        stretch = as_stretch(ends, center, scale)
         if not (isinstance(method, str) and method in METHODS):
             raise ValueError(f"method must be one of {METHODS}; got {method!r}")
         if method in ("matrix", "products"):
             _check_dense(n, 'use method="auto"')
         alpha = choose_alpha(n, alpha, beta, tol, method)
-        geometry = Geometry(alpha, ends)
-        tables = Tables(geometry, n, method)
+        in_s = None
+        if stretch is None:
+            tables = Tables(Geometry(alpha, ends), n, method)
+            mapping = Map(tables.geometry)
+        else:
+            _check_scale(stretch, n, alpha)
+            in_s = Grid(n, stretch.ends, alpha=alpha, method=method)
+            tables = StretchedTables(stretch, in_s._tables, method)
+            mapping = StretchedMap(tables.geometry, stretch)
         x = tables[NODES]
-        if not (x[1:] > x[:-1]).all() or not math.isfinite(4.0 * n * n / geometry.half):
+        if not _are_distinct(x, tables.half_length):
             raise ValueError(
                 f"domain is too narrow for {n} distinct nodes in double precision; got {ends}. "
                 "Shift or rescale it, or use fewer points"
             )
+        center, scale = (stretch.center, stretch.scale) if stretch else (None, None)
         addresses = tables.plan, x.ctypes.data, id(tables.lent(NODES))
-        native = (*addresses, n, METHODS.index(method), alpha, *ends)
-        public = {"n": n, "domain": ends, "alpha": alpha, "method": method, "map": Map(geometry)}
+        native = (*addresses, n, METHODS.index(method), alpha, *ends, center or 0.0, scale or 0.0)
+        public = {"n": n, "domain": ends, "alpha": alpha, "method": method, "map": mapping}
+        public |= {"center": center, "scale": scale}
         private = {"_tables": tables, "_plan": tables.plan, "_shape": (n,), "_native": native}
+        private |= {"_stretch": stretch, "_in_s": in_s}
         for name, value in (public | private).items():
             object.__setattr__(self, name, value)
 
@@ -150,7 +171,8 @@ class Grid:
         True
         """
         values = Sampler(f)(self.x)
-        errors = angle_errors(self._tables.geometry, self.x)
+        nodes = self.x if self._stretch is None else self._stretch.to_s(self.x)
+        errors = angle_errors(self._tables.geometry, nodes)
         for line in np.ndindex(values.shape[:-1]):
             values[line] = at_exact_nodes(values[line], errors)
         return values
@@ -252,15 +274,19 @@ class Grid:
         """
         values, axis = self._checked(values, axis)
         points = self._inside(at)
-        left, right = self.domain
         if has_long_integers(at, points):
-            moved = Grid(self.n, (0, right - left), alpha=self.alpha)
-            return moved.interpolate(values, as_offsets("at", at, left).clip(0, right - left), axis)
+            origin = self.domain[0] if self.center is None else self.center
+            ends = self.domain[0] - origin, self.domain[1] - origin
+            center = None if self.center is None else 0
+            moved = Grid(self.n, ends, alpha=self.alpha, center=center, scale=self.scale)
+            return moved.interpolate(values, as_offsets("at", at, origin).clip(*ends), axis)
         task = functools.partial(interpolate_lines.unchecked, self._plan, points.ravel())
         return along_lines(task, values, axis, points.shape)
 
     def integrate(self, values: ArrayLike, axis: int = -1) -> NumberOrArray:
         """Return the integral over the domain. Callable from jitted code.
+
+        On an infinite domain, a `RuntimeWarning` says if the values decay too slowly.
 
         Parameters
         ----------
@@ -456,6 +482,9 @@ class Grid:
         _check_dense(n, "use operator(), or pass at")
         if order == 0:
             return np.eye(n)
+        if self._in_s:
+            matrix = self._in_s.matrix() * self._tables[FACTORS][:, None]
+            return matrices.check_finite(self.diff(matrix, order - 1, 0, matrix), order)
         direct = order if self._tables.products else 1
         top = matrices.check_finite(self._tables.top_rows(direct), order)
         matrix = matrices.reflected(top, direct)
@@ -552,6 +581,15 @@ class Grid:
 
     def _times_matrix(self, order: int) -> Callable[[np.ndarray], np.ndarray]:
         """Return the function ``rows -> rows @ self.matrix(order)``."""
+        if self._in_s:
+            in_s = self._in_s._times_matrix(1)
+
+            def times_matrix(rows: np.ndarray) -> np.ndarray:
+                for _ in range(order):
+                    rows = in_s(rows * self._tables[FACTORS])
+                return rows.copy()
+
+            return times_matrix
         if self._tables.products:
             matrix = functools.cache(self.matrix)
             return lambda rows: rows @ matrix(order)
@@ -568,12 +606,16 @@ class Grid:
             matrices.balance_rows(rows, nearest)
         return rows.reshape(at.shape + self._shape)
 
-    def __getstate__(self) -> tuple[int, int, tuple[float, float], float, str]:
-        return FIRST_FORMAT, self.n, self.domain, self.alpha, self.method
+    def __getstate__(self) -> tuple[Any, ...]:
+        state = self.n, self.domain, self.alpha, self.method
+        if self._stretch:
+            return FORMAT, *state, self.center, self.scale
+        return FIRST_FORMAT, *state
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        n, domain, alpha, method = check_format(state)
-        Grid.__init__(self, n, domain, alpha=alpha, method=method)
+        n, domain, alpha, method, *stretch = check_format(state)
+        center, scale = stretch or (None, None)
+        Grid.__init__(self, n, domain, alpha=alpha, method=method, center=center, scale=scale)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Grid):
@@ -589,7 +631,33 @@ class Grid:
     __delattr__ = __setattr__
 
     def __repr__(self) -> str:
-        return f"MappedBasis({self.n}, {self.domain}, alpha={self.alpha}, method={self.method!r})"
+        options = f"alpha={self.alpha}, method={self.method!r}"
+        if self._stretch:
+            options += f", center={self.center}, scale={self.scale}"
+        return f"MappedBasis({self.n}, {self.domain}, {options})"
+
+
+def _are_distinct(x: np.ndarray, half_length: float) -> bool:
+    """Tell whether the nodes differ, by enough that the matrix of a derivative is finite."""
+    is_wide = half_length > 0 and math.isfinite(4.0 * x.size * x.size / half_length)
+    return bool(is_wide and (x[1:] > x[:-1]).all())
+
+
+def _check_scale(stretch: Stretch, n: int, alpha: float) -> None:
+    geometry = Geometry(alpha, stretch.ends)
+    s = geometry.nodes(n)
+    x = stretch.to_x(s)
+    if not (_are_distinct(s, geometry.half) and np.isfinite(x).all()):
+        raise ValueError(f"scale is too large for this domain; got {stretch.scale}. Reduce it")
+    if not _are_distinct(x, stretch.scale * geometry.half):
+        raise ValueError(
+            f"scale is so small that nodes coincide in double precision; got {stretch.scale}. Use "
+            f"a larger one, or shift the domain so that center is 0, and not {stretch.center}"
+        )
+    if n < _MIN_INFINITE_POINTS and not np.isfinite(stretch.domain).all():
+        raise ValueError(
+            f"n must be at least {_MIN_INFINITE_POINTS} on an infinite domain; got {n}"
+        )
 
 
 def _is_too_small_to_share(values: ArrayLike, workers: int) -> bool:

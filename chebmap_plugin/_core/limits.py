@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import inspect
+import math
 from typing import Any
 
 from .._codegen.callbacks import report_if_lost
@@ -30,6 +32,17 @@ class Refusal(ValueError):
         error = ValueError(template.format(*values))
         report_if_lost(error)
         return error
+
+
+def user_stack_level() -> int:
+    """Return the `stacklevel` at which a warning from the caller points outside this package."""
+    package = __name__.partition(".")[0]
+    frame = inspect.currentframe()
+    level = 0
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == package:
+        frame = frame.f_back
+        level += 1
+    return level
 
 
 @jitable
@@ -106,7 +119,8 @@ def check_inside(
     lowest: float, highest: float, left: float, right: float, name: str = "at"
 ) -> None:
     """Refuse points that are outside the domain by more than the rounding of its ends."""
-    slack = 2.0**-50 * max(abs(left), abs(right))
+    size = max(abs(left) if left > -math.inf else 0.0, abs(right) if right < math.inf else 0.0)
+    slack = 2.0**-50 * size
     if not (lowest >= left - slack and highest <= right + slack):
         stray = highest if lowest >= left - slack else lowest
         raise Refusal("{} must lie in the domain [{}, {}]; got {}", name, left, right, stray)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -16,7 +18,7 @@ from .._kernels.evaluation import barycentric
 from .._kernels.transforms import cosine_lanes, cosine_line, symbols
 from . import matrices
 from .caches import drop_plans_with, recent
-from .limits import MAX_DENSE_POINTS
+from .limits import MAX_DENSE_POINTS, user_stack_level
 from .mapping import (
     Geometry,
     barycentric_weights,
@@ -26,6 +28,7 @@ from .mapping import (
     node_sines,
 )
 from .series import clenshaw_curtis
+from .stretching import Stretch
 from .workers import POOL
 
 #: The size up to which the matrix product beats the convolution: its table fits a 48 kB cache.
@@ -115,8 +118,10 @@ _BUILDERS: dict[int, Callable[[Geometry, int], np.ndarray]] = {
 class Tables:
     """A plan and its tables. ``plan`` is the address that kernels take."""
 
-    def __init__(self, geometry: Geometry, n: int, method: str) -> None:
+    def __init__(self, geometry: Geometry, n: int, method: str, **fields: float) -> None:
         self.geometry = geometry
+        #: Half the length of the domain, or of the part that a stretched grid covers evenly.
+        self.half_length = geometry.half
         self.n = n
         kernel = _choose_kernel(n, method)
         self.products = kernel == plan.DIRECT_MATRIX
@@ -135,6 +140,7 @@ class Tables:
             alpha=geometry.alpha,
             cosine=geometry.cosine,
             angle=geometry.angle,
+            **fields,
         )
         self._built: dict[int, np.ndarray] = {}
         self._lent: dict[int, np.ndarray] = {}
@@ -186,3 +192,45 @@ class Tables:
         if order == 2:  # S·Δ·S, which acts on differences too
             top = top @ np.diff(np.vstack([top, top[: self.n // 2][::-1, ::-1]]), axis=0)
         return blocks.build_table(top, order)
+
+
+class StretchedTables(Tables):
+    """The same for a stretched grid. Its `geometry` and its other tables are those in s."""
+
+    def __init__(self, stretch: Stretch, in_s: Tables, method: str) -> None:
+        fields = {"in_s": in_s.plan, "center": stretch.center, "scale": stretch.scale}
+        super().__init__(in_s.geometry, in_s.n, method, **fields)
+        self.half_length = stretch.scale * in_s.geometry.half
+        self._stretch = stretch
+        self._in_s = in_s
+
+    def answer(self, _: complex) -> int:
+        """Warn, for a kernel, that an integrand decays too slowly."""
+        warnings.warn(
+            "the integral diverges, or converges too slowly to be trusted: at an infinite end the "
+            "integrand must decay like 1/x² or faster. If it does, the grid does not resolve its "
+            "tail; use more points or another scale",
+            RuntimeWarning,
+            stacklevel=user_stack_level(),
+        )
+        return self.plan
+
+    def _build(self, slot: int) -> np.ndarray:
+        if slot == plan.NODES:
+            return as_table(self._stretch.to_x(self._in_s[slot]))
+        if slot == plan.FACTORS:
+            return as_table(self._stretch.factors(self._in_s[plan.NODES]))
+        if slot == plan.STRETCH:
+            with np.errstate(divide="ignore"):
+                return as_table(self._in_s[slot] / self[plan.FACTORS])
+        return as_table(self._weights()) if slot == plan.WEIGHTS else self._in_s[slot]
+
+    def _weights(self) -> np.ndarray:
+        """Return weights in x. That of an infinite end goes to the nodes that give its value."""
+        weights = self._in_s[plan.WEIGHTS].copy()
+        limit = -2 * barycentric_weights(self.n)[1:-1] * half_sines(self.n)[-2:0:-1] ** 2
+        for end, inward in zip(self._stretch.domain, (weights, weights[::-1]), strict=True):
+            if math.isinf(end):
+                inward[1:-1] += inward[0] * limit
+                inward[0] = 0
+        return np.divide(weights, self[plan.FACTORS], out=weights, where=weights != 0)

@@ -217,12 +217,13 @@ def refusal(measured: Measurements, n: int, supported: int, grid: str) -> ValueE
     """Return the error for samples that do not determine n terms."""
     edges = np.concatenate([measured.ends[:1], measured.x, measured.ends[1:]])
     at = int(np.diff(edges).argmax())
-    origin = measured.domain[0] - measured.ends[0]
+    gap = measured.domain[0] - measured.ends[0] + edges[at : at + 2]
+    left, right = measured.stretch.to_x(gap) if measured.stretch else gap
     remedy = f"Use n = {supported} or fewer{grid}" if supported > 1 else "Narrow the domain"
     return ValueError(
         f"x must determine the fit, but its {measured.x.size} samples support n up to {supported}; "
         f"got n = {n}. {remedy}. The widest gap is from "
-        f"{origin + edges[at]:.12g} to {origin + edges[at + 1]:.12g}"
+        f"{left:.12g} to {right:.12g}"
     )
 
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import datetime
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import COMPLEX, as_numbers, as_offsets, as_reals, has_long_integers
 from .._core.limits import check_inside
+from .._core.stretching import Stretch
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,14 @@ class Measurements:
     batch: tuple[int, ...]
     axis: int
     dtype: np.dtype
+    #: If there is one, `x`, `ends` and `domain` are in its s.
+    stretch: Stretch | None = None
+
+    def through(self, stretch: Stretch) -> Measurements:
+        """Return the same samples as a function of s."""
+        center = stretch.center - (self.domain[0] - self.ends[0])
+        s = replace(stretch, center=center).to_s(self.x).clip(*stretch.ends)
+        return replace(self, x=s, ends=stretch.ends, domain=stretch.ends, stretch=stretch)
 
     def restored(self, rows: np.ndarray) -> np.ndarray:
         """Return a row for each of `lines` in the scale, type and arrangement of the samples."""

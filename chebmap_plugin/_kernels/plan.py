@@ -21,9 +21,9 @@ FOURIER, RADIX_FOLD, ITERATED_MATRIX, DIRECT_MATRIX = range(4)
 # The slots of the tables. The matrix of order m is at MATRIX + m − 1, and that for many lines at
 # once, of order 1 or 2, at BLOCKS + m − 1. The filter of order m is at FILTER + m − 1.
 NODES, WEIGHTS, WEIGHTS_ARRAY, HALF_SINES, BARYCENTRIC, MIDPOINTS = range(6)
-CONVOLUTION, ANTIDERIVATIVE, INTEGRAND, STRETCH, COSINE, COSINE_LINE, FOLD = range(6, 13)
+CONVOLUTION, ANTIDERIVATIVE, INTEGRAND, STRETCH, COSINE, COSINE_LINE, FOLD, FACTORS = range(6, 14)
 # These two hold the address of a kernel that is written for the size.
-FOLD_LINE_KERNEL, FOLD_LANES_KERNEL, BLOCKS = range(13, 16)
+FOLD_LINE_KERNEL, FOLD_LANES_KERNEL, BLOCKS = range(14, 17)
 MATRIX = BLOCKS + 2
 FILTER = MATRIX + MAX_ORDER
 
@@ -37,7 +37,10 @@ PLAN = np.dtype(
         ("kernel", np.int64),
         ("scratch", np.int64),  # doubles of work space for one derivative
         ("crossover", np.int64),  # the n up to which a matrix product beats one convolution
-        ("left", np.float64),
+        ("in_s", np.int64),  # for a stretched grid, the plan of the same grid in s; or zero
+        ("center", np.float64),
+        ("scale", np.float64),
+        ("left", np.float64),  # in s
         ("right", np.float64),
         ("alpha", np.float64),
         ("cosine", np.float64),  # √(1 − α²)

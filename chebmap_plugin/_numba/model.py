@@ -29,6 +29,8 @@ _NUMBERS = {
     "alpha": types.float64,
     "left": types.float64,
     "right": types.float64,
+    "center": types.float64,
+    "scale": types.float64,  # zero if the grid is not stretched
 }
 _TABLE = types.Array(types.float64, 1, "C", readonly=True)
 
@@ -107,3 +109,13 @@ def _domain(basis: Any) -> Any:
 @overload_attribute(BasisType, "method", strict=False)
 def _method(basis: Any) -> Any:
     return lambda basis: METHODS[basis._method]
+
+
+@overload_attribute(BasisType, "center", strict=False)
+def _center(basis: Any) -> Any:
+    return lambda basis: basis._center if basis._scale else None
+
+
+@overload_attribute(BasisType, "scale", strict=False)
+def _scale(basis: Any) -> Any:
+    return lambda basis: basis._scale if basis._scale else None

@@ -1,7 +1,7 @@
 """The method `solve` in jitted code, for solvers and steppers, on one basis or on a box.
 
 A user's function compiles only the conversion of its arguments. Whatever reads a record is in the
-four `checked_` kernels, which users' cached code calls by name.
+`checked_` kernels, which users' cached code calls by name.
 """
 
 from __future__ import annotations
@@ -17,15 +17,16 @@ from .._codegen.span import address_of, on_stack, release
 from .._core.arguments import parts_of
 from .._core.limits import Refusal, check_axis, check_out_shape, check_out_strides
 from .._kernels.plan import LINES, LINES_OUT
-from .._kernels.systems.batch import MAX_STALLED_CHANGE, solve_line, solve_lines
+from .._kernels.systems.arithmetic import largest
+from .._kernels.systems.batch import BATCH, MAX_STALLED_CHANGE, solve_line, solve_lines
 from .._kernels.systems.lines import BOUNDARY_VALUES, BoundaryValues
-from .._kernels.systems.record import system_at
+from .._kernels.systems.record import IS_IN_S, block, place_of, system_at
 from .._kernels.systems.separable import solve_box
 from .._kernels.systems.step_record import stepper_at
 from .._kernels.systems.steps import step_lines
 from .._solvers.box import check_field, check_no_axis
-from .._solvers.interface import SINGULAR_STEP, UNCONVERGED, check_step
-from .._solvers.lines import check_count
+from .._solvers.interface import SINGULAR_STEP, SLOPE_AT_INFINITY, UNCONVERGED, check_step
+from .._solvers.lines import check_count, check_unknowns
 from .._solvers.system import TOLERANCE
 from .arrays import (
     as_lines,
@@ -45,9 +46,18 @@ _INT = types.int64
 _COMPLEX = types.complex128
 
 
+@kernel(types.none(_INT, BOUNDARY_VALUES))
+def _check_slopes_in_s(address: int, bc: BoundaryValues) -> None:
+    values, count, planes, lines = bc
+    size = 2 * planes * lines
+    for condition in range(count):
+        if place_of(address, condition)[IS_IN_S] and largest(block(values, size, condition), size):
+            raise Refusal(SLOPE_AT_INFINITY)
+
+
 @jitable
-def _check_batch(address: int, planes: int, lines: int, count: int) -> None:
-    """Check the lines of f, and the number of boundary values unless that is negative."""
+def _check_batch(address: int, planes: int, lines: int, bc: BoundaryValues) -> None:
+    """Check the lines of f, and the boundary values unless their number is negative."""
     system = system_at(address)
     if system.members > system.planes * system.lines:
         raise Refusal("a family must have at most two axes in jitted code")
@@ -58,8 +68,10 @@ def _check_batch(address: int, planes: int, lines: int, count: int) -> None:
             (system.planes, system.lines),
             (planes, lines),
         )
-    if count >= 0:
-        check_count(count, system.order)
+    if bc[1] >= 0:
+        check_count(bc[1], system.order)
+        if system.in_s:
+            _check_slopes_in_s(address, bc)
 
 
 @kernel(types.none(*[_INT] * 8))
@@ -69,7 +81,7 @@ def checked_solve_line(
     """Check and solve for one real, contiguous line."""
     check_axis((size,), axis, system_at(address).n, "f")
     check_out_shape((out_size,), (size,), "f")
-    _check_batch(address, 1, 1, count)
+    _check_batch(address, 1, 1, (bc, count, 1, 1))
     if solve_line(address, source, bc, target, TOLERANCE) > MAX_STALLED_CHANGE:
         raise Refusal(UNCONVERGED)
 
@@ -79,7 +91,7 @@ def checked_solve(
     address: int, f: np.ndarray, f_parts: int, bc: BoundaryValues, out: np.ndarray, parts: int
 ) -> None:
     """Check a batch against the system, and solve."""
-    _check_batch(address, f.shape[0], f.shape[1], bc[1])
+    _check_batch(address, f.shape[0], f.shape[1], bc)
     if solve_lines(address, 0, f, f_parts, 0, bc, out, parts, 0, TOLERANCE) > MAX_STALLED_CHANGE:
         raise Refusal(UNCONVERGED)
 
@@ -96,8 +108,30 @@ def checked_step(
 ) -> None:
     """Check a batch against the system, and step."""
     check_step(dt)
-    _check_batch(stepper_at(address).system, f.shape[0], f.shape[1], bc[1])
+    _check_batch(stepper_at(address).system, f.shape[0], f.shape[1], bc)
     if not step_lines(address, 0, f, f_parts, 0, bc, out, parts, 0, dt, TOLERANCE):
+        raise Refusal(SINGULAR_STEP)
+
+
+@kernel(types.none(*BATCH, types.boolean, _COMPLEX))
+def checked_system(
+    address: int,
+    f: np.ndarray,
+    f_parts: int,
+    f_gap: int,
+    bc: BoundaryValues,
+    out: np.ndarray,
+    parts: int,
+    out_gap: int,
+    is_step: bool,
+    dt: complex,
+) -> None:
+    """Check a batch of several unknowns, and solve or step."""
+    check_step(dt)
+    _check_batch(stepper_at(address).system if is_step else address, f.shape[0], f.shape[1], bc)
+    if not is_step:
+        solve_lines(address, 0, f, f_parts, f_gap, bc, out, parts, out_gap, TOLERANCE)
+    elif not step_lines(address, 0, f, f_parts, f_gap, bc, out, parts, out_gap, dt, TOLERANCE):
         raise Refusal(SINGULAR_STEP)
 
 
@@ -125,7 +159,7 @@ def _as_field(solver: Any, value: Any) -> Any:
 
 @overload(_as_field, jit_options={"forceinline": True}, strict=False)
 def _as_field_overload(solver: Any, value: Any) -> Any:
-    dtype, ndim = require_numbers("a field", value, range(4))
+    dtype, ndim = require_numbers("a field", value, range(5))
     if isinstance(value, types.Array) and ndim > 0 and value.dtype == dtype:
         return lambda solver, value: value
     if ndim > 0:
@@ -153,6 +187,31 @@ def _on_lines(solver: Any, f: np.ndarray, dt: Any, bc: Any, axis: int, out: np.n
     else:
         step = as_number(dt)
         checked_step(solver._address, lines, parts_of(f), values, target, parts_of(out), step)
+    release(solver, source, holder)
+    return out
+
+
+@jitable
+def _on_system(solver: Any, f: np.ndarray, dt: Any, bc: Any, axis: int, out: np.ndarray) -> Any:
+    along = check_axis(f.shape, axis, solver._n, "f")
+    check_unknowns(f.shape, along, solver._lines)
+    check_out_shape(out.shape, f.shape, "f")
+    check_out_strides(out.shape, out.strides)
+    target = as_lines(out[0], along - 1, 0)
+    values, holder = boundary_values(bc, target, on_stack(SHORT_TUPLE_SIZE))
+    source = f.copy() if may_spoil(f, out) else f
+    checked_system(
+        solver._address,
+        as_lines(source[0], along - 1, 0),
+        parts_of(f),
+        source.strides[0],
+        values,
+        target,
+        parts_of(out),
+        out.strides[0],
+        dt is not None,
+        0j if dt is None else as_number(dt),
+    )
     release(solver, source, holder)
     return out
 
@@ -191,7 +250,17 @@ def _box_shape_overload(box: Any) -> Any:
 def _checked_call(solver: Any, f: Any, dt: Any, bc: Any, axis: Any, out: Any) -> tuple[Any, Any]:
     """Check the types of a call. Return the function that does it, and the result's dtype."""
     require_integer("axis", axis)
-    if solver.ndim == 1:
+    run = _on_lines if solver.ndim == 1 else _on_box
+    if solver.is_system:
+        run = _on_system
+        dtype, ndim = require_numbers("f", f, range(5))
+        if ndim == 1:
+            raise ValueError(
+                "f must have the unknowns along its first axis, and the nodes along another"
+            )
+        ndim = max(ndim, 2)
+        others = [require_numbers("bc", item, range(ndim - 1))[0] for item in item_types(bc)]
+    elif solver.ndim == 1:
         dtype, ndim = require_numbers("f", f, range(4))
         ndim = max(ndim, 1)
         others = [require_numbers("bc", item, range(ndim))[0] for item in item_types(bc)]
@@ -206,7 +275,7 @@ def _checked_call(solver: Any, f: Any, dt: Any, bc: Any, axis: Any, out: Any) ->
         dtype = _COMPLEX
     if not is_none(out):
         require_out(out, dtype, ndim, "f")
-    return _on_lines if solver.ndim == 1 else _on_box, dtype
+    return run, dtype
 
 
 @overload_method(SolverType, "solve", inline="always", strict=False)

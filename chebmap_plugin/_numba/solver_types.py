@@ -23,10 +23,14 @@ _FIELDS = dict.fromkeys(["address", "planes", "lines", "n"], types.int64)
 class FactoredType(types.Type):
     """It says what must be known while the caller compiles: the dtype and the axes of the grid."""
 
-    def __init__(self, is_complex: bool, ndim: int) -> None:
+    #: Whether the first axis is that of several unknowns. Types in older caches have this default.
+    is_system = False
+
+    def __init__(self, is_complex: bool, ndim: int, is_system: bool) -> None:
+        self.is_system = is_system
         self.is_complex = is_complex
         self.ndim = ndim
-        kind = type(self).__name__.removesuffix("Type")
+        kind = type(self).__name__.removesuffix("Type") + "OfSystem" * is_system
         super().__init__(f"{kind}[{'complex' if is_complex else 'real'}, {ndim}, {fingerprint()}]")
 
 
@@ -70,7 +74,12 @@ def _pin(solver: Factored) -> bytes:
 
 def _register(python_class: type[Factored], numba_class: type[FactoredType]) -> None:
     instance = functools.cache(numba_class)
-    bind(python_class, numba_class, _FIELDS, lambda s: instance(s._is_complex, len(s._shape)))
+    bind(
+        python_class,
+        numba_class,
+        _FIELDS,
+        lambda s: instance(s._is_complex, len(s._shape), s._is_system),
+    )
     bind_constants(numba_class, _FIELDS, ("address",), _pin, solver_address)
     for name in _FIELDS:
         make_attribute_wrapper(numba_class, name, f"_{name}")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import as_numbers
+from .._core.arguments import as_integer, as_numbers
 from .expression import Expression, Number, Unsupported, as_expression, nodes
 
 #: A user's operator: a function of the coordinates and of the unknowns.
@@ -52,8 +52,12 @@ def takes(function: Callable[..., object], count: int) -> bool:
     return True
 
 
-def count_unknowns(op: Operator) -> int:
-    """Return the number of required positional arguments after x, and at least one."""
+def count_unknowns(op: Operator, unknowns: int | None = None, parameters: int = 0) -> int:
+    """Return the number of unknown functions: as given, or by op's required arguments after x."""
+    if unknowns is not None:
+        if as_integer("unknowns", unknowns) < 1:
+            raise ValueError(f"unknowns must be at least 1; got {unknowns}")
+        return int(unknowns)
     signature = _signature(op)
     required = [
         parameter
@@ -61,7 +65,35 @@ def count_unknowns(op: Operator) -> int:
         if parameter.default is parameter.empty
         and parameter.kind in (parameter.POSITIONAL_ONLY, parameter.POSITIONAL_OR_KEYWORD)
     ]
-    return max(len(required) - 1, 1)
+    return max(len(required) - 1 - parameters, 1)
+
+
+def _hides_count(function: Callable[..., object]) -> bool:
+    """Tell whether a function takes any number of arguments."""
+    signature = _signature(function)
+    parameters = signature.parameters.values() if signature else ()
+    return any(parameter.kind is parameter.VAR_POSITIONAL for parameter in parameters)
+
+
+def left_sides(
+    name: str, function: Operator, x: object, unknowns: Sequence[Expression], count: int
+) -> list[Expression]:
+    """Return the equations for so many functions. Any further unknowns are constants."""
+    check_arguments(name, function, ["x", *names_of(len(unknowns))])
+    uncounted = (
+        f"{name} takes any number of arguments, and so was given {count} unknown, but {{}}. If it "
+        "has more, pass their number as unknowns=, or use functools.wraps in its decorator"
+    )
+    may_be_miscounted = count == 1 and _hides_count(function)
+    try:
+        results = called(function, x, *unknowns)
+    except (IndexError, TypeError, ValueError) as error:
+        if may_be_miscounted and not isinstance(error, Unsupported):
+            raise ValueError(uncounted.format(f"raised {error!r}")) from error
+        raise
+    if may_be_miscounted and len(results) != count:
+        raise ValueError(uncounted.format(f"returned {len(results)} equations"))
+    return equations(name, results, count)
 
 
 def check_arguments(name: str, function: Callable[..., object], names: Sequence[str]) -> None:
@@ -99,8 +131,8 @@ def equations(name: str, results: list[Any], count: int) -> list[Expression]:
     if len(results) != count:
         raise ValueError(
             f"{name} must return one expression for each unknown function, {count} in all; got "
-            f"{len(results)}. For chebop, write a system as lambda x, u, v: [...], and declare "
-            "unknown constants by parameters"
+            f"{len(results)}. Write a system as lambda x, u, v: [...], and declare unknown "
+            "constants by parameters"
         )
     expressions = list(map(as_expression, results))
     refuse_numbers(name, expressions)

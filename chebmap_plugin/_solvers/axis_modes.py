@@ -129,7 +129,11 @@ def _end_values(equation: Equation) -> tuple[np.ndarray, np.ndarray]:
     rows = np.zeros((equation.order, basis.n), equation.conditions.dtype)
     for k, weights in enumerate(equation.conditions[0, :, 0].T * equation.border.signs):
         if weights.any():
-            rows += weights[:, None] * basis.matrix(k, at=basis.x[ends])
+            derivative = basis.matrix(k, at=basis.x[ends])
+            if basis._in_s and equation.in_s.any():
+                in_s = basis._in_s.matrix(k, at=basis._in_s.x[ends])
+                derivative[equation.in_s] = in_s[equation.in_s]
+            rows += weights[:, None] * derivative
     inverse = np.linalg.inv(rows[:, ends])
     from_inside = np.zeros((2, basis.n), complex)
     from_inside[sides] = -inverse @ rows
@@ -188,5 +192,5 @@ def axis_tables(statement: Statement, is_last: bool) -> AxisTables:
         from_inside=_planes(from_inside) if from_inside.any() else None,
         from_faces=_planes(from_faces),
         signs=sign_of_side,
-        weights=equation.basis.weights / (2 * equation.half_length),
+        weights=equation.basis.weights / equation.basis.weights.sum(),
     )

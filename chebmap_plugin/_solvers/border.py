@@ -6,20 +6,23 @@ these a self-adjoint equation has real eigenvalues, and an odd order has no fals
 Neither holds if the conditions take the outermost rows.
 
 At the nodes, those polynomials span the unit vectors of the two ends and the r − 2 waves
-(−1)^j·T_k(ξ_j). Order 2 takes the two unit vectors alone, which is collocation.
+(−1)^j·T_k(ξ_j). Order 2 takes the two unit vectors alone, which is collocation. Order 1 takes the
+first wave, unless it is one equation with a value for its condition, which takes that end's row.
 
 The waves carry the map's factor 1 − α²ξ². Without it, two of a beam's shortest modes may meet and
-turn complex on a mapped grid, from about 250 points on.
+turn complex on a mapped grid, from about 250 points on. On an infinite domain, even orders need
+the factor dx/ds as well, and odd ones would grow with it.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._kernels.plan import MAX_ORDER
+from .._kernels.plan import FACTORS, MAX_ORDER
 from .._operators.reading import Singular, Unsolvable, check_conditions
 from .equation import Border, Equation, Statement
 
@@ -139,8 +142,8 @@ def _columns_of(
     void_ends = [end for end in (0, n - 1) if is_void[end]]
     singular_ends = [
         end
-        for end, neighbour in ((0, 1), (n - 1, n - 2))
-        if (leading[:, end] <= _VANISHING_RATIO * leading[:, neighbour]).all()
+        for end, x in zip((0, n - 1), first.basis.domain, strict=True)
+        if math.isinf(x) or (leading[:, end] <= _VANISHING_RATIO * leading[:, abs(end - 1)]).all()
     ]
     free_ends = [0, n - 1][:order]
     if order == 1:
@@ -211,8 +214,8 @@ def _waves(operators: Sequence[Statement], columns: list[_Columns]) -> np.ndarra
     for i, own in enumerate(columns):
         for k in range(own.waves):
             wave = _weights(operators, i, own.unknown) * sawtooth * np.cos(k * angles)
-            if own.order == 1 and first.unknowns > 1:
-                wave[:, [0, -1]] *= n  # U_N, which keeps the energy of a wave. One unknown has T_N.
+            if own.order % 2 == 0 and np.isinf(first.basis.domain).any():
+                wave /= np.pad(first.basis._tables[FACTORS][1:-1], 1, "edge")
             wave[:, own.free_ends] = 0
             waves.append(np.pad(wave, ((0, 0), (i * n, first.size - (i + 1) * n))))
     return np.stack(np.broadcast_arrays(*waves), axis=-1) if waves else np.zeros((1, first.size, 0))
@@ -243,7 +246,9 @@ def _mirror(operators: Sequence[Statement], free_rows: list[int]) -> tuple[np.nd
     first = operators[0]
     left = first.left
     unchanged = np.ones(first.order)
-    if 2 * left != first.order or first.unknowns > 1 or len(free_rows) == 1:
+    left_image, right_image = first.basis._tables.geometry.left, first.basis._tables.geometry.right
+    is_lopsided = first.basis.scale is not None and left_image != -right_image
+    if 2 * left != first.order or first.unknowns > 1 or len(free_rows) == 1 or is_lopsided:
         return unchanged, False
     parity = (-1.0) ** np.arange(first.highest_derivative + 1)
     conditions = np.concatenate([each.conditions[:, :, 0] for each in operators])

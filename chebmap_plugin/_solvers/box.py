@@ -20,7 +20,7 @@ from .._operators.reading import Singular
 from .axis_modes import AxisTables, axis_tables
 from .interface import SINGULAR_STEP, BoundaryData, Factored, Solver, Stepper
 from .separation import Separated
-from .solver import NOT_SINGULAR
+from .solver import NOT_SINGULAR, check_has_mean
 from .statement import restored
 
 #: The most points along an axis. Its modes take O(n³) time, which is then a minute or so.
@@ -79,6 +79,8 @@ class _Box(Factored):
             raise ValueError(
                 f"a box must have at most {_MAX_POINTS} points on an axis; got {shape}"
             )
+        for equation in equations if zero_mean else ():
+            check_has_mean(equation)
         if zero_mean and (constant or not all(e.keeps_constants[0] for e in equations)):
             raise ValueError(NOT_SINGULAR)
 

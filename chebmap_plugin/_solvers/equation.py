@@ -70,8 +70,18 @@ class Statement:
 
     @property
     def half_length(self) -> np.float64:
-        """Half the length of the domain."""
-        return np.float64(self.basis._tables.geometry.half)
+        """Half the length of the domain, or of the part that a stretched grid covers evenly."""
+        return np.float64(self.basis._tables.half_length)
+
+    @property
+    def at_infinity(self) -> np.ndarray:
+        """Whether each condition holds at an infinite end. Its derivatives are then in s."""
+        return np.isinf(self.basis.domain)[np.sign(self.ends)]
+
+    @property
+    def in_s(self) -> np.ndarray:
+        """Whether each condition is on such derivatives."""
+        return self.at_infinity & self.conditions[..., 1:].any(axis=(0, 2, 3))
 
     @property
     def is_complex(self) -> bool:
@@ -161,11 +171,19 @@ class Equation(Statement):
             border=self.border._replace(waves=waves if len(waves) == 1 else waves[members]),
         )
 
+    def trimmed(self) -> Equation:
+        """Return the equation without those higher derivatives that it does not use."""
+        occurs = self.coefficients.any(axis=(0, 1, 2, 4)) | self.conditions.any(axis=(0, 1, 2))
+        count = 1 + np.flatnonzero(occurs).max(initial=0)
+        coefficients = self.coefficients[:, :, :, :count]
+        return replace(self, coefficients=coefficients, conditions=self.conditions[..., :count])
+
     def apply(self, columns: np.ndarray) -> np.ndarray:
         """Return each member's system, without its waves, times columns of values, by `diff`."""
         count = columns.shape[-1]
         dtype = np.result_type(self.coefficients, columns)
         derivative = columns.reshape(-1, self.unknowns, self.basis.n, count)
+        in_s = derivative
         product = np.zeros((self.members, self.size + self.extra, count), dtype)
         at_nodes = np.split(product[:, : self.size], self.unknowns, axis=1)
         at_ends = np.zeros((self.members, self.order, count), dtype)
@@ -174,8 +192,12 @@ class Equation(Statement):
                 derivative = _differentiated(self.basis, derivative)
             for i, j in np.argwhere(self.coefficients[:, :, :, k].any(axis=(0, 3))):
                 at_nodes[i] += self.coefficients[:, i, j, k, :, None] * derivative[:, j]
+            end_values = derivative[:, :, self.ends]
+            if k > 0 and self.basis._in_s and self.in_s.any():
+                in_s = _differentiated(self.basis._in_s, in_s)
+                end_values[:, :, self.at_infinity] = in_s[:, :, self.ends[self.at_infinity]]
             for j in range(self.unknowns):
-                at_ends += self.conditions[:, :, j, k, None] * derivative[:, j, self.ends]
+                at_ends += self.conditions[:, :, j, k, None] * end_values[:, j]
         product[:, self.slots] = at_ends
         return product
 

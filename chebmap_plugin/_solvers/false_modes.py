@@ -1,8 +1,9 @@
 """Finding a grid so coarse that an equation has a growing mode on it, which is not its own.
 
 That can happen only where the grid does not resolve the equation's own length scale, as for
-−u‴ − 30u′ on 24 points of a length of 20. A false mode then grows faster than any wave does with
-the coefficients frozen, and its Chebyshev series does not decay.
+−u‴ − 30u′ on 24 points of a length of 20, or where it is stretched at a high order. A false
+mode then grows faster than any wave does with the coefficients frozen, and its series does not
+decay.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._core.limits import user_stack_level
 from .._core.series import to_coeffs
 from .._operators.reading import Singular
 from .equation import Statement
@@ -83,7 +85,8 @@ def _suspects(pencil: Pencil, max_points: int) -> np.ndarray:
     firsts = by_growth[unshifted.select(by_growth).distinct()[0]]
     numbers = _peclet_numbers(pencil.select(firsts))
     worst = np.argsort(-numbers, kind="stable")[:count]
-    return firsts[worst[numbers[worst] > 1]]
+    is_suspect = (numbers > 1) | (pencil.op.basis.scale is not None and pencil.op.order > 2)
+    return firsts[worst[is_suspect[worst]]]
 
 
 def refuse_false_growth(pencil: Pencil, where: str = "") -> None:
@@ -129,6 +132,6 @@ def warn_of_false_growth(statement: Statement) -> None:
                     f"{statement.name_member(member)}: it has a false mode, which spoils rough "
                     "solutions and grows in a time loop. Use more points",
                     RuntimeWarning,
-                    stacklevel=3,
+                    stacklevel=user_stack_level(),
                 )
                 return

@@ -16,6 +16,10 @@ SINGULAR_STEP = (
     "u − dt·op(u) is singular to working precision at this dt: 1/dt is an eigenvalue of op. "
     "Change dt, or check the sign of op"
 )
+SLOPE_AT_INFINITY = (
+    "a derivative must be zero at an infinite end, since the solution is bounded. Subtract a known "
+    "function that has the slope, and solve for the rest"
+)
 UNCONVERGED = (
     "the iteration did not converge for this f: the problem is nearly singular, or the grid does "
     "not resolve it; check the conditions, or try another n or alpha"
@@ -132,7 +136,8 @@ class Solver(Factored):
         ----------
         f : array_like
             A number, or real or complex values at the nodes. A family takes one line for each of
-            its equations. Where a condition holds, f need not be finite.
+            its equations. Several unknowns are the first axis, or the items of a list. Where a
+            condition holds, f need not be finite.
         bc : tuple or array_like, optional
             The right-hand sides of the conditions, for this call only. On one basis, give one for
             each condition, left end first, as a number or with one value for each line of f. On a

@@ -7,9 +7,12 @@ many of the outermost rows. Then a few stored columns of the inverse take up the
 from __future__ import annotations
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from .._core.caches import recent
+from .._core.grid import Grid
 from .._core.mapping import Geometry
+from .._kernels.plan import FACTORS
 from .._kernels.systems import krylov, record
 from .equation import Equation
 from .scaling import row_scales
@@ -70,6 +73,25 @@ def _in_band_order(
     return np.concatenate([at_left, of_nodes[..., _inner_rows(equation)], at_right[..., ::-1]], -1)
 
 
+def _by_chain_rule(basis: Grid, nodes: np.ndarray, in_x: np.ndarray) -> np.ndarray:
+    """Return the coefficients of derivatives in s, from those in x at some nodes.
+
+    With t = tan s, d^k/dx^k = (ds/dx)^k·Σ p_kj(t)·d^j/ds^j, for polynomials p_kj.
+    """
+    assert basis._in_s is not None
+    tangents = np.tan(basis._in_s.x[nodes])
+    factors = basis._tables[FACTORS][nodes]
+    t = Polynomial([0, 1])
+    polynomials = [Polynomial([1])]
+    in_s = np.zeros_like(in_x)
+    for k in range(in_x.shape[1]):
+        for j, p in enumerate(polynomials):
+            in_s[:, j] += in_x[:, k] * factors**k * p(tangents * (factors > 0))
+        slopes = [(1 + t**2) * p.deriv() - 2 * k * t * p for p in polynomials]
+        polynomials = [a + b for a, b in zip([*slopes, 0 * t], [0 * t, *polynomials], strict=True)]
+    return in_s
+
+
 def _by_stencils(equation: Equation) -> np.ndarray:
     """Return the band by finite differences, with the diagonal in the middle of each row."""
     n = equation.basis.n
@@ -80,6 +102,10 @@ def _by_stencils(equation: Equation) -> np.ndarray:
     )
     factors = _in_band_order(equation, equation.conditions[:, :, 0].swapaxes(1, 2), coefficients)
     nodes = _in_band_order(equation, equation.ends, np.arange(n))
+    if equation.basis._in_s:
+        is_in_s = _in_band_order(equation, equation.at_infinity, np.zeros(n, bool))
+        factors = np.where(is_in_s, factors, _by_chain_rule(equation.basis, nodes, factors))
+    half_length = np.float64(equation.basis._tables.geometry.half)
     shifts = nodes - np.arange(n)
     reach = max(_MAX_REACH, highest + 3)
     side = reach + abs(shifts[n // 2]) + max(equation.order + highest + 2 - reach, 0)
@@ -91,7 +117,7 @@ def _by_stencils(equation: Equation) -> np.ndarray:
                 weights = _stencils(n, equation.basis.alpha, k, highest, lean)[nodes]
                 at = side - weights.shape[1] // 2
                 band[..., at : at + weights.shape[1]] += (
-                    factors[:, k, :, None] / equation.half_length**k * weights
+                    factors[:, k, :, None] / half_length**k * weights
                 )
     for shift in set(shifts.tolist()) - {0}:
         band[:, shifts == shift] = np.roll(band[:, shifts == shift], shift, axis=-1)  # zeros wrap

@@ -15,7 +15,7 @@ from .._core.limits import Refusal, check_axis
 from .._kernels.systems.lines import BoundaryValues
 from .._operators.reading import Unsolvable
 from .equation import Statement
-from .interface import SINGULAR_STEP, UNCONVERGED, BoundaryData, Factored
+from .interface import SINGULAR_STEP, SLOPE_AT_INFINITY, UNCONVERGED, BoundaryData, Factored
 
 #: How many items of a pickled state are those of its statement.
 STATEMENT_FIELDS = len(dataclasses.fields(Statement))
@@ -92,6 +92,8 @@ class OnLines(Factored):
 
         field, axis, lines = self._checked_field(f, axis)
         values = None if bc is None else _as_values(bc, statement.order, lines)
+        if values is not None and statement.basis.scale and values[statement.in_s].any():
+            raise ValueError(SLOPE_AT_INFINITY)
         dtype = self._result_dtype(dt, field, values)
         if out is None:
             out = target = np.empty_like(field, dtype)

@@ -15,7 +15,7 @@ from .equation import Equation, Statement, distinct
 #: An inverse that magnifies no state by more than this is far from an eigenvalue.
 _MAX_MAGNIFICATION = 30.0
 #: The multiples of dt₀ that are tried in turn. The negative ones suit a backward equation.
-_STEP_MULTIPLES = (1.0, -1.0, 1.37, -0.73)
+STEP_MULTIPLES = (1.0, -1.0, 1.37, -0.73)
 
 
 class Resolvent(NamedTuple):
@@ -89,7 +89,7 @@ class Pencil:
         """Return the inverse for one member, at a dt₀ near ±`step` that avoids eigenvalues."""
         best = None
         least_magnification = np.inf
-        for multiple in _STEP_MULTIPLES:
+        for multiple in STEP_MULTIPLES:
             found = self._resolvent_at(multiple * step)
             if found is None:
                 continue

@@ -76,7 +76,9 @@ def shortfall(pencil: Pencil) -> str | None:
         ("right", "rbc", op.basis.n - 1, op.order - op.left),
     ):
         is_regular = _is_regular(op, node) and _is_regular(pencil.mass, node)
-        needed = _modes_from(pencil, node) if is_regular else 0
+        is_natural = given == 0 and op.order < op.highest_derivative * op.unknowns
+        is_free = is_natural and math.isinf(op.basis.domain[node > 0])
+        needed = _modes_from(pencil, node) if is_regular and not is_free else 0
         if given < needed:
             return f"the {side} end needs {needed} of the conditions, and {name} has {given}"
     return None

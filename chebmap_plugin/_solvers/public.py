@@ -11,15 +11,17 @@ import numpy as np
 from .._core.grid import Grid
 from .._kernels.systems.box_record import AXES
 from .._operators.expression import Expression
-from .._operators.reading import Condition, Operator
+from .._operators.reading import Condition, Operator, Singular, count_unknowns
 from .box import BoxSolver, BoxStepper
+from .choice import MAX_DENSE_SIZE, factored
 from .false_modes import refuse_false_growth, refuse_growing_slope, warn_of_false_growth
 from .interface import Solver, Stepper
-from .pencil import Pencil
+from .pencil import STEP_MULTIPLES, Pencil
 from .posedness import refuse_ill_posed
+from .scaling import middle_wavenumber
 from .separation import separated
-from .solver import LineSolver
-from .statement import read, read_mass, read_operator, stated
+from .solver import REMEDY_FOR_SYSTEMS, LineSolver
+from .statement import Reading, read, read_mass, read_operator, stated
 from .stepper import LineStepper
 
 # An operator takes the coordinates along each axis, and then the unknown.
@@ -28,7 +30,7 @@ _PlaneOperator = Callable[[np.ndarray, np.ndarray, Expression], object]
 _SpaceOperator = Callable[[np.ndarray, np.ndarray, np.ndarray, Expression], object]
 
 
-def _as_bases(bases: Grid | Sequence[Grid]) -> Sequence[Grid]:
+def _as_bases(bases: Grid | Sequence[Grid], unknowns: int | None) -> Sequence[Grid]:
     found = list(bases) if isinstance(bases, list | tuple) else [bases]
     grids = [basis for basis in found if isinstance(basis, Grid)]
     if len(grids) < len(found):
@@ -37,7 +39,33 @@ def _as_bases(bases: Grid | Sequence[Grid]) -> Sequence[Grid]:
         )
     if not 1 <= len(grids) <= AXES:
         raise ValueError(f"bases must be one, two or three; got {len(grids)}")
+    if len(grids) > 1 and unknowns not in (None, 1):
+        raise ValueError(f"a box takes one unknown; got {unknowns}. Use a family on one basis")
     return grids
+
+
+def _read(
+    basis: Grid, op: Operator, lbc: Condition, rbc: Condition, unknowns: int | None
+) -> Reading:
+    count = count_unknowns(op, unknowns)
+    if count > 1 and count * basis.n > MAX_DENSE_SIZE:
+        raise ValueError(
+            f"points times unknowns must be at most {MAX_DENSE_SIZE}; got {count * basis.n}. Use "
+            "fewer points, or chebop"
+        )
+    return read(basis, read_operator("op", basis, op, count), lbc, rbc)
+
+
+def _refuse_singular(pencil: Pencil) -> None:
+    """Raise an error if the steps of several unknowns are singular whatever dt is."""
+    for member in pencil.distinct()[0] if pencil.op.unknowns > 1 else ():
+        one = pencil.select([member])
+        (rate,) = one.rates(middle_wavenumber(one.op))
+        if not any(factored(one.at(multiple / rate)) for multiple in STEP_MULTIPLES):
+            raise Singular(
+                f"B(u) − dt·op(u) is singular at every dt{pencil.op.name_member(member)}: with "
+                f"these conditions, it has a solution for f = 0. {REMEDY_FOR_SYSTEMS}"
+            )
 
 
 @overload
@@ -47,6 +75,7 @@ def solver(
     lbc: Condition = ...,
     rbc: Condition = ...,
     zero_mean: bool = ...,
+    unknowns: int | None = ...,
 ) -> Solver: ...
 @overload
 def solver(
@@ -55,6 +84,7 @@ def solver(
     lbc: Condition = ...,
     rbc: Condition = ...,
     zero_mean: bool = ...,
+    unknowns: int | None = ...,
 ) -> Solver: ...
 @overload
 def solver(
@@ -63,14 +93,16 @@ def solver(
     lbc: Condition = ...,
     rbc: Condition = ...,
     zero_mean: bool = ...,
+    unknowns: int | None = ...,
 ) -> Solver: ...
 @overload
 def solver(
-    bases: Sequence[Grid],
+    bases: Grid | Sequence[Grid],
     op: Operator,
     lbc: Condition = ...,
     rbc: Condition = ...,
     zero_mean: bool = ...,
+    unknowns: int | None = ...,
 ) -> Solver: ...
 def solver(
     bases: Grid | Sequence[Grid],
@@ -78,8 +110,9 @@ def solver(
     lbc: Condition = None,
     rbc: Condition = None,
     zero_mean: bool = False,
+    unknowns: int | None = None,
 ) -> Solver:
-    """Factor a linear differential equation in one unknown, to be solved by ``solve(f)``.
+    """Factor linear differential equations, to be solved by ``solve(f)``.
 
     Parameters
     ----------
@@ -88,13 +121,18 @@ def solver(
     op : callable
         The left side, as in ``lambda x, u: u.diff(2) - x * u``. Coefficients of shape (m, 1) or
         (m, n) make a family of m equations, one for each line of f. On a box it is a sum of
-        operators along the axes, as in ``lambda x, y, u: u.diff(2, 0) + u.diff(2, 1)``.
+        operators along the axes, as in ``lambda x, y, u: u.diff(2, 0) + u.diff(2, 1)``. On one
+        basis it may take several unknowns, as in ``lambda x, u, v: [u.diff() - v, v.diff() + u]``.
+        They are then the first axis of f and of the solution.
     lbc, rbc : number, list or callable, optional
         The conditions at each end: the value of u; the values of u, u′, …; or a function of u
-        that returns what is to be zero there. On a box, give one for each axis or one for all.
+        that returns what is to be zero there. For several unknowns: the value of each, or a
+        function of them all. On a box, give one for each axis or one for all.
     zero_mean : bool
         For an operator whose null space is the constants: take from f the constant that makes
         the problem solvable, and return the solution whose integral is zero.
+    unknowns : int, optional
+        The number of unknowns, if `op`'s arguments do not give it, as in ``lambda x, *u``.
 
     Returns
     -------
@@ -116,14 +154,14 @@ def solver(
     """
     if not isinstance(zero_mean, bool | np.bool_):
         raise TypeError(f"zero_mean must be True or False; got {reprlib.repr(zero_mean)}")
-    grids = _as_bases(bases)
+    grids = _as_bases(bases, unknowns)
     if len(grids) > 1:
         return BoxSolver(separated(grids, op, lbc, rbc), bool(zero_mean))
     (basis,) = grids
-    (statement,) = stated(basis, [read(basis, read_operator("op", basis, op, 1), lbc, rbc)])
-    factored = LineSolver(statement, bool(zero_mean))
+    (statement,) = stated(basis, [_read(basis, op, lbc, rbc, unknowns)])
+    line_solver = LineSolver(statement, bool(zero_mean))
     warn_of_false_growth(statement)
-    return factored
+    return line_solver
 
 
 @overload
@@ -133,6 +171,7 @@ def stepper(
     lbc: Condition = ...,
     rbc: Condition = ...,
     B: LineOperator | None = ...,
+    unknowns: int | None = ...,
 ) -> Stepper: ...
 @overload
 def stepper(
@@ -144,7 +183,12 @@ def stepper(
 ) -> Stepper: ...
 @overload
 def stepper(
-    bases: Sequence[Grid], op: Operator, lbc: Condition = ..., rbc: Condition = ...
+    bases: Grid | Sequence[Grid],
+    op: Operator,
+    lbc: Condition = ...,
+    rbc: Condition = ...,
+    B: Operator | None = ...,
+    unknowns: int | None = ...,
 ) -> Stepper: ...
 def stepper(
     bases: Grid | Sequence[Grid],
@@ -152,16 +196,18 @@ def stepper(
     lbc: Condition = None,
     rbc: Condition = None,
     B: Operator | None = None,
+    unknowns: int | None = None,
 ) -> Stepper:
-    """Prepare implicit steps in one unknown: ``solve(f, dt)`` solves B(u) − dt·op(u) = f.
+    """Prepare implicit steps: ``solve(f, dt)`` solves B(u) − dt·op(u) = f.
 
     Parameters
     ----------
-    bases, op, lbc, rbc
+    bases, op, lbc, rbc, unknowns
         As for `solver`. `op` itself may be singular.
     B : callable, optional
         The operator under the time derivative, written like `op`. By default it is u itself. It
-        may have the higher order, and then the conditions number that order. A box takes none.
+        may have the higher order, and then the conditions number that order. For a constraint,
+        its expression is zero, as in ``lambda y, u, v, p: [u, v, 0 * p]``. A box takes none.
 
     Returns
     -------
@@ -184,7 +230,7 @@ def stepper(
     >>> np.allclose(step.solve(u - basis.diff(u, 2), dt=0.5), 0.8 * u)
     True
     """
-    grids = _as_bases(bases)
+    grids = _as_bases(bases, unknowns)
     if len(grids) > 1:
         if B is not None:
             raise ValueError("B does not apply to a box; use a family of equations on one basis")
@@ -195,10 +241,11 @@ def stepper(
                 refuse(pencil, f" along axis {axis}")
         return BoxStepper(equation)
     (basis,) = grids
-    reading = read(basis, read_operator("op", basis, op, 1), lbc, rbc)
+    reading = _read(basis, op, lbc, rbc, unknowns)
     statement, mass = stated(basis, [reading, read_mass(basis, B, reading)])
     pencil = Pencil.of(statement, mass.coefficients)
     refuse_ill_posed(pencil)
+    _refuse_singular(pencil)
     refuse_false_growth(pencil)
     return LineStepper(statement, None if B is None else mass.coefficients)
 

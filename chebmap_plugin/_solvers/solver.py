@@ -39,10 +39,16 @@ NOT_SINGULAR = (
 )
 
 
+def check_has_mean(statement: Statement) -> None:
+    if np.isinf(statement.basis.domain).any():
+        raise ValueError("zero_mean needs a finite domain; give the value of u at infinity instead")
+
+
 def _grounded(statement: Statement) -> tuple[Statement, np.ndarray]:
     """Return the regular equation that `means` describes, and each member's node for it."""
     if statement.unknowns > 1:
         raise ValueError(f"zero_mean is for one unknown. {REMEDY_FOR_SYSTEMS}")
+    check_has_mean(statement)
     is_singular = statement.keeps_constants
     if statement.order == 0 or not (is_singular.any() or statement.family):
         raise ValueError(NOT_SINGULAR)

@@ -18,13 +18,11 @@ from .._operators.reading import (
     Operator,
     Singular,
     Unsolvable,
-    called,
-    check_arguments,
     conditions,
-    equations,
-    names_of,
+    left_sides,
 )
 from .equation import Statement
+from .interface import SLOPE_AT_INFINITY
 
 #: An equation or a condition that an operator has no part in.
 NOTHING = Linearized(np.array(0.0), {})
@@ -73,9 +71,8 @@ def linearized(name: str, basis: Grid, expressions: list[Expression]) -> list[Li
 
 def read_operator(name: str, basis: Grid, function: Operator, count: int) -> list[Linearized]:
     """Return the left sides that a user's function gives for so many unknowns."""
-    check_arguments(name, function, ["x", *names_of(count)])
-    results = called(function, basis.x, *map(Unknown, range(count)))
-    return linearized(name, basis, equations(name, results, count))
+    unknowns = [Unknown(i) for i in range(count)]
+    return linearized(name, basis, left_sides(name, function, basis.x, unknowns, count))
 
 
 def read(basis: Grid, sides: list[Linearized], lbc: Condition, rbc: Condition) -> Reading:
@@ -168,7 +165,20 @@ def stated(basis: Grid, operators: Sequence[Reading]) -> list[Statement]:
             left=len(operator.left),
         )
         statements.append(statement)
+    _keep_lowest_terms_at_infinity(statements)
     return statements
+
+
+def _keep_lowest_terms_at_infinity(statements: list[Statement]) -> None:
+    """Drop from a condition at an infinite end the derivatives that vanish beside its lowest."""
+    first = statements[0]
+    occurs = np.any([each.conditions.any(axis=2) for each in statements], axis=0)
+    lowest = np.where(first.at_infinity, occurs.argmax(axis=-1), -1)
+    is_dropped = first.at_infinity[:, None] & (np.arange(occurs.shape[-1]) > lowest[..., None])
+    for statement in statements:
+        statement.conditions[...] = np.where(is_dropped[:, :, None], 0, statement.conditions)
+    if first.values[lowest > 0].any():
+        raise ValueError(SLOPE_AT_INFINITY)
 
 
 def restored(version: int, state: Sequence[Any]) -> Statement:

@@ -5,7 +5,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from .._kernels.systems.step_record import STEPPER
 from .._kernels.systems.steps import step_lines
 from . import interface, inverse, transforms
 from .border import matching
-from .equation import Equation, Statement
+from .equation import Statement
 from .lines import STATEMENT_FIELDS, OnLines, Task
 from .pencil import Pencil
 from .schur_forms import SchurForms
@@ -39,12 +38,6 @@ def _least_step(pencil: Pencil) -> float:
     return UNIT_ROUNDOFF**2 / max(pencil.rates(wavenumber).max() for wavenumber in wavenumbers)
 
 
-def _without_unused_derivatives(mass: Equation) -> Equation:
-    terms = 1 + np.flatnonzero(mass.coefficients.any(axis=(0, 1, 2, 4))).max(initial=0)
-    coefficients = mass.coefficients[:, :, :, :terms]
-    return replace(mass, coefficients=coefficients, conditions=mass.conditions[..., :terms])
-
-
 class LineStepper(OnLines, interface.Stepper):
     """A linear operator on one basis, or a family of them, ready for implicit steps."""
 
@@ -60,7 +53,7 @@ class LineStepper(OnLines, interface.Stepper):
         firsts, numbers = unshifted.distinct()
         operators = unshifted.select(firsts)
         forms = SchurForms(pencil, operators)
-        mass_operator = _without_unused_derivatives(operators.mass)
+        mass_operator = operators.mass.trimmed()
         # A rounded matrix of B with derivatives is wrong by n² units of roundoff, and so is K·B.
         # Schur vectors mix the unknowns, and so give a small one the rounding of a large one.
         refined = forms.exist and (

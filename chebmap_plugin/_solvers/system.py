@@ -106,7 +106,9 @@ class System:
             shape = equation.members, equation.unknowns, equation.basis.n
             offset = np.broadcast_to(equation.offset, shape).astype(COMPLEX)
             offsets = as_table(padded(offset.reshape(equation.members, -1), width))
-        places = np.column_stack([equation.slots, equation.ends, equation.border.signs])
+        is_in_s = equation.in_s
+        places = np.column_stack([equation.slots, equation.ends, equation.border.signs, is_in_s])
+        in_s = equation.basis._in_s
         self._tables: dict[str, Field] = {
             "operators": np.arange(equation.members, dtype=float),
             "places": as_table(places),
@@ -118,6 +120,7 @@ class System:
         self.record = as_record(
             SYSTEM,
             plan=equation.basis._plan,
+            in_s=in_s._plan if in_s and is_in_s.any() else None,
             n=equation.basis.n,
             unknowns=equation.unknowns,
             size=equation.size,

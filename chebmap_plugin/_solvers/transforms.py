@@ -22,6 +22,7 @@ def applies(equation: Equation) -> bool:
     return (
         equation.coefficients.shape[1:] == (1, 1, 3, 1)
         and not equation.is_complex
+        and equation.basis.scale is None
         and (equation.left, equation.order) == (1, 2)
         and not equation.coefficients[..., 1, :].any()
         and not equation.conditions[..., 2].any()

@@ -29,6 +29,7 @@ from ..plan import (
     BLOCKS,
     CONVOLUTION,
     DIRECT_MATRIX,
+    FACTORS,
     FOLD,
     FOLD_LINE_KERNEL,
     FOURIER,
@@ -59,7 +60,7 @@ from ..tiles import (
 )
 from ..transforms import fourier
 from ..transforms.strips import in_lanes
-from . import blocks, evenodd, radix_fold
+from . import blocks, evenodd, node_factors, radix_fold
 
 #: Doubles of scratch on the stack: enough for a line of 513 points, and for blocks of 129. With
 #: more, the time of an allocation is lost in that of the work.
@@ -73,6 +74,8 @@ _MIN_BLOCK_LINES = 4
 #: A line in each lane needs so many lines to fill most vectors, and so few points to stay in cache.
 _MIN_LANE_LINES = 4 * WIDTH
 _MAX_LANE_POINTS = 2**14 // WIDTH + 1
+#: So many points of a result are still in the second cache when it is whole.
+_CACHED_POINTS = 2**14
 _INT = types.int64
 _ON_LINES = types.none(_INT, _INT, _INT, _INT, LINES_TYPE, LINES_TYPE)
 
@@ -108,6 +111,9 @@ def diff_line(address: int, order: int, source: int, target: int) -> None:
     plan = plan_at(address)
     f = span_at(source, plan.n)
     out = span_at(target, plan.n)
+    if plan.in_s and order != 1:
+        _stretched_line(address, order, source, target)
+        return
     if plan.kernel == RADIX_FOLD and order == 1:  # the commonest calls skip 10 ns of setting up
         radix_fold.call(table_address(address, FOLD_LINE_KERNEL), table(address, FOLD), f, out)
     elif plan.kernel == ITERATED_MATRIX and order == 1 and plan.scratch <= _LINE_STACK_SIZE:
@@ -119,6 +125,16 @@ def diff_line(address: int, order: int, source: int, target: int) -> None:
             owner, work = on_heap(plan.scratch)
         _differentiate(address, order, f, out, work)
         release(owner)
+    if plan.in_s:
+        node_factors.multiply_line(table(address, FACTORS), plan.n, out)
+
+
+@kernel(types.none(_INT, _INT, _INT, _INT))
+def _stretched_line(address: int, order: int, source: int, target: int) -> None:
+    n = plan_at(address).n
+    move(span_at(target, n), span_at(source, n), n)
+    for _ in range(order):
+        diff_line(address, 1, target, target)
 
 
 @helper
@@ -244,14 +260,39 @@ def _without_lanes(address: int, order: int, lines: int, parts: int, f: Lines, o
 
 
 @helper
+def _unstretched(address: int, order: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
+    if _suits_lanes(address, order, lines, parts, f):
+        in_lanes(address, order, lines, parts, f, out)
+    else:
+        _without_lanes(address, order, lines, parts, f, out)
+
+
+@kernel(_ON_LINES)
+def _stretched(address: int, order: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
+    """Differentiate in s and multiply by ds/dx, for each order, so many lines as stay in cache."""
+    plan = plan_at(address)
+    height = max(round_down(_CACHED_POINTS // plan.n, _MIN_LANE_LINES), fewest_lines(plan.n))
+    first = 0
+    while first < lines:
+        count = height if lines - first >= 2 * height else lines - first
+        source = from_line(f, first)
+        target = from_line(out, first)
+        for _ in range(order):
+            _unstretched(plan.in_s, 1, count, parts, source, target)
+            node_factors.multiply_lines(address, count, parts, target)
+            source = target
+        first += count
+
+
+@helper
 def diff_plane(address: int, order: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
     """Differentiate real or complex lines. `out` is `f` itself, or apart from it."""
     if lines == 1 and parts == 1 and is_contiguous(f, 1) and is_contiguous(out, 1):
         diff_line(address, order, f.address, out.address)
-    elif _suits_lanes(address, order, lines, parts, f):
-        in_lanes(address, order, lines, parts, f, out)
+    elif plan_at(address).in_s and order > 0:
+        _stretched(address, order, lines, parts, f, out)
     else:
-        _without_lanes(address, order, lines, parts, f, out)
+        _unstretched(address, order, lines, parts, f, out)
 
 
 @helper

@@ -69,11 +69,11 @@ def _fill_gain(address: int, order: int, gain: np.ndarray) -> None:
     last = gain.size - 1
     sine = table(address, HALF_SINES)
     stretch = table(address, STRETCH)
-    for j in range(last // 2 + 1):
+    for j in range(last + 1):
         product = 1.0
         for k in range(order):
             product *= last / (max(2 * sine[j] * sine[last - j], (2 * k + 1) / last) * stretch[j])
-        gain[j] = gain[last - j] = product
+        gain[j] = product
 
 
 @helper
@@ -107,7 +107,7 @@ def _rounding(
         floor = max(floor, noise * max(gain[j], gain[j + 1]))
         squares += noise * noise
     in_sums = UNIT_ROUNDOFF * _rms(differences, 0, last)  # the rounding inside `diff`
-    return floor + 4 * in_sums * gain[0], math.sqrt(squares / last) + in_sums
+    return floor + 4 * in_sums * _peak(gain), math.sqrt(squares / last) + in_sums
 
 
 @helper
@@ -188,7 +188,7 @@ def _estimate(address: int, order: int, f: np.ndarray, gain: np.ndarray) -> tupl
         return 0.0, max(floor, _NOISE_FACTOR * response if is_level else 0.0)
     if order > last:
         return np.inf, floor
-    return _discretization(address, order, coeffs, tail, response, gain[0]), floor
+    return _discretization(address, order, coeffs, tail, response, _peak(gain)), floor
 
 
 @kernel(types.none(types.int64, types.int64, LINES, LINES_OUT))

@@ -5,13 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numba import types
 
-from ..._codegen.jit import helper, kernel
+from ..._codegen.jit import kernel
 from ..._codegen.records import as_table
-from ..._codegen.span import Span, on_heap, on_stack, release
+from ..._codegen.span import on_heap, on_stack, release, span_of
 from ..._codegen.vectors import Index, Memory, Register, codelet, loop, round_up
 from ..plan import (
     ANTIDERIVATIVE,
-    HALF_SINES,
     INTEGRAND,
     LINES,
     LINES_OUT,
@@ -24,6 +23,7 @@ from ..plan import (
 from ..rounding import two_sum
 from ..tiles import exchange, line_of, lines_of
 from ..transforms.fourier import convolve, work_size
+from .node_factors import to_integrand
 
 _TERMS_PER_RUN = 16  # terms added plainly between two compensated additions
 
@@ -43,6 +43,9 @@ def weights_array(address: int) -> int:
 @kernel(types.none(types.int64, LINES, LINES_OUT))
 def integrate_lines(address: int, values: np.ndarray, out: np.ndarray) -> None:
     """Store each line's integral in a line of length one."""
+    if plan_at(address).in_s:
+        _in_s(address, values, out, False)
+        return
     planes, lines, n = values.shape
     weights = table(address, WEIGHTS)
     for i in range(planes):
@@ -55,17 +58,6 @@ def integrate_lines(address: int, values: np.ndarray, out: np.ndarray) -> None:
                 total, error = two_sum(total, run)  # so that the error does not grow with n
                 lost += error
             out[i, j, 0] = total + lost if np.isfinite(total) else total
-
-
-@helper
-def extrapolated(address: int, f: Span, end: int) -> float:
-    """Return the value at an end node of the polynomial in ξ through the inner nodes."""
-    last = plan_at(address).n - 1
-    half_sines = table(address, HALF_SINES)
-    total = 0.0
-    for j in range(last - 1, 0, -1):  # the barycentric formula, from the far end
-        total = 2 * half_sines[last - j] ** 2 * f[abs(end - j)] - total
-    return total
 
 
 def build_table(stretch: np.ndarray, sines: np.ndarray, cosines: np.ndarray) -> np.ndarray:
@@ -104,6 +96,9 @@ def _weigh(f: Memory, n: Index, rows: Memory, width: Index, w: Memory, terms: Me
 @kernel(types.none(types.int64, LINES, LINES_OUT))
 def cumsum_lines(address: int, values: np.ndarray, out: np.ndarray) -> None:
     """Store each line's antiderivative, zero at the left end."""
+    if plan_at(address).in_s:
+        _in_s(address, values, out, True)
+        return
     planes, lines, n = values.shape
     rows = table(address, INTEGRAND)
     integrator = table(address, ANTIDERIVATIVE)
@@ -124,3 +119,20 @@ def cumsum_lines(address: int, values: np.ndarray, out: np.ndarray) -> None:
                 w[k] = (w[k] - start) + (a * first[k] + b * second[k])
             exchange(lines_of(out, i, j), 1, n, w, width, True)
     release(owner)
+
+
+@kernel(types.none(types.int64, LINES, LINES_OUT, types.boolean))
+def _in_s(address: int, values: np.ndarray, out: np.ndarray, is_cumulative: bool) -> None:
+    """Do either integral on a stretched grid, as one of u·dx/ds over s."""
+    planes, lines, n = values.shape
+    plain = plan_at(address).in_s
+    integrands = np.empty(values.shape)
+    for i in range(planes):
+        for j in range(lines):
+            integrand = span_of(integrands) + (i * lines + j) * n
+            exchange(lines_of(values, i, j), 1, n, integrand, n, False)
+            to_integrand(address, table(plain, WEIGHTS), integrand)
+    if is_cumulative:
+        cumsum_lines(plain, integrands, out)
+    else:
+        integrate_lines(plain, integrands, out)

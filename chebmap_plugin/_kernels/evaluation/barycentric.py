@@ -64,7 +64,8 @@ def build_table(weights: np.ndarray, xi: np.ndarray, from_left: np.ndarray) -> n
 def _locate(address: int, x: float) -> tuple[int, float, int, bool]:
     """Return the table row of x's origin, its ξ from there, its node, and if it is that node."""
     plan = plan_at(address)
-    origin, offset, theta = unmap(x, plan.left, plan.right, plan.alpha, plan.cosine, plan.angle)
+    s = math.atan2(x - plan.center, plan.scale) if plan.in_s else x
+    origin, offset, theta = unmap(s, plan.left, plan.right, plan.alpha, plan.cosine, plan.angle)
     row = origin + 2
     theta = theta + (origin + 1) * (math.pi / 2)
     node = min(max(int(theta / math.pi * (plan.n - 1) + 0.5), 0), plan.n - 1)

@@ -12,9 +12,10 @@ from ..._codegen.vectors import round_up
 from ..calculus.derivative import diff_line
 from .arithmetic import add_product, clear
 from .lines import pad
-from .record import NODE, SLOT, block, place_of, system_at
+from .record import IS_IN_S, NODE, SLOT, block, place_of, system_at
 
 _INT = types.int64
+_APPLY = types.none(_INT, _INT, span_type, _INT, span_type, span_type)
 
 
 class Layout(NamedTuple):
@@ -57,7 +58,34 @@ def _add_term(address: int, coefficients: Span, weights: Span, derivative: Span,
         y[int(place[SLOT])] += weights[condition] * derivative[int(place[NODE])]
 
 
-@kernel(types.none(_INT, _INT, span_type, _INT, span_type, span_type))
+@helper
+def _first_term(address: int, unknown: int, own_part: int, k: int) -> int:
+    system = system_at(address)
+    return ((unknown * system.parts + own_part) * system.derivatives + k) * system.parts
+
+
+@kernel(_APPLY)
+def _add_slopes_in_s(address: int, operator: int, x: Span, parts: int, y: Span, work: Span) -> None:
+    """Add the derivatives to the conditions at infinite ends, where those in x are zero."""
+    system = system_at(address)
+    table, sections = table_of(address, operator)
+    for unknown in range(system.unknowns):
+        for source_part in range(parts):
+            own_part = source_part if system.parts == 2 else 0
+            pad(work, x + (source_part * system.width + unknown * system.n), system.n)
+            for k in range(1, system.derivatives):
+                diff_line(system.in_s, 1, address_at(work), address_at(work))
+                for part in range(system.parts):
+                    term = _first_term(address, unknown, own_part, k) + part
+                    weights = table + (sections.conditions + term * system.order)
+                    row = y + (source_part - own_part + part) * system.width
+                    for condition in range(system.order):
+                        place = place_of(address, condition)
+                        slope = place[IS_IN_S] * work[int(place[NODE])]
+                        row[int(place[SLOT])] += weights[condition] * slope
+
+
+@kernel(_APPLY)
 def apply(address: int, operator: int, x: Span, parts: int, y: Span, work: Span) -> None:
     """Store y = A·x. A real system takes each part of a complex x by itself."""
     system = system_at(address)
@@ -72,12 +100,11 @@ def apply(address: int, operator: int, x: Span, parts: int, y: Span, work: Span)
             for k in range(system.derivatives):
                 if k > 0:
                     diff_line(system.plan, 1, address_at(derivative), address_at(derivative))
-                first = (
-                    (unknown * system.parts + own_part) * system.derivatives + k
-                ) * system.parts
                 for part in range(system.parts):
-                    term = first + part
+                    term = _first_term(address, unknown, own_part, k) + part
                     coefficients = sections.coefficients + term * system.unknowns * round_up(n)
                     weights = sections.conditions + term * system.order
                     row = y + (source_part - own_part + part) * system.width
                     _add_term(address, table + coefficients, table + weights, derivative, row)
+    if system.in_s:
+        _add_slopes_in_s(address, operator, x, parts, y, work)

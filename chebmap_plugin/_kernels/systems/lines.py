@@ -13,7 +13,7 @@ from numba import types
 from ..._codegen.jit import helper, kernel
 from ..._codegen.span import COMPLEX_BYTES, DOUBLE_BYTES, Span, address_of, span_at, span_type
 from ..._codegen.vectors import Index, Memory, codelet, loop
-from ..calculus.quadrature import extrapolated
+from ..calculus.node_factors import extrapolated
 from ..tiles import Lines, exchange, is_contiguous
 from .arithmetic import add_complex_multiple, clear
 from .record import SIGN, SLOT, block, place_of, system_at

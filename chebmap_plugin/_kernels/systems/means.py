@@ -10,7 +10,7 @@ from numba import types
 
 from ..._codegen.jit import helper, kernel
 from ..._codegen.span import Span, span_type
-from ..plan import WEIGHTS, plan_at, table
+from ..plan import WEIGHTS, table
 from .record import block, system_at
 
 # A member's table has the node of that end, or −1 if it is regular, and then complex w/w(end).
@@ -41,16 +41,16 @@ def _take_mean(address: int, member: int, v: Span, parts: int) -> None:
         return
     end = int(table_of_member[END])
     weights = table(system.plan, WEIGHTS)
-    plan = plan_at(system.plan)
     at_end = complex(v[end], v[width + end] if parts == 2 else 0.0)
     for part in range(parts):
         u = v + part * width
-        total = 0.0
+        total = length = 0.0
         for k in range(n):
             term = at_end * complex(
                 table_of_member[RESPONSE + 2 * k], table_of_member[RESPONSE + 2 * k + 1]
             )
             u[k] -= term.imag if part else term.real
             total += weights[k] * u[k]
+            length += weights[k]
         for k in range(n):
-            u[k] -= total / (plan.right - plan.left)
+            u[k] -= total / length

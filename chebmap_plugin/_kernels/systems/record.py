@@ -17,6 +17,7 @@ DENSE, HELMHOLTZ, KRYLOV = range(3)
 
 _FIELDS = [
     "plan",
+    "in_s",  # the plan in s, if a condition at an infinite end has a derivative
     "n",
     "unknowns",
     "size",  # the values of all the unknowns
@@ -50,9 +51,9 @@ _FIELDS = [
 SYSTEM = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 system_at = record_reader(SYSTEM)
 
-# The place of a condition: its row, the node at which it holds, and the sign of its value.
-SLOT, NODE, SIGN = range(3)
-_PLACE_SIZE = 3
+# The place of a condition: its row, the node at which it holds, the sign of its value, and whether
+# it is on derivatives in s.
+SLOT, NODE, SIGN, IS_IN_S, _PLACE_SIZE = range(5)
 
 
 @helper
