@@ -1,7 +1,7 @@
 """Rayleigh–Bénard convection between rigid walls, in velocity, pressure and temperature.
 
 Fourier modes run along the walls, and each is a member of one family of coupled equations. Lengths
-are in depths, and times in those of thermal diffusion. θ is the temperature less that of conduction.
+are in depths, and times in those of thermal diffusion. θ is the departure from pure conduction.
 Steady rolls at Ra = 10⁴ and Pr = 0.71, two depths long, have a Nusselt number of 2.655.
 """
 
@@ -88,7 +88,14 @@ def main():
         x, y, 1 - y[:, None] + theta, np.linspace(0, 1, 21), cmap="RdBu_r", extend="both"
     )
     axes.streamplot(x, y, u, v, color="k", density=0.8, linewidth=0.6)
-    axes.set(aspect=1, xlabel="x", ylabel="y", ylim=(0, 1), title="Steady rolls at Ra = 10⁴")
+    axes.set(
+        aspect=1,
+        xlabel="x",
+        ylabel="y",
+        xlim=(0, x[-1]),
+        ylim=(0, 1),
+        title="Steady rolls at Ra = 10⁴",
+    )
     figure.colorbar(filled, label="temperature", shrink=0.8)
     figure.savefig("convection.png", dpi=110)
 

@@ -36,9 +36,9 @@ axes.set(xlabel="x", ylabel="energy", ylim=(0, 30), title="Bound states of a Mor
 figure.savefig("morse.png", dpi=110)
 
 # The estimate needs only the samples, and has its least value at the same scale as the error.
-scales = np.geomspace(0.1, 100, 40)
+scales = np.geomspace(0.1, 40, 40)
 figure, axes = plt.subplots(figsize=(6, 3.6), layout="constrained")
-for n, color in ((50, "C0"), (100, "C1"), (200, "C2")):
+for n, color in ((51, "C0"), (101, "C1"), (201, "C2")):
     lines = [cm.MappedBasis(n, (-np.inf, np.inf), scale=scale) for scale in scales]
     samples = [np.exp(-(line.x**2)) for line in lines]
     pairs = list(zip(lines, samples, strict=True))

@@ -52,7 +52,7 @@ JITTED = {
     "balance_alpha": "cm.balance_alpha(50)",
     "next_fast_size": "cm.next_fast_size(50)",
     "interpolate": "basis.interpolate(u, 0.3)",
-    **{name: f"basis.{name}" for name in "n domain alpha method x weights".split()},
+    **{name: f"basis.{name}" for name in "n domain alpha method center scale x weights".split()},
     **{
         name: f"basis.{name}(u)"
         for name in "diff integrate cumsum to_coeffs to_values filter".split()

@@ -63,6 +63,21 @@ def test_beam(printed):
     assert drift < 1e-7
 
 
+def test_morse(printed, tmp_path):
+    assert printed("morse")[1][-1] < 1e-12
+    assert all((tmp_path / name).stat().st_size > 10_000 for name in ("morse.png", "scale.png"))
+
+
+def test_neutral_curve(printed, tmp_path):
+    assert "Re = 5772.22," in printed("neutral_curve")[0]  # Orszag (1971)
+    assert (tmp_path / "neutral_curve.png").stat().st_size > 10_000
+
+
+def test_convection(printed, tmp_path):
+    assert float(printed("convection")[0].split()[-1]) == pytest.approx(2.655, abs=5e-4)
+    assert (tmp_path / "convection.png").stat().st_size > 10_000
+
+
 def test_implicit_steps(printed):
     text, errors = printed("implicit_steps")
     explicit, implicit = map(int, re.findall(r"(\d+) steps", text))

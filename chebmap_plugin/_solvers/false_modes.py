@@ -89,6 +89,11 @@ def _suspects(pencil: Pencil, max_points: int) -> np.ndarray:
     return firsts[worst[is_suspect[worst]]]
 
 
+def _remedy(statement: Statement) -> str:
+    also = "" if statement.basis.scale is None else ", or stretch the grid less, or more evenly"
+    return f"Use more points, so that the grid resolves the equation's layers{also}"
+
+
 def refuse_false_growth(pencil: Pencil, where: str = "") -> None:
     """Raise an error if steps would grow on this grid, and not in truth."""
     for member in _suspects(pencil, _MAX_STEPPER_POINTS):
@@ -97,7 +102,7 @@ def refuse_false_growth(pencil: Pencil, where: str = "") -> None:
             raise ValueError(
                 f"n = {pencil.op.basis.n} is too few points for stable steps{where}"
                 f"{pencil.op.name_member(member)}: a false mode would grow at the rate "
-                f"{growth:.1e}. Use more points, so that the grid resolves the equation's layers"
+                f"{growth:.1e}. {_remedy(pencil.op)}"
             )
 
 
@@ -130,7 +135,7 @@ def warn_of_false_growth(statement: Statement) -> None:
                 warnings.warn(
                     f"n = {statement.basis.n} is too few points for this equation"
                     f"{statement.name_member(member)}: it has a false mode, which spoils rough "
-                    "solutions and grows in a time loop. Use more points",
+                    f"solutions and grows in a time loop. {_remedy(statement)}",
                     RuntimeWarning,
                     stacklevel=user_stack_level(),
                 )

@@ -35,7 +35,7 @@ _MAX_COEFFICIENT_TAIL = 1e-4
 _TAIL_SHARE = 1 / 32
 #: One growth rate exceeds another only by more than this share of the eigenvalue.
 _MIN_GROWTH_SHARE = 1e-7
-#: Growth is in the imaginary part, as for a wave speed, if this share of them is below zero.
+#: Growth is in the imaginary parts, as for wave speeds, if only those are this often negative.
 _MIN_DAMPED_SHARE = 0.9
 
 
@@ -139,19 +139,16 @@ def _lost_growth(
     values: np.ndarray, is_confirmed: np.ndarray, is_rough: np.ndarray, degree: int
 ) -> complex | None:
     """Return the fastest-growing eigenvalue, if that looks resolved and is not confirmed."""
-    growths = [values.real]
-    if np.mean(values.imag < 0) > _MIN_DAMPED_SHARE and values.imag.max() > 0:
-        growths.append(values.imag.clip(0))
-    for growth in growths:
-        fastest = np.where(is_rough, -np.inf, growth).argmax()
-        value = values[fastest]
-        is_ahead = growth[fastest] > growth[is_confirmed].max() + _MIN_GROWTH_SHARE * abs(value)
-        # Rough modes may grow faster still. So they do where the spectrum itself runs to the right,
-        # as it may at any degree above the first, and then ends in modes that are all but resolved.
-        is_inside = degree == 1 and abs(value) < abs(values[is_confirmed]).max()
-        if is_ahead and (is_inside or growth[fastest] == growth.max()):
-            return complex(value)
-    return None
+    is_wave_speed = np.mean(values.imag < 0) > _MIN_DAMPED_SHARE > np.mean(values.real < 0)
+    growth = values.imag if is_wave_speed else values.real
+    fastest = np.where(is_rough, -np.inf, growth).argmax()
+    value = values[fastest]
+    is_ahead = growth[fastest] > growth[is_confirmed].max() + _MIN_GROWTH_SHARE * abs(value)
+    # Rough modes may grow faster still. So they do where the spectrum itself runs that way, as it
+    # may at any degree above the first, and then it ends in modes that are all but resolved.
+    is_inside = degree == 1 and abs(value) < abs(values[is_confirmed]).max()
+    is_lost = is_ahead and (is_inside or growth[fastest] == growth.max())
+    return complex(value) if is_lost else None
 
 
 def _warn_of_losses(

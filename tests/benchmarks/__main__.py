@@ -15,6 +15,7 @@ from . import (
     functions,
     resources,
     solvers,
+    systems,
     time_loops,
 )
 
@@ -42,6 +43,10 @@ def main():
         "stepper": solvers.stepper,
         "second-order-steps": solvers.second_order_steps,
         "boxes": solvers.boxes,
+        "coupled-steps": systems.coupled_steps,
+        "spectrum": systems.spectrum,
+        "convection": systems.convection,
+        "stretched": fields.stretched,
         "chebop": equations.chebop,
         "fit-growth": data.growth,
         "startup": resources.startup,

@@ -86,3 +86,22 @@ def others():
     for n, name, ours, theirs in sorted(contests, key=lambda contest: contest[1]):
         times = race({"chebmap": ours, "peer": theirs})
         row(name, n, *map(duration, times.values()), f"{times['peer'] / times['chebmap']:.1f}×")
+
+
+@numba.njit
+def _derivatives(basis, values, axis, out, repeats):
+    for _ in range(repeats):
+        basis.diff(values, 1, axis, out)
+
+
+def stretched():
+    heading("A stretched grid's derivative over a plain one's", "n", "line", "axis 0", "axis 1")
+    for n in (17, 65, 129, 257, 513, 1025):
+        bases = cm.MappedBasis(n), cm.MappedBasis(n, (0, np.inf), scale=2)
+        cells = []
+        for values, axis in ((np.ones(n), 0), (np.ones((n, n)), 0), (np.ones((n, n)), 1)):
+            out = values.copy()
+            turns = {basis: partial(_derivatives, basis, values, axis, out) for basis in bases}
+            plain, ours = race(turns).values()
+            cells.append(f"{ours / plain:.2f}")
+        row(n, *cells)

@@ -271,7 +271,7 @@ def _unstretched(address: int, order: int, lines: int, parts: int, f: Lines, out
 def _stretched(address: int, order: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
     """Differentiate in s and multiply by ds/dx, for each order, so many lines as stay in cache."""
     plan = plan_at(address)
-    height = max(round_down(_CACHED_POINTS // plan.n, _MIN_LANE_LINES), fewest_lines(plan.n))
+    height = max(round_down(_CACHED_POINTS // plan.n, _MIN_LANE_LINES), _MIN_LANE_LINES)
     first = 0
     while first < lines:
         count = height if lines - first >= 2 * height else lines - first
