@@ -128,6 +128,35 @@ def eigenvalues(s, count):
     return abs(values / exact - 1).max()
 
 
+@operation(1e-12)
+def gathered(s):
+    basis = cm.MappedBasis(200, s.domain, center=s.x(0.3), scale=abs(s.length) / 2)
+    return error(s.length * basis.diff(basis.sample(s.wave)), s.wave(basis.x, 1))
+
+
+@operation(1e-12)
+def spectrum(s):
+    ends = s.ends(0, lambda u: s.d(u))
+    basis = cm.MappedBasis(48, s.domain)
+    found = cm.spectrum(
+        basis, lambda x, u: -s.equation * s.d(u, 2), *ends, lambda x, u: s.values * u
+    )
+    exact = s.equation / s.values * (np.pi / 4 * np.arange(1, 12, 2)) ** 2
+    return abs(found.values[:6] / exact - 1).max()
+
+
+@operation(1e-11)
+def coupled(s):
+    def op(x, u, v):
+        return [s.equation * s.d(v) * s.values, s.d(u) - s.values * v]
+
+    basis, dt = cm.MappedBasis(65, s.domain), 0.01 / s.equation
+    ends = s.ends(lambda u, v: u - s.wave(s.x(-1)), lambda u, v: s.values * v - s.wave(s.x(1), 1))
+    step = cm.stepper(basis, op, *ends, B=lambda x, u, v: [u, 0 * v])
+    u, v = step.solve([s.wave(basis.x) - 0.01 * s.wave(basis.x, 2), 0], dt)
+    return max(error(u, s.wave(basis.x)), error(s.values * v, s.wave(basis.x, 1)))
+
+
 @operation(1e-11, ladder=(65,), solvers=(1200,))
 def stepper(s, n):
     basis, dt = cm.MappedBasis(n, s.domain), 0.01 / s.equation

@@ -24,6 +24,9 @@ f: cm.MappedChebfun = cm.chebfun(np.sin, [0, 1], splitting=True).diff().cumsum()
 g: cm.MappedChebfun = cm.fit([0, 1, 2], [1, 2, 4])
 v, w = cm.chebop(lambda x, v, w: [v.diff() - w, w.diff() + v], (0, 1), [0, 1]).solve()
 values, modes = cm.chebop(lambda x, u: u.diff(2), lbc=0, rbc=0).eigs(3, sigma=1j)
+sound = cm.stepper(basis, lambda x, p, v: [-v.diff(), -p.diff()], lambda p, v: v, lambda p, v: v)
+stokes = cm.solver(basis, lambda y, u, v, p: [u.diff(2) - p, v.diff(2) - p.diff(), u + v.diff()])
+levels: np.ndarray = cm.spectrum(basis, lambda x, u: u.diff(2), 0, 0).values
 size: int = cm.analysis.transition_size(np.exp)
 
 cm.MapedBasis(33)  # slip
@@ -31,7 +34,7 @@ line.slove(1)  # slip
 heat.solve(u)  # slip
 basis.diff(u, order=1.5)  # slip
 basis.dif(u)  # slip
-cm.solver(basis, lambda x, y, u: u.diff(2), 0, 0)  # slip
+cm.solver(basis, lambda u: u, 0, 0)  # slip
 cm.solver(basis, lambda x, u: u.diff(2.5), 0, 0)  # slip
 cm.stepper((basis, basis), lambda x, y, u: u.diff(2), B=lambda x, y, u: u)  # slip
 wrong: cm.Solver = heat  # slip

@@ -64,7 +64,7 @@ def _at_fixed_alpha(target: Target, alpha: float, tol: float, settings: Settings
     while resolved and roughness(expansion.on_grid(n), alpha) > expansion.tolerance(
         target, FREE, n
     ):
-        larger = series.next_fast_size(n + max(2, n // 16))
+        larger = series.least_smooth_size(n + max(2, n // 16))
         resolved = larger <= max_points(target, settings)
         n = larger if resolved else n
     if not resolved:
@@ -101,7 +101,7 @@ class _SizeSearch:
         self._too_few = max(length // (4 if target.noise else 2), 8)
         self._guess = max(6 * length // 5, 37)
         self._likely = [
-            series.next_fast_size(percent * target.likely // 100 + 2)
+            series.least_smooth_size(percent * target.likely // 100 + 2)
             for percent in _LIKELY_PERCENTAGES
         ]
         #: The samples of the trials that have no tail, from the largest down.
@@ -114,9 +114,9 @@ class _SizeSearch:
         if likely:
             n = likely[0]
         elif self._smooth:
-            n = series.next_fast_size(math.isqrt(self._too_few * int(enough)))
+            n = series.least_smooth_size(math.isqrt(self._too_few * int(enough)))
         else:
-            n = series.next_fast_size(min(self._guess, self._largest))
+            n = series.least_smooth_size(min(self._guess, self._largest))
         is_required = not (self._smooth or self._rule.is_free)
         is_affordable = self._target.samples + n <= self._sample_budget
         return n if (is_required or is_affordable) and self._too_few < n < enough else None

@@ -134,7 +134,7 @@ def _on_one_grid(
 def expand(target: Target, alpha: float | None, tol: float, settings: Settings) -> Expansion:
     """Double the grid until the series reaches a plateau, and the probes agree with it."""
     most = max_points(target, settings)
-    n = min(series.next_fast_size(max(target.least, _MIN_POINTS)), most)
+    n = min(series.least_smooth_size(max(target.least, _MIN_POINTS)), most)
     known_length = target.bound if alpha is None else math.inf  # it holds in x, not in ξ
     may_retry = target.is_remote
     while True:

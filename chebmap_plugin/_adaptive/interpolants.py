@@ -293,7 +293,7 @@ class Samples(Interpolant):
     def coeffs(self) -> np.ndarray:  # type: ignore[override]
         if self.alpha == 0:
             return series.to_coeffs(self.values)
-        n = series.next_fast_size(math.ceil(1.25 * self.bound) + 8)
+        n = series.least_smooth_size(math.ceil(1.25 * self.bound) + 8)
         coeffs = series.to_coeffs(self(chebyshev_points(n), UNIT))
         return chopped(coeffs, math.ulp(1.0))[: self.bound]
 

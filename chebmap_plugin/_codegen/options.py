@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import functools
 import hashlib
 from collections.abc import Callable, Iterator
@@ -15,6 +16,7 @@ import rocket_fft
 from llvmlite.binding import get_host_cpu_name
 from numba.core.caching import FunctionCache
 from numba.core.codegen import get_host_cpu_features
+from numba.np.ufunc import parallel
 
 from .notice import compiling
 from .pipeline import KernelCompiler, without_collection
@@ -36,6 +38,13 @@ def has_wide_vectors() -> bool:
 def processor() -> str:
     """Return LLVM's name for the processor that Numba compiles for."""
     return numba.config.CPU_NAME or get_host_cpu_name()
+
+
+def thread_counter() -> int:
+    """Return the address of Numba's get_num_threads, or zero if it has not started its threads."""
+    if not parallel._is_initialized:
+        return 0
+    return ctypes.cast(parallel._get_num_threads, ctypes.c_void_p).value or 0
 
 
 @functools.cache

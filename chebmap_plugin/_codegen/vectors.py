@@ -26,7 +26,7 @@ from numba.extending import intrinsic
 from .callbacks import WORD, call_c
 from .jit import helper
 from .options import has_wide_vectors
-from .span import DOUBLE, element, span_type, stack_span
+from .span import DOUBLE, element, make_span, span_type, stack_span
 
 LANES = 8
 #: Eight lanes fill one of AVX-512's 32 registers. Four fill one of AVX2's 16, or two of NEON's 32.
@@ -101,6 +101,9 @@ class Index:
     def __mul__(self, other: Index | int) -> Index:
         return Index(_builder.get().mul(self.ir, _word(other)))
 
+    def halved(self) -> Index:
+        return Index(_builder.get().ashr(self.ir, WORD(1)))
+
     def at_most(self, other: Index) -> Index:
         builder = _builder.get()
         return Index(builder.select(builder.icmp_signed("<", self.ir, other.ir), self.ir, other.ir))
@@ -158,6 +161,10 @@ class Vector:
 
     def reversed(self) -> Vector:
         return Vector(_shuffle(self.ir, self.ir, range(_lanes.get() - 1, -1, -1)))
+
+    def picked(self, lanes: Iterable[int], other: Vector | None = None) -> Vector:
+        """Return some lanes of this vector, and of another whose lanes are numbered after them."""
+        return Vector(_shuffle(self.ir, (other or self).ir, lanes))
 
     def shifted(self, by: int) -> Vector:
         """Move each lane up by `by`, and fill with zeros."""
@@ -218,6 +225,12 @@ class Memory:
     def on_stack(size: int) -> Memory:
         """Return scratch that lasts as long as the codelet."""
         return Memory(stack_span(_builder.get(), size))
+
+    def after(self, count: Index | int) -> Memory:
+        """Return the span that starts so many elements further on."""
+        builder = _builder.get()
+        size = builder.sub(builder.extract_value(self._span, 1), _word(count))
+        return Memory(make_span(builder, self._pointer(count, 0), size))
 
     def _pointer(self, at: Index | int, count: Index | int) -> Any:
         return element(_context.get(), _builder.get(), self._span, _word(at), _word(count))

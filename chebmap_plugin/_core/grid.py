@@ -50,7 +50,7 @@ from .mapping import Geometry, Map
 from .sampling import Sampler, UserFunction, angle_errors, at_exact_nodes
 from .stretching import Stretch, StretchedMap, as_stretch
 from .tables import StretchedTables, Tables
-from .transpose import transposed_diff
+from .transpose import transposed_diff, transposed_in_one_pass
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -485,11 +485,12 @@ class Grid:
         if self._in_s:
             matrix = self._in_s.matrix() * self._tables[FACTORS][:, None]
             return matrices.check_finite(self.diff(matrix, order - 1, 0, matrix), order)
-        direct = order if self._tables.products else 1
+        direct = min(order, 2) if self._tables.in_one_pass else 1
+        direct = order if self._tables.products else direct
         top = matrices.check_finite(self._tables.top_rows(direct), order)
         matrix = matrices.reflected(top, direct)
         if order > direct:
-            top = self.diff(matrix, order - 1, axis=0, out=matrix)[: len(top)]
+            top = self.diff(matrix, order - direct, axis=0, out=matrix)[: len(top)]
             matrix = matrices.reflected(matrices.check_finite(top, order), order)
         return matrix
 
@@ -593,7 +594,8 @@ class Grid:
         if self._tables.products:
             matrix = functools.cache(self.matrix)
             return lambda rows: rows @ matrix(order)
-        return lambda rows: transposed_diff(self._tables.geometry, self.diff, rows.copy(), order)
+        transpose = transposed_in_one_pass if self._tables.in_one_pass else transposed_diff
+        return lambda rows: transpose(self._tables.geometry, self.diff, rows.copy(), order)
 
     def _rows_at(self, at: np.ndarray, order: int) -> np.ndarray:
         check_rows(at.size, self.n)

@@ -6,9 +6,13 @@ import numpy as np
 import scipy.fft
 
 from .._codegen.jit import jitable
+from .._kernels.transforms.half_tables import MULTIPLE
 from .arguments import as_integer
 from .limits import check_points
 from .mapping import sines
+
+#: Up to so many points, no size has a transform of half the length.
+_MAX_SHORT_POINTS = 256
 
 
 @jitable
@@ -30,11 +34,19 @@ def least_smooth_size(n: int) -> int:
     return best + 1
 
 
-def next_fast_size(n: int) -> int:
-    """Return the smallest size ≥ n at which the cosine transform is fast.
+@jitable
+def least_fast_size(n: int) -> int:
+    check_points(n)
+    if n <= _MAX_SHORT_POINTS:
+        return least_smooth_size(n)
+    return MULTIPLE * (least_smooth_size((n - 2) // MULTIPLE + 2) - 1) + 1
 
-    That is when n − 1 has no prime factor above 5. It matters to `to_coeffs`, `to_values` and
-    solvers with constant coefficients. Callable from jitted code.
+
+def next_fast_size(n: int) -> int:
+    """Return the smallest size ≥ n at which derivatives and cosine transforms are fast.
+
+    That is when n − 1 has no prime factor above 5 and, from 257 points on, is a multiple of 32.
+    Callable from jitted code.
 
     Parameters
     ----------
@@ -53,9 +65,9 @@ def next_fast_size(n: int) -> int:
     Examples
     --------
     >>> cm.next_fast_size(1000)
-    1001
+    1025
     """
-    return least_smooth_size(as_integer("n", n))
+    return least_fast_size(as_integer("n", n))
 
 
 def to_coeffs(values: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from .._codegen.records import as_record, as_table, new_table
 from .._kernels import plan
 from .._kernels.calculus import blocks, evenodd, quadrature, radix_fold, radix_fold_lanes
 from .._kernels.evaluation import barycentric
-from .._kernels.transforms import cosine_lanes, cosine_line, symbols
+from .._kernels.transforms import cosine_lanes, cosine_line, half_length, half_tables, symbols
 from . import matrices
 from .caches import drop_plans_with, recent
 from .limits import MAX_DENSE_POINTS, user_stack_level
@@ -38,24 +39,28 @@ _MAX_BLOCK_POINTS = 150 if has_wide_vectors() and processor() != "znver4" else 1
 #: And against the radix fold. It counts double for a matrix that does two orders at once, which is
 #: the only kind that can win.
 _MAX_BLOCK_POINTS_WITH_FOLD = 64
-#: On a domain wider than this, or narrower than its inverse, the matrix of order 2 may overflow.
-_MAX_BLOCK_HALF_WIDTH = 1e100
+#: On a domain wider than this, or narrower than its inverse, a table for order 2 may overflow.
+_MAX_HALF_WIDTH = 1e100
 
 _twiddles = recent(lambda found: 3 * found.quadrant.nbytes)(symbols.twiddles_for)
 
 
-def _choose_kernel(n: int, method: str) -> int:
+def _is_moderate(geometry: Geometry) -> bool:
+    return 1 / _MAX_HALF_WIDTH < geometry.half < _MAX_HALF_WIDTH
+
+
+def _choose_kernel(n: int, method: str, in_one_pass: bool) -> int:
     if method == "products":
         return plan.DIRECT_MATRIX
     if method == "auto" and n - 1 in radix_fold.RADICES:
         return plan.RADIX_FOLD
     if method == "matrix" or (method == "auto" and n <= _MAX_MATRIX_POINTS):
         return plan.ITERATED_MATRIX
-    return plan.FOURIER
+    return plan.HALF_LENGTH if in_one_pass else plan.FOURIER
 
 
 def _crossover(geometry: Geometry, method: str, kernel: int) -> int:
-    if not 1 / _MAX_BLOCK_HALF_WIDTH < geometry.half < _MAX_BLOCK_HALF_WIDTH:
+    if not _is_moderate(geometry):
         return 0
     if kernel == plan.RADIX_FOLD:
         return _MAX_BLOCK_POINTS_WITH_FOLD
@@ -86,6 +91,16 @@ def _derivative_stencil(geometry: Geometry, n: int) -> tuple[np.ndarray, np.ndar
     return matrices.theta_stencil(sines), mirrored(scale, n)[:-1], end_row
 
 
+def _first_order(in_lanes: bool, geometry: Geometry, n: int) -> np.ndarray:
+    _, scales, end_row = _derivative_stencil(geometry, n)
+    return half_tables.first_order(scales, end_row, in_lanes)
+
+
+def _even_order(in_lanes: bool, geometry: Geometry, n: int) -> np.ndarray:
+    rate = geometry.angle / geometry.half
+    return half_tables.even_order(n, rate, rate * geometry.cosine / geometry.alpha, in_lanes)
+
+
 def _barycentric(geometry: Geometry, n: int) -> np.ndarray:
     from_left = 2 * half_sines(n) ** 2
     return barycentric.build_table(barycentric_weights(n), chebyshev_points(n), from_left)
@@ -105,6 +120,10 @@ _BUILDERS: dict[int, Callable[[Geometry, int], np.ndarray]] = {
     plan.BARYCENTRIC: _barycentric,
     plan.CONVOLUTION: lambda geometry, n: _symbols(*_derivative_stencil(geometry, n)),
     plan.FOLD: lambda geometry, n: radix_fold.build_table(*_derivative_stencil(geometry, n)),
+    plan.FIRST_OF_LINE: partial(_first_order, False),
+    plan.FIRST_OF_LANES: partial(_first_order, True),
+    plan.EVEN_OF_LINE: partial(_even_order, False),
+    plan.EVEN_OF_LANES: partial(_even_order, True),
     plan.COSINE: lambda _, n: cosine_lanes.build_table(n),
     plan.COSINE_LINE: lambda _, n: cosine_line.build_table(n),
     plan.MIDPOINTS: lambda _, n: _convolution(matrices.midpoint_stencil(half_sines(n))),
@@ -123,9 +142,13 @@ class Tables:
         #: Half the length of the domain, or of the part that a stretched grid covers evenly.
         self.half_length = geometry.half
         self.n = n
-        kernel = _choose_kernel(n, method)
+        #: Whether an even order is the interpolant's own derivative, and not a repeated first one.
+        self.in_one_pass = method == "auto" and half_tables.suits(n) and _is_moderate(geometry)
+        kernel = _choose_kernel(n, method, self.in_one_pass)
         self.products = kernel == plan.DIRECT_MATRIX
         scratch = (symbols if kernel == plan.FOURIER else evenodd).scratch_size(n)
+        if self.in_one_pass:
+            scratch = half_length.line_work_size(n)
         self._record = as_record(
             plan.PLAN,
             owner=id(self),
@@ -133,8 +156,9 @@ class Tables:
             pool=POOL.location,
             n=n,
             kernel=kernel,
+            in_one_pass=self.in_one_pass,
             scratch=scratch,
-            crossover=_crossover(geometry, method, kernel),
+            crossover=0 if self.in_one_pass else _crossover(geometry, method, kernel),
             left=geometry.left,
             right=geometry.right,
             alpha=geometry.alpha,
@@ -173,7 +197,7 @@ class Tables:
     def top_rows(self, order: int) -> np.ndarray:
         """Return the first ⌈n/2⌉ rows of the matrix that the basis applies in one step."""
         rows = np.arange((self.n + 1) // 2)
-        return matrices.rows_of(self.geometry, self.n, rows, order, self.products)
+        return matrices.rows_of(self.geometry, self.n, rows, order, self.products or order > 1)
 
     def _build(self, slot: int) -> np.ndarray:
         if slot >= plan.FILTER:
@@ -203,6 +227,8 @@ class StretchedTables(Tables):
         self.half_length = stretch.scale * in_s.geometry.half
         self._stretch = stretch
         self._in_s = in_s
+        self.in_one_pass = False
+        self._record["in_one_pass"] = False
 
     def answer(self, _: complex) -> int:
         """Warn, for a kernel, that an integrand decays too slowly."""

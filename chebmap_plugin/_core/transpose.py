@@ -28,3 +28,21 @@ def transposed_diff(
         scaled = rows * contraction
         rows = 2 * diagonal * scaled - diff(scaled / squares) * (squares / contraction)
     return rows
+
+
+def transposed_in_one_pass(
+    geometry: Geometry, diff: Callable[[np.ndarray], np.ndarray], rows: np.ndarray, order: int
+) -> np.ndarray:
+    """The same where even orders are the interpolant's own, and an odd one is D after those.
+
+    With g = dξ/dx, whose own derivative is −(A/h)²·ξ, the matrix of order 2 is
+    (g·D − (A/h)²·ξ)·g⁻¹·D.
+    """
+    n = rows.shape[-1]
+    contraction = geometry.node_contraction(n)
+    curvature = (geometry.angle / geometry.half) ** 2 * chebyshev_points(n)
+    rows = transposed_diff(geometry, diff, rows, order % 2)
+    for _ in range(order // 2):
+        rows = transposed_diff(geometry, diff, rows * contraction, 1) - rows * curvature
+        rows = transposed_diff(geometry, diff, rows / contraction, 1)
+    return rows

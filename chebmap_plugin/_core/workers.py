@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import atexit
-import ctypes
 import os
 import threading
 import time
 
 import numba
 import numpy as np
-from numba.np.ufunc import parallel
 
 from .._codegen.atomics import new_held_lock
 from .._codegen.callbacks import latest_held, on_large_stack
+from .._codegen.options import thread_counter
 from .._kernels.calculus import sharing
 
 #: The seconds for which a thread that waits lets the others run.
@@ -76,8 +75,8 @@ class _Pool:
             raise latest_held() or MemoryError("diff found no memory for its work space")
         if request == sharing.NAP:
             time.sleep(_NAP_SECONDS)
-        elif parallel._is_initialized:
-            self.record["counter"] = ctypes.cast(parallel._get_num_threads, ctypes.c_void_p).value
+        else:
+            self.record["counter"] = thread_counter()
         return 1
 
     def stop(self) -> None:

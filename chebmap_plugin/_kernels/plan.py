@@ -16,14 +16,16 @@ from .._codegen.span import Span
 MAX_ORDER = 128
 
 # Which kernel differentiates.
-FOURIER, RADIX_FOLD, ITERATED_MATRIX, DIRECT_MATRIX = range(4)
+FOURIER, HALF_LENGTH, RADIX_FOLD, ITERATED_MATRIX, DIRECT_MATRIX = range(5)
 
 # The slots of the tables. The matrix of order m is at MATRIX + m − 1, and that for many lines at
 # once, of order 1 or 2, at BLOCKS + m − 1. The filter of order m is at FILTER + m − 1.
 NODES, WEIGHTS, WEIGHTS_ARRAY, HALF_SINES, BARYCENTRIC, MIDPOINTS = range(6)
 CONVOLUTION, ANTIDERIVATIVE, INTEGRAND, STRETCH, COSINE, COSINE_LINE, FOLD, FACTORS = range(6, 14)
+# For `half_length`: order 1 and even orders, of one line and of a line in each lane.
+FIRST_OF_LINE, EVEN_OF_LINE, FIRST_OF_LANES, EVEN_OF_LANES = range(14, 18)
 # These two hold the address of a kernel that is written for the size.
-FOLD_LINE_KERNEL, FOLD_LANES_KERNEL, BLOCKS = range(14, 17)
+FOLD_LINE_KERNEL, FOLD_LANES_KERNEL, BLOCKS = range(18, 21)
 MATRIX = BLOCKS + 2
 FILTER = MATRIX + MAX_ORDER
 
@@ -35,6 +37,7 @@ PLAN = np.dtype(
         ("pool", np.int64),  # the record of the helper threads
         ("n", np.int64),
         ("kernel", np.int64),
+        ("in_one_pass", np.int64),  # whether an even order is taken at once, by `half_length`
         ("scratch", np.int64),  # doubles of work space for one derivative
         ("crossover", np.int64),  # the n up to which a matrix product beats one convolution
         ("in_s", np.int64),  # for a stretched grid, the plan of the same grid in s; or zero

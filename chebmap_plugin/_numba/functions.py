@@ -11,7 +11,7 @@ from numba.extending import overload
 from .._codegen.jit import jitable
 from .._core.arguments import LONG_INTEGER
 from .._core.balance import balance_alpha, solve_balance
-from .._core.series import least_smooth_size, next_fast_size
+from .._core.series import least_fast_size, next_fast_size
 from .._core.stencils import check_stencil, fd_weights, origin_for, unsorted_weights
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .._kernels.stencils.products import ascending_weights
@@ -39,7 +39,7 @@ def _balance_alpha(n: Any, beta: Any = 0.0, tol: Any = UNIT_ROUNDOFF) -> Any:
 @overload(next_fast_size, strict=False)
 def _next_fast_size(n: Any) -> Any:
     require_integer("n", n)
-    return lambda n: least_smooth_size(int(n))
+    return lambda n: least_fast_size(int(n))
 
 
 @jitable

@@ -26,7 +26,7 @@ from .._kernels.calculus.quadrature import cumsum_lines, integrate_lines
 from .._kernels.calculus.sharing import diff_shared
 from .._kernels.evaluation.barycentric import interpolate_lines
 from .._kernels.plan import plan_at
-from .._kernels.transforms.cosine import coeffs_lines, filter_lines, transform_parts, values_lines
+from .._kernels.transforms.cosine import filter_lines, transform_parts
 from .._kernels.transforms.cosine_lanes import TO_COEFFS, TO_VALUES
 from .arrays import (
     as_lines,
@@ -225,10 +225,9 @@ def _cumsum(basis: Any, values: Any, axis: Any = -1) -> Any:
 
 
 @jitable
-def _transformed(basis: Any, task: int, array: np.ndarray, axis: int, out: np.ndarray) -> bool:
+def _transform(basis: Any, task: int, array: np.ndarray, axis: int, out: np.ndarray) -> None:
     source = as_lines(array, axis, 0)
-    target = as_lines(out, axis, 0)
-    return array.ndim > 1 and transform_parts(basis._plan, task, parts_of(out), source, target)
+    transform_parts(basis._plan, task, parts_of(out), source, as_lines(out, axis, 0))
 
 
 @overload_method(BasisType, "to_coeffs", strict=False)
@@ -237,9 +236,7 @@ def _to_coeffs(basis: Any, values: Any, axis: Any = -1) -> Any:
 
     def to_coeffs(basis: Any, values: Any, axis: int = -1) -> Any:
         array, along, out = _prepare(basis, values, axis, basis.n)
-        if not _transformed(basis, TO_COEFFS, array, along, out):
-            for part in range(parts_of(out)):
-                coeffs_lines(as_lines(array, along, part), as_lines(out, along, part))
+        _transform(basis, TO_COEFFS, array, along, out)
         release(array, basis)
         return out
 
@@ -255,9 +252,7 @@ def _to_values(basis: Any, coeffs: Any, axis: Any = -1) -> Any:
         array = as_numbers(coeffs)
         along = check_terms(array.shape, axis, basis.n)
         out = np.empty(array.shape, array.dtype)
-        if not _transformed(basis, TO_VALUES, array, along, out):
-            for part in range(parts_of(out)):
-                values_lines(as_lines(array, along, part), as_lines(out, along, part))
+        _transform(basis, TO_VALUES, array, along, out)
         release(array, basis)
         return out
 

@@ -24,7 +24,7 @@ import numpy as np
 
 from .._kernels.plan import FACTORS, MAX_ORDER
 from .._operators.reading import Singular, Unsolvable, check_conditions
-from .equation import Border, Equation, Statement
+from .equation import Border, Equation, Statement, first_of_each
 
 #: The order of an equation in an unknown that it does not involve.
 _ABSENT = -1
@@ -79,7 +79,7 @@ def bordered(operators: Sequence[Statement], outermost: bool = False) -> list[Eq
 
 def _orders(operators: Sequence[Statement]) -> np.ndarray:
     """Return the order of each member's equations in each unknown."""
-    occurs = np.any([np.nan_to_num(each.coefficients).any(axis=-1) for each in operators], axis=0)
+    occurs = np.any([(abs(each.coefficients) > 0).any(axis=-1) for each in operators], axis=0)
     return np.where(occurs, np.arange(occurs.shape[-1]), _ABSENT).max(axis=-1)
 
 
@@ -114,7 +114,8 @@ def _matched_unknowns(statement: Statement, orders: np.ndarray) -> np.ndarray:
     """Return the matching for a family, once all its members are seen to have one total order."""
     equations = np.arange(statement.unknowns)
     totals = set()
-    for pattern, member in zip(*np.unique(orders, axis=0, return_index=True), strict=True):
+    for member in first_of_each(orders)[0]:
+        pattern = orders[member]
         unknowns = matching(pattern)
         if unknowns is None:
             cause = "all the coefficients of u are zero"
@@ -188,7 +189,10 @@ def _void_rows(operator: Statement) -> np.ndarray:
 
 def _made_finite(operator: Statement, name: str, free_rows: list[int]) -> Statement:
     """Return an operator with zeros for what is not finite, which only a free row may have."""
-    for row in np.setdiff1d(np.flatnonzero(_void_rows(operator)), free_rows):
+    void_rows = np.flatnonzero(_void_rows(operator))
+    if not void_rows.size:
+        return operator
+    for row in np.setdiff1d(void_rows, free_rows):
         equation, node = divmod(row, operator.basis.n)
         arrays = operator.coefficients[:, equation], operator.offset[:, equation]
         numbers = np.concatenate([array[..., node % array.shape[-1]].ravel() for array in arrays])
@@ -212,18 +216,28 @@ def _waves(operators: Sequence[Statement], columns: list[_Columns]) -> np.ndarra
     sawtooth = (-1.0) ** np.arange(n) * (1 - (first.basis.alpha * np.cos(angles)) ** 2)
     waves = []
     for i, own in enumerate(columns):
+        if not own.waves:
+            continue
+        envelope = _weights(operators, i, own.unknown) * sawtooth
+        if own.order % 2 == 0 and np.isinf(first.basis.domain).any():
+            envelope /= np.pad(first.basis._tables[FACTORS][1:-1], 1, "edge")
+        envelope[:, own.free_ends] = 0
         for k in range(own.waves):
-            wave = _weights(operators, i, own.unknown) * sawtooth * np.cos(k * angles)
-            if own.order % 2 == 0 and np.isinf(first.basis.domain).any():
-                wave /= np.pad(first.basis._tables[FACTORS][1:-1], 1, "edge")
-            wave[:, own.free_ends] = 0
-            waves.append(np.pad(wave, ((0, 0), (i * n, first.size - (i + 1) * n))))
+            waves.append(np.zeros((len(envelope), first.size)))
+            waves[-1][:, i * n : (i + 1) * n] = envelope * np.cos(k * angles)
     return np.stack(np.broadcast_arrays(*waves), axis=-1) if waves else np.zeros((1, first.size, 0))
+
+
+def _is_uniform(operator: Statement, equation: int, unknown: int) -> bool:
+    coefficients = operator.coefficients[:, equation, unknown]
+    return coefficients.shape[-1] == 1 and bool(coefficients.any(axis=(1, 2)).all())
 
 
 def _weights(operators: Sequence[Statement], equation: int, unknown: int) -> np.ndarray:
     """Return the weights of one equation's waves, by the operator whose terms vary least."""
     first = operators[0]
+    if any(_is_uniform(operator, equation, unknown) for operator in operators):
+        return np.ones((1, first.basis.n))
     lengths = first.half_length ** np.arange(first.highest_derivative + 1)[:, None]
     weights = np.ones((first.members, first.basis.n))
     least_contrast = np.full(first.members, np.inf)

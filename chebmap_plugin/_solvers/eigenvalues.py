@@ -94,10 +94,14 @@ def _at_shift(
     return np.concatenate(values), np.concatenate(modes), scales
 
 
-def eigenpairs(powers: Sequence[Equation], with_modes: bool = True) -> Eigenpairs:
-    """Return the finite eigenvalues. ρ is in the problem's own units, a little above its lowest."""
+def typical_rate(powers: Sequence[Equation]) -> float:
+    """Return a ρ in the problem's own units, a little above its lowest eigenvalues."""
     first = powers[0]
-    (rate,) = scaling.rates(powers, np.cbrt(first.basis.n) / first.half_length)
+    return scaling.rates(powers, np.cbrt(first.basis.n) / first.half_length).item()
+
+
+def eigenpairs(powers: Sequence[Equation], rate: float, with_modes: bool = True) -> Eigenpairs:
+    """Return the finite eigenvalues, given ρ."""
     trials = []
     for multiple in _SHIFTS:
         found = _at_shift(powers, multiple * rate, rate, with_modes)

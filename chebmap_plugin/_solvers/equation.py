@@ -14,11 +14,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from .._core.arguments import REAL
 from .._core.grid import Grid
+from .._kernels.calculus.derivative import diff_line
+
+#: So many lines are differentiated one by one, which compiles none of the kernels for batches.
+_MAX_SINGLE_LINES = 8
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,10 @@ class Statement:
         return self.coefficients.shape[3] - 1
 
     @property
+    def has_odd_orders(self) -> bool:
+        return bool(self.coefficients[:, :, :, 1::2].any() or self.conditions[..., 1::2].any())
+
+    @cached_property
     def ends(self) -> np.ndarray:
         """The node at which each condition holds."""
         return np.where(np.arange(self.order) < self.left, 0, self.basis.n - 1)
@@ -145,7 +155,7 @@ class Equation(Statement):
         """The number of waves, and so of the rows that follow those of the equations."""
         return self.border.waves.shape[2]
 
-    @property
+    @cached_property
     def slots(self) -> np.ndarray:
         """The row of each condition. The first one at each end is the first to take a free row."""
         numbers = np.arange(self.order)
@@ -183,12 +193,15 @@ class Equation(Statement):
         count = columns.shape[-1]
         dtype = np.result_type(self.coefficients, columns)
         derivative = columns.reshape(-1, self.unknowns, self.basis.n, count)
-        in_s = derivative
+        in_s = even = derivative
         product = np.zeros((self.members, self.size + self.extra, count), dtype)
         at_nodes = np.split(product[:, : self.size], self.unknowns, axis=1)
         at_ends = np.zeros((self.members, self.order, count), dtype)
-        for k in range(self.highest_derivative + 1):
-            if k > 0:
+        by_twos = self.basis._tables.in_one_pass and not self.has_odd_orders
+        for k in range(0, self.highest_derivative + 1, 2 if by_twos else 1):
+            if k > 0 and k % 2 == 0 and self.basis._tables.in_one_pass:
+                derivative = even = _differentiated(self.basis, even, 2)
+            elif k > 0:
                 derivative = _differentiated(self.basis, derivative)
             for i, j in np.argwhere(self.coefficients[:, :, :, k].any(axis=(0, 3))):
                 at_nodes[i] += self.coefficients[:, i, j, k, :, None] * derivative[:, j]
@@ -202,16 +215,28 @@ class Equation(Statement):
         return product
 
 
-def _differentiated(basis: Grid, columns: np.ndarray) -> np.ndarray:
-    if columns.size == basis.n:  # as a line, it compiles none of the kernels for batches
-        return basis.diff(columns.ravel()).reshape(columns.shape)
-    return basis.diff(columns, axis=-2)
+def _differentiated(basis: Grid, columns: np.ndarray, order: int = 1) -> np.ndarray:
+    if columns.size > _MAX_SINGLE_LINES * basis.n or columns.dtype != REAL:
+        return basis.diff(columns, order, axis=-2)
+    lines = columns.swapaxes(-1, -2).copy()
+    for line in lines.reshape(-1, basis.n):
+        diff_line.unchecked(basis._plan, order, line.ctypes.data, line.ctypes.data)
+    return lines.swapaxes(-1, -2)
+
+
+def first_of_each(items: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each different item first occurs, and each item's place in that list."""
+    places: dict[bytes, int] = {}
+    firsts = []
+    numbers = []
+    for i, item in enumerate(items):
+        numbers.append(places.setdefault(item.tobytes(), len(places)))
+        if len(places) > len(firsts):
+            firsts.append(i)
+    return np.array(firsts), np.array(numbers)
 
 
 def distinct(*operators: Equation) -> tuple[np.ndarray, np.ndarray]:
-    """Return the first member with each different operator, and each member's place in those."""
+    """The same for the operators of a family's members. Adding zero makes −0 and 0 alike."""
     arrays = [array for each in operators for array in (each.coefficients, each.conditions)]
-    keys = np.hstack([array.reshape(len(array), -1) for array in arrays])
-    places: dict[bytes, int] = {}
-    numbers = np.array([places.setdefault(key.tobytes(), len(places)) for key in keys + 0.0])
-    return np.unique(numbers, return_index=True)[1], numbers
+    return first_of_each(np.hstack([array.reshape(len(array), -1) for array in arrays]) + 0.0)

@@ -14,8 +14,9 @@ from .equation import Equation
 from .scaling import row_scales, unknown_scales
 from .system import System, as_real, collocation_table, folds, new_rows, width_of
 
-#: The refinement ends at a relative change this small, or one that has fallen by a smaller factor.
-_CONVERGED_CHANGE = 1e-14
+#: The refinement ends at a relative change this small, which leaves about its square, or at one
+#: that has fallen by a smaller factor.
+_CONVERGED_CHANGE = 1e-9
 _MIN_CONVERGENCE_FACTOR = 8
 #: An inverse that still changes by more than this needs a correction at each solve.
 _MAX_UNCORRECTED_CHANGE = 1e-8
@@ -41,7 +42,8 @@ def refined_inverse(equation: Equation) -> tuple[np.ndarray, float]:
     """Return each member's K, and its last relative change. A singular matrix's is infinite."""
     size = equation.size
     identity = np.eye(size + equation.extra)
-    waves = np.pad(equation.border.waves, ((0, 0), (0, equation.extra), (0, 0)))
+    waves = np.zeros((len(equation.border.waves), len(identity), equation.extra))
+    waves[:, :size] = equation.border.waves
     scales = unknown_scales(equation)[..., None]
     with np.errstate(all="ignore"):
         matrices = equation.apply(np.eye(size)) * scales.swapaxes(1, 2)

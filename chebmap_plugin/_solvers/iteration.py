@@ -24,6 +24,30 @@ _MAX_REACH = 12
 _MAX_INSTABILITY = 0.05
 #: Takes the place of a zero pivot, so that a singular problem stalls and does not divide by zero.
 _MIN_PIVOT = 1e-200
+#: So many stencils stay in cache while their weights are found.
+_STENCILS_AT_ONCE = 1024
+
+
+def _weights(offsets: np.ndarray, order: int) -> np.ndarray:
+    """Return the weights of a derivative for stencils, given as columns of offsets from their node.
+
+    This is Welfert's recurrence (1997) in NumPy, since a kernel would take a second to compile.
+    """
+    is_own = offsets == 0
+    scaled = offsets / (offsets[-1] - offsets[0])
+    products = np.ones_like(offsets)
+    for k, node in enumerate(scaled):
+        differences = scaled - node
+        differences[k] = 1
+        products *= differences
+    ratios = (products * is_own).sum(axis=0) / products
+    inverses = -1 / np.where(is_own, np.inf, offsets)
+    weights = is_own.astype(float)
+    own = 1.0
+    for k in range(1, order + 1):
+        weights = k * inverses * (ratios * own - weights)
+        own = -weights.sum(axis=0)
+    return weights + is_own * own
 
 
 @recent(lambda weights: weights.nbytes)
@@ -48,7 +72,13 @@ def _stencils(n: int, alpha: float, order: int, highest: int, lean: int) -> np.n
     counts = np.minimum(counts, n)
     firsts = np.clip(firsts, 0, n - counts)
     weights = np.zeros((n, 2 * max(_MAX_REACH, least + 1) + 1))
-    krylov.stencils(x, order, firsts, firsts + counts, weights)
+    for count in np.unique(counts):
+        alike = np.flatnonzero(counts == count)
+        for rows in np.split(alike, range(_STENCILS_AT_ONCE, alike.size, _STENCILS_AT_ONCE)):
+            nodes = firsts[rows] + np.arange(count)[:, None]
+            weights[rows, weights.shape[1] // 2 + nodes - rows] = _weights(
+                x[nodes] - x[rows], order
+            )
     return weights
 
 

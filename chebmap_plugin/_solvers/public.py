@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Callable, Sequence
-from typing import overload
+from typing import Concatenate, overload
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from .stepper import LineStepper
 
 # An operator takes the coordinates along each axis, and then the unknown.
 LineOperator = Callable[[np.ndarray, Expression], object]
+_SystemOperator = Callable[Concatenate[np.ndarray, Expression, Expression, ...], object]
 _PlaneOperator = Callable[[np.ndarray, np.ndarray, Expression], object]
 _SpaceOperator = Callable[[np.ndarray, np.ndarray, np.ndarray, Expression], object]
 
@@ -97,7 +98,16 @@ def solver(
 ) -> Solver: ...
 @overload
 def solver(
-    bases: Grid | Sequence[Grid],
+    bases: Grid | tuple[Grid],
+    op: _SystemOperator,
+    lbc: Condition = ...,
+    rbc: Condition = ...,
+    zero_mean: bool = ...,
+    unknowns: int | None = ...,
+) -> Solver: ...
+@overload
+def solver(
+    bases: Sequence[Grid],
     op: Operator,
     lbc: Condition = ...,
     rbc: Condition = ...,
@@ -183,12 +193,16 @@ def stepper(
 ) -> Stepper: ...
 @overload
 def stepper(
-    bases: Grid | Sequence[Grid],
-    op: Operator,
+    bases: Grid | tuple[Grid],
+    op: _SystemOperator,
     lbc: Condition = ...,
     rbc: Condition = ...,
-    B: Operator | None = ...,
+    B: _SystemOperator | None = ...,
     unknowns: int | None = ...,
+) -> Stepper: ...
+@overload
+def stepper(
+    bases: Sequence[Grid], op: Operator, lbc: Condition = ..., rbc: Condition = ...
 ) -> Stepper: ...
 def stepper(
     bases: Grid | Sequence[Grid],

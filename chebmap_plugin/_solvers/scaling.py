@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .equation import Statement
+from .equation import Statement, first_of_each
 
 #: No scale is beyond 2 to this power, or its inverse, so that none overflows.
 _MAX_EXPONENT = 1000
@@ -30,7 +30,7 @@ def row_scales(rows: np.ndarray) -> np.ndarray:
 def _term_sizes(operator: Statement, wavenumber: float) -> np.ndarray:
     """Return the usual size of each unknown's terms, in each equation and then each condition."""
     moduli = abs(operator.coefficients)
-    usual = np.median(moduli, axis=-1)
+    usual = np.sort(moduli, axis=-1)[..., moduli.shape[-1] // 2]
     usual = np.where(usual > 0, usual, moduli.max(axis=-1))
     powers = np.float64(wavenumber) ** np.arange(operator.highest_derivative + 1)
     return np.concatenate([usual, abs(operator.conditions)], axis=1) @ powers
@@ -46,9 +46,9 @@ def _exponents(operators: Sequence[Statement], wavenumber: float) -> np.ndarray:
     occurs = np.isfinite(logarithms)
     design = np.column_stack([np.eye(rows)[row], np.eye(unknowns)[unknown], power])
     exponents = np.empty((members, unknowns + 1))
-    patterns, numbers = np.unique(occurs, axis=0, return_inverse=True)
-    for number, pattern in enumerate(patterns):
-        alike = numbers.ravel() == number
+    firsts, numbers = first_of_each(occurs)
+    for number, pattern in enumerate(occurs[firsts]):
+        alike = numbers == number
         fit = np.linalg.pinv(design[pattern], _NULL_TOLERANCE)[rows:]
         exponents[alike] = -logarithms[np.ix_(alike, pattern)] @ fit.T
     return exponents.clip(-_MAX_EXPONENT, _MAX_EXPONENT)

@@ -10,22 +10,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._core.arguments import as_integer, as_reals
+from .._core.caches import recent
 from .._core.grid import Grid
 from .._core.limits import user_stack_level
 from .._core.series import to_coeffs
 from .._kernels.plan import FACTORS
 from .._operators.reading import Condition, Operator, count_unknowns
 from .border import bordered
-from .eigenvalues import Eigenpairs, eigenpairs
+from .eigenvalues import Eigenpairs, eigenpairs, typical_rate
 from .equation import Statement
 from .polynomial import read_powers
-from .scaling import rates
 from .statement import read, read_mass, read_operator, stated
 
 #: The most points times unknowns times the degree in λ. That takes about a minute.
 MAX_SIZE = 2000
 #: The finer grid has a quarter more points, and at least so many more.
 _MIN_MORE_POINTS = 8
+#: It has another shift too, so that its rounding errors are its own.
+_FINER_RATE_RATIO = 1.13
+#: About what its tables take, while it is kept for the next call.
+_TABLE_BYTES_PER_POINT = 2000
 #: A mode is rough if the last terms of its series reach this share of the largest. Two grids agree
 #: on the eigenvalue of such a mode only by chance.
 _MIN_ROUGHNESS = 0.05
@@ -87,17 +91,16 @@ def _interpolated(statement: Statement, finer: Grid) -> Statement:
     return replace(statement, basis=finer, coefficients=np.asarray(coefficients), offset=offset)
 
 
+@recent(lambda grid: _TABLE_BYTES_PER_POINT * grid.n)
+def _finer_grid(basis: Grid) -> Grid:
+    n = basis.n + max(_MIN_MORE_POINTS, basis.n // 4)
+    return Grid(n, basis.domain, alpha=basis.alpha, center=basis.center, scale=basis.scale)
+
+
 def _on_finer_grid(
     statements: list[Statement], state: Callable[[Grid], list[Statement]]
 ) -> list[Statement]:
-    basis = statements[0].basis
-    finer = Grid(
-        basis.n + max(_MIN_MORE_POINTS, basis.n // 4),
-        basis.domain,
-        alpha=basis.alpha,
-        center=basis.center,
-        scale=basis.scale,
-    )
+    finer = _finer_grid(statements[0].basis)
     try:
         return state(finer)
     except (ValueError, IndexError):
@@ -111,7 +114,7 @@ def _check_problem(statements: list[Statement]) -> None:
             f"spectrum takes no family; got coefficients of shape {(*first.family, '…')}. Call it "
             "in a loop, once for each member"
         )
-    if any(np.nan_to_num(each.offset).any() or each.values.any() for each in statements):
+    if any((abs(each.offset) > 0).any() or each.values.any() for each in statements):
         raise ValueError(
             "op and the conditions must be homogeneous, with no term without u, as in lbc=0"
         )
@@ -127,11 +130,11 @@ def _check_size(size: int) -> None:
 
 
 def _are_confirmed(
-    values: np.ndarray, errors: np.ndarray, is_rough: np.ndarray, rtol: float, low_rate: float
+    values: np.ndarray, errors: np.ndarray, is_rough: np.ndarray, rtol: float, rate: float
 ) -> np.ndarray:
     """Tell which values have moved by less than rtol. Zero is judged beside the next of them."""
     is_confirmed = ~is_rough & (errors < rtol * abs(values))
-    next_value = abs(values[is_confirmed]).min() if is_confirmed.any() else low_rate
+    next_value = abs(values[is_confirmed]).min() if is_confirmed.any() else rtol * rate
     return is_confirmed | (~is_rough & (np.maximum(abs(values), errors) < rtol * next_value))
 
 
@@ -251,12 +254,12 @@ def spectrum(
     _check_problem(statements)
     powers = bordered(statements)
     finer = bordered(_on_finer_grid(statements, state))
-    found = eigenpairs(powers)
-    others = eigenpairs(finer, with_modes=False).values
+    rate = typical_rate(powers)
+    found = eigenpairs(powers, rate)
+    others = eigenpairs(finer, _FINER_RATE_RATIO * rate, with_modes=False).values
     errors = abs(found.values[:, None] - others).min(axis=1, initial=np.inf) + found.rounding
     is_rough = _are_rough(basis, found)
-    (low_rate,) = rates(powers, 1 / powers[0].half_length)
-    is_confirmed = _are_confirmed(found.values, errors, is_rough, rtol, low_rate)
+    is_confirmed = _are_confirmed(found.values, errors, is_rough, rtol, rate)
     _warn_of_losses(found.values, is_confirmed, is_rough, len(powers) - 1)
 
     by_modulus = np.argsort(abs(found.values), kind="stable")

@@ -90,7 +90,7 @@ def read_mass(basis: Grid, B: Operator | None, op: Reading) -> Reading:
         sides = [Linearized(np.array(0.0), {(i, 0): np.array(1.0)}) for i in range(count)]
     else:
         sides = read_operator("B", basis, B, count)
-    if any(np.nan_to_num(side.value).any() for side in sides):
+    if any(np.any(abs(side.value) > 0) for side in sides):
         raise ValueError("B must have no term without u; subtract that term from f")
     if not any(np.any(term) for side in sides for term in side.terms.values()):
         raise Singular("B must involve u; all its coefficients are zero")
@@ -132,7 +132,7 @@ def _stacked(family: tuple[int, ...], terms: list[ArrayLike], shape: tuple[int, 
     stacked = stacked.reshape(math.prod(family), *shape, width)
     if (stacked == stacked[..., :1]).all():
         stacked = stacked[..., :1]
-    return stacked if np.nan_to_num(stacked.imag).any() else stacked.real
+    return stacked if (abs(stacked.imag) > 0).any() else stacked.real
 
 
 def stated(basis: Grid, operators: Sequence[Reading]) -> list[Statement]:
@@ -172,6 +172,8 @@ def stated(basis: Grid, operators: Sequence[Reading]) -> list[Statement]:
 def _keep_lowest_terms_at_infinity(statements: list[Statement]) -> None:
     """Drop from a condition at an infinite end the derivatives that vanish beside its lowest."""
     first = statements[0]
+    if not first.at_infinity.any():
+        return
     occurs = np.any([each.conditions.any(axis=2) for each in statements], axis=0)
     lowest = np.where(first.at_infinity, occurs.argmax(axis=-1), -1)
     is_dropped = first.at_infinity[:, None] & (np.arange(occurs.shape[-1]) > lowest[..., None])

@@ -129,6 +129,7 @@ class System:
             order=equation.order,
             left=equation.left,
             derivatives=equation.highest_derivative + 1,
+            has_odd_orders=equation.has_odd_orders,
             parts=equation.parts,
             members=equation.members,
             planes=planes,

@@ -1,8 +1,10 @@
 """Two-dimensional fields, and the other work of a simulation, against BLAS and DUCC."""
 
 import itertools
+from functools import partial
 
 import ducc0
+import numba
 import numpy as np
 from specderiv import cheb_deriv
 

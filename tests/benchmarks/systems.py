@@ -69,9 +69,9 @@ def _steps(step, f, u, dt, repeats):
 
 
 @numba.njit
-def _new_steps(step, f, u, repeats):
+def _new_steps(step, f, u, generator, repeats):
     for _ in range(repeats):
-        step.solve(f, 1e-3 * (1 + np.random.random() / 2), out=u)
+        step.solve(f, generator.uniform(1e-3, 1.5e-3), out=u)
 
 
 _STOKES = """cm.stepper(
@@ -105,7 +105,7 @@ def coupled_steps():
             ours, theirs, new = race({
                 "repeated": partial(_steps, step, f, f.copy(), 1e-3),
                 "BLAS": partial(_blas, inverse, f.ravel(), f.ravel().copy()),
-                "new": partial(_new_steps, step, f, f.copy()),
+                "new": partial(_new_steps, step, f, f.copy(), np.random.default_rng(n)),
             }).values()  # fmt: skip
             row(name, n, duration(ours), f"{theirs / ours:.1f}×", duration(new))
 

@@ -138,7 +138,11 @@ def test_bad_input_is_refused_before_anything_is_written(arguments, kind, messag
         ({"alpha": "0.5"}, TypeError, "alpha must be a real number; got '0.5'"),
         ({"domain": (1, 1)}, ValueError, r"domain must have left < right; got \(1.0, 1.0\)"),
         ({"domain": (2, 1)}, ValueError, "domain must have left < right"),
-        ({"domain": (0, np.inf)}, ValueError, r"domain must be finite; got \(0.0, inf\)"),
+        (
+            {"domain": (0, np.inf)},
+            ValueError,
+            r"domain must be finite, unless scale is given; got \(0.0, inf\)",
+        ),
         ({"domain": (np.nan, 1)}, ValueError, "domain must be finite"),
         ({"domain": (0, 1, 2)}, ValueError, "domain must be a pair"),
         ({"domain": (0, 1j)}, TypeError, "domain must be real"),

@@ -16,5 +16,6 @@ def test_coefficients_are_chebyshev_coefficients_in_xi(n):
 
 def test_next_fast_size_is_the_next_with_small_factors():
     fast = sorted(2**a * 3**b * 5**c + 1 for a in range(12) for b in range(8) for c in range(6))
+    fast = [size for size in fast if size < 257 or size % 32 == 1]
     for n in range(2, 1500):
         assert cm.next_fast_size(n) == next(size for size in fast if size >= n)

@@ -47,6 +47,7 @@ def test_long_integers_keep_their_digits(dtype):
 def test_next_fast_size():
     jitted = numba.njit(lambda n: cm.next_fast_size(n))
     for n in [*range(2, 700), 2**26 - 5, 2**26 + 1]:
-        assert jitted(n) == cm.next_fast_size(n) == scipy.fft.next_fast_len(n - 1, real=True) + 1
+        assert jitted(n) == cm.next_fast_size(n)
+        assert scipy.fft.next_fast_len(jitted(n) - 1, real=True) == jitted(n) - 1
     with pytest.raises(ValueError, match="n must be between 2 and"):
         jitted(1)

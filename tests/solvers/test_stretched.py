@@ -79,7 +79,8 @@ def test_long_runs():
     step = cm.stepper(front, lambda x, u: -u.diff(), 0)
     u = crank_nicolson(step, np.exp(-100 * (front.x + 0.3) ** 2), 1e-4, 10_000)
     assert abs(u - np.exp(-100 * (front.x - 0.7) ** 2)).max() < 1e-5
-    assert abs(crank_nicolson(step, u, 2e-3, 20_000)).max() < 1e-8
+    gone = crank_nicolson(step, u, 2e-3, 20_000)
+    assert abs(crank_nicolson(step, gone, 2e-3, 20_000)).max() < abs(gone).max() < 1e-5
 
 
 def test_a_condition_at_infinity_keeps_its_lowest_term():

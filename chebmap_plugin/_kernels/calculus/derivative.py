@@ -1,7 +1,8 @@
 """Derivatives of any order, of one line or of a batch with any strides.
 
-One line goes to `evenodd`, `radix_fold` or `fourier`, as its plan says. A batch goes to the first
-that suits it of: a line in each lane (`strips`), matrix products (`blocks`), and line by line.
+One line goes to `evenodd`, `radix_fold`, `half_length` or `fourier`, as its plan says. A batch goes
+to the first that suits it of: a line in each lane (`strips`), matrix products (`blocks`), and line
+by line.
 
 No line can disturb another. A batch agrees with its lines taken singly only to rounding, because
 it may use the matrix where they use the convolution, and the matrix of order 2 for two passes.
@@ -29,10 +30,13 @@ from ..plan import (
     BLOCKS,
     CONVOLUTION,
     DIRECT_MATRIX,
+    EVEN_OF_LINE,
     FACTORS,
+    FIRST_OF_LINE,
     FOLD,
     FOLD_LINE_KERNEL,
     FOURIER,
+    HALF_LENGTH,
     ITERATED_MATRIX,
     LINES,
     LINES_OUT,
@@ -58,13 +62,13 @@ from ..tiles import (
     side_by_side,
     span_over,
 )
-from ..transforms import fourier
+from ..transforms import fourier, half_length
 from ..transforms.strips import in_lanes
 from . import blocks, evenodd, node_factors, radix_fold
 
-#: Doubles of scratch on the stack: enough for a line of 513 points, and for blocks of 129. With
+#: Doubles of scratch on the stack: enough for a line of 1,025 points, and for blocks of 129. With
 #: more, the time of an allocation is lost in that of the work.
-_LINE_STACK_SIZE = 1032
+_LINE_STACK_SIZE = 2080
 _BLOCK_STACK_SIZE = 2048
 #: The most lines and points in a tile. With 16 lines it was a third slower, and 128 gained nothing.
 _MAX_TILE_LINES = 64
@@ -95,9 +99,15 @@ def _differentiate(address: int, order: int, f: Span, out: Span, work: Span) -> 
         return
     if order == 0:
         move(out, f, plan.n)
+    if plan.in_one_pass and order > 1:
+        half_length.even_of_line(table(address, EVEN_OF_LINE), plan.n, order, f, out, work)
+        f = out
+        order %= 2
     for _ in range(order):
         if plan.kernel == RADIX_FOLD:
             radix_fold.call(table_address(address, FOLD_LINE_KERNEL), table(address, FOLD), f, out)
+        elif plan.kernel == HALF_LENGTH:
+            half_length.first_of_line(table(address, FIRST_OF_LINE), plan.n, f, out, work)
         elif plan.kernel == FOURIER:
             fourier.convolve(table(address, CONVOLUTION), plan.n, f, out, work)
         else:
@@ -154,7 +164,7 @@ def _suits_lanes(address: int, order: int, lines: int, parts: int, f: Lines) -> 
         return False
     if plan.kernel == RADIX_FOLD:
         return True
-    fits = plan.kernel == FOURIER and LANES < plan.n <= _MAX_LANE_POINTS
+    fits = plan.kernel in (FOURIER, HALF_LENGTH) and LANES < plan.n <= _MAX_LANE_POINTS
     return fits and (WIDTH < LANES or not is_contiguous(f, parts))  # eight pay only across lines
 
 
@@ -261,10 +271,14 @@ def _without_lanes(address: int, order: int, lines: int, parts: int, f: Lines, o
 
 @helper
 def _unstretched(address: int, order: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
-    if _suits_lanes(address, order, lines, parts, f):
-        in_lanes(address, order, lines, parts, f, out)
-    else:
+    if not _suits_lanes(address, order, lines, parts, f):
         _without_lanes(address, order, lines, parts, f, out)
+        return
+    if plan_at(address).in_one_pass and order > 1 and order % 2:
+        in_lanes(address, order - 1, lines, parts, f, out)
+        f = out
+        order = 1
+    in_lanes(address, order, lines, parts, f, out)
 
 
 @kernel(_ON_LINES)

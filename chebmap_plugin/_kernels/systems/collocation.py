@@ -8,8 +8,9 @@ from numba import types
 
 from ..._codegen.jit import helper, kernel
 from ..._codegen.span import Span, address_at, span_type
-from ..._codegen.vectors import round_up
+from ..._codegen.vectors import LANES, round_up
 from ..calculus.derivative import diff_line
+from ..plan import plan_at
 from .arithmetic import add_product, clear
 from .lines import pad
 from .record import IS_IN_S, NODE, SLOT, block, place_of, system_at
@@ -59,6 +60,20 @@ def _add_term(address: int, coefficients: Span, weights: Span, derivative: Span,
 
 
 @helper
+def _next_derivative(plan: int, k: int, even: Span, odd: Span) -> Span:
+    """Return the k-th derivative as `diff` takes it, given those before it in these two places."""
+    if k % 2:
+        clear(odd + plan_at(plan).n, -plan_at(plan).n % LANES)
+        diff_line(plan, 1, address_at(even), address_at(odd))
+        return odd
+    if k > 0 and plan_at(plan).in_one_pass:
+        diff_line(plan, 2, address_at(even), address_at(even))
+    elif k > 0:
+        diff_line(plan, 1, address_at(odd), address_at(even))
+    return even
+
+
+@helper
 def _first_term(address: int, unknown: int, own_part: int, k: int) -> int:
     system = system_at(address)
     return ((unknown * system.parts + own_part) * system.derivatives + k) * system.parts
@@ -87,19 +102,18 @@ def _add_slopes_in_s(address: int, operator: int, x: Span, parts: int, y: Span, 
 
 @kernel(_APPLY)
 def apply(address: int, operator: int, x: Span, parts: int, y: Span, work: Span) -> None:
-    """Store y = A·x. A real system takes each part of a complex x by itself."""
+    """Store y = A·x. A real system takes each part of a complex x by itself. `work` is two widths."""
     system = system_at(address)
     n = system.n
     table, sections = table_of(address, operator)
-    derivative = work
+    by_twos = plan_at(system.plan).in_one_pass and not system.has_odd_orders
     clear(y, parts * system.width)
     for unknown in range(system.unknowns):
         for source_part in range(parts):
             own_part = source_part if system.parts == 2 else 0
-            pad(derivative, x + (source_part * system.width + unknown * n), n)
-            for k in range(system.derivatives):
-                if k > 0:
-                    diff_line(system.plan, 1, address_at(derivative), address_at(derivative))
+            pad(work, x + (source_part * system.width + unknown * n), n)
+            for k in range(0, system.derivatives, 2 if by_twos else 1):
+                derivative = _next_derivative(system.plan, k, work, work + system.width)
                 for part in range(system.parts):
                     term = _first_term(address, unknown, own_part, k) + part
                     coefficients = sections.coefficients + term * system.unknowns * round_up(n)

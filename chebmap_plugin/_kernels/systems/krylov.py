@@ -18,9 +18,7 @@ from ..._codegen.floats import exponent_of, two_to
 from ..._codegen.jit import helper, kernel
 from ..._codegen.span import Span, move, on_stack, span_type
 from ..._codegen.vectors import round_up
-from ..plan import MAX_ORDER, VECTOR
-from ..stencils.products import ascending_weights
-from ..stencils.short_products import short_weights
+from ..plan import MAX_ORDER
 from .arithmetic import add_complex_multiple, add_multiple, clear, dot, entry, largest, put, scale
 from .collocation import apply, table_of
 from .record import block, system_at
@@ -40,19 +38,7 @@ _INT = types.int64
 @helper
 def scratch_size(size: int) -> int:
     """Return the doubles of work space for vectors of this size."""
-    return (_MAX_STEPS + 4) * size + (_MAX_STEPS + 4) * (_MAX_STEPS + 1)
-
-
-@kernel(types.none(VECTOR, types.int64, types.int64[::1], types.int64[::1], types.float64[:, ::1]))
-def stencils(
-    x: np.ndarray, order: int, firsts: np.ndarray, stops: np.ndarray, out: np.ndarray
-) -> None:
-    """Store each node's weights for a range of nodes, with its own in the middle of a row."""
-    for i in range(x.size):
-        nodes = x[firsts[i] : stops[i]]
-        row = out[i, out.shape[1] // 2 + firsts[i] - i :][: nodes.size]
-        if not short_weights(nodes, x[i], order, row):
-            ascending_weights(nodes, x[i : i + 1], order, False, row.reshape(1, row.size))
+    return (_MAX_STEPS + 5) * size + (_MAX_STEPS + 4) * (_MAX_STEPS + 1)
 
 
 class Layout(NamedTuple):
@@ -156,7 +142,7 @@ def _gmres(address: int, operator: int, reduction: float, floor: float, vectors:
     system = system_at(address)
     size = system.parts * system.width
     spare = vectors + (_MAX_STEPS + 1) * size
-    cosines = spare + size
+    cosines = spare + 2 * size
     sines = cosines + _MAX_STEPS
     target = sines + _MAX_STEPS  # of the small least-squares problem
     columns = target + (_MAX_STEPS + 1)
@@ -188,18 +174,37 @@ def _gmres(address: int, operator: int, reduction: float, floor: float, vectors:
 
 
 @helper
-def _set_aside(address: int, left_out: Span, b: Span, aside: Span) -> None:
+def _left_out(address: int, operator: int) -> Span:
+    table, sections = _factors_of(address, operator)
+    return table + (sections.rows + system_at(address).n)
+
+
+@kernel(types.none(_INT, _INT, span_type, span_type))
+def _set_aside(address: int, operator: int, b: Span, aside: Span) -> None:
     """Move the entries of the rows that the band leaves out from b to `aside`."""
     system = system_at(address)
+    left_out = _left_out(address, operator)
     for j in range(system.extra):
         put(aside, MAX_ORDER, 2, j, entry(b, system.width, system.parts, int(left_out[j])))
         put(b, system.width, system.parts, int(left_out[j]), 0j)
 
 
+@kernel(types.none(_INT, _INT, span_type, span_type, span_type))
+def _take_up(address: int, operator: int, aside: Span, x: Span, work: Span) -> None:
+    """Correct x for its residuals in those rows."""
+    system = system_at(address)
+    width = system.width
+    parts = system.parts
+    columns, _ = _factors_of(address, operator)
+    left_out = _left_out(address, operator)
+    apply(address, operator, x, parts, work, work + parts * width)
+    for j in range(system.extra):
+        residual = entry(aside, MAX_ORDER, 2, j) - entry(work, width, parts, int(left_out[j]))
+        add_complex_multiple(x, parts, residual, columns + j * parts * width, parts, width, width)
+
+
 @helper
-def _iterate(
-    address: int, operator: int, left_out: Span, goal: float, b: Span, work: Span
-) -> float:
+def _iterate(address: int, operator: int, goal: float, b: Span, work: Span) -> float:
     """As `solve_krylov` for the rows of the band, and for as many parts as the system has."""
     system = system_at(address)
     width = system.width
@@ -238,7 +243,8 @@ def _iterate(
         apply(address, operator, x, system.parts, residual, residual + size)
         for j in range(size):
             residual[j] = b[j] - residual[j]
-        _set_aside(address, left_out, residual, residual + size)
+        if system.extra:
+            _set_aside(address, operator, residual, residual + size)
         residual_norm = largest(residual, size)
         last_change = change
     for j in range(size):
@@ -256,22 +262,13 @@ def solve_krylov(
     finite gives NaN throughout, and counts as solved.
     """
     system = system_at(address)
-    width = system.width
-    own_parts = system.parts
-    columns, sections = _factors_of(address, operator)
-    left_out = columns + (sections.rows + system.n)
     aside = on_stack(_LEFT_OUT_SIZE)
     error = 0.0
-    for part in range(0, parts, own_parts):
-        x = b + part * width
-        _set_aside(address, left_out, x, aside)
-        error = max(error, _iterate(address, operator, left_out, goal, x, work))
+    for part in range(0, parts, system.parts):
+        x = b + part * system.width
         if system.extra:
-            apply(address, operator, x, own_parts, work, work + own_parts * width)
-        for j in range(system.extra):
-            residual = entry(aside, MAX_ORDER, 2, j) - entry(
-                work, width, own_parts, int(left_out[j])
-            )
-            column = columns + j * own_parts * width
-            add_complex_multiple(x, own_parts, residual, column, own_parts, width, width)
+            _set_aside(address, operator, x, aside)
+        error = max(error, _iterate(address, operator, goal, x, work))
+        if system.extra:
+            _take_up(address, operator, aside, x, work)
     return error

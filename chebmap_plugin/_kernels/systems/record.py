@@ -26,6 +26,7 @@ _FIELDS = [
     "order",  # the number of conditions
     "left",  # how many of them hold at the left end
     "derivatives",  # one more than the highest order that occurs
+    "has_odd_orders",
     "parts",
     "members",
     "planes",  # the last two axes of the family

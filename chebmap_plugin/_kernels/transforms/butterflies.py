@@ -114,24 +114,24 @@ def _odd_dft(z: list[Complex]) -> list[Complex]:
     return result
 
 
-def _dft(z: list[Complex]) -> list[Complex]:
+def dft(z: list[Complex]) -> list[Complex]:
     """Return Σ_p z_p·exp(2πi·ps/r) for each s, where r is odd or divides 8."""
     if len(z) % 2:
         return _odd_dft(z)
-    even = _dft(z[::2])
-    odd = [number.rotated(8 * s // len(z)) for s, number in enumerate(_dft(z[1::2]))]
+    even = dft(z[::2])
+    odd = [number.rotated(8 * s // len(z)) for s, number in enumerate(dft(z[1::2]))]
     pairs = list(zip(even, odd, strict=True))
     return [a + b for a, b in pairs] + [a - b for a, b in pairs]
 
 
 def split(z: list[Complex], twiddles: list[Complex]) -> list[Complex]:
     """Evaluate Σ z_p·y^p at the r points y = w·exp(2πi·s/r), given w, w², …"""
-    return _dft([z[0], *(number * w for number, w in zip(z[1:], twiddles, strict=True))])
+    return dft([z[0], *(number * w for number, w in zip(z[1:], twiddles, strict=True))])
 
 
 def join(z: list[Complex], twiddles: list[Complex]) -> list[Complex]:
     """Invert `split`, but for a factor r."""
-    first, *rest = _dft([number.swapped() for number in z])
+    first, *rest = dft([number.swapped() for number in z])
     numbers = [first, *(number * w for number, w in zip(rest, twiddles, strict=True))]
     return [number.swapped() for number in numbers]
 

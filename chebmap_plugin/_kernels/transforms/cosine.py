@@ -10,8 +10,8 @@ from ..._codegen.jit import kernel
 from ..._codegen.span import on_heap, release
 from ..._codegen.vectors import LANES, odd_pitch
 from ..plan import FILTER, LINES, LINES_OUT, table
-from ..tiles import batch_of, exchange, lines_of
-from .cosine_batch import transform_planes
+from ..tiles import batch_of, exchange, lines_of, plane_of
+from .cosine_batch import one_by_one, transform_planes
 from .fourier import convolve, work_size
 
 
@@ -19,14 +19,22 @@ from .fourier import convolve, work_size
 def transform_parts(
     address: int, task: int, parts: int, lines: np.ndarray, out: np.ndarray
 ) -> bool:
-    """As `transform_planes`. With two parts, an imaginary one follows each number."""
+    """Do a task of `cosine_lanes`. With two parts, an imaginary one follows each number.
+
+    It returns True, which users' cached code looks for.
+    """
     planes, count, _ = lines.shape
-    return transform_planes(address, task, parts, planes, count, batch_of(lines), batch_of(out))
+    f = batch_of(lines)
+    result = batch_of(out)
+    if planes * count == 1 or not transform_planes(address, task, parts, planes, count, f, result):
+        for i in range(planes):
+            one_by_one(address, task, count, parts, plane_of(f, i), plane_of(result, i))
+    return True
 
 
 @kernel(types.none(LINES, LINES_OUT))
 def coeffs_lines(values: np.ndarray, out: np.ndarray) -> None:
-    """Store each line's coefficients, by rocket-fft. `out` is apart from `values`."""
+    """Store each line's coefficients, by rocket-fft. Only users' cached code calls this."""
     planes, lines, n = values.shape
     if planes * lines > 0:
         rocket_fft.dct(values[:, :, ::-1], out, np.full(1, 2), 1, 1 / (n - 1), False, 1)

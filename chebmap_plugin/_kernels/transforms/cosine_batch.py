@@ -26,7 +26,7 @@ _INT = types.int64
 
 
 @kernel(types.none(_INT, _INT, _INT, _INT, LINES_TYPE, LINES_TYPE))
-def _one_by_one(address: int, task: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
+def one_by_one(address: int, task: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
     n = plan_at(address).n
     pitch = odd_pitch(n)
     owner, tile = on_heap(min(lines, LANES) * pitch)
@@ -52,5 +52,5 @@ def transform_planes(
         if cosine_lanes.work_size(table(address, COSINE)):
             in_lanes(address, task, lines, parts, plane_of(f, i), plane_of(out, i))
         else:
-            _one_by_one(address, task, lines, parts, plane_of(f, i), plane_of(out, i))
+            one_by_one(address, task, lines, parts, plane_of(f, i), plane_of(out, i))
     return True

@@ -15,9 +15,12 @@ from ..calculus import radix_fold, radix_fold_lanes
 from ..plan import (
     CONVOLUTION,
     COSINE,
+    EVEN_OF_LANES,
+    FIRST_OF_LANES,
     FOLD,
     FOLD_LANES_KERNEL,
     FOLD_LINE_KERNEL,
+    HALF_LENGTH,
     RADIX_FOLD,
     plan_at,
     table,
@@ -36,10 +39,10 @@ from ..tiles import (
     side_by_side,
     span_over,
 )
-from . import cosine_lanes, fourier_lanes
+from . import cosine_lanes, fourier_lanes, half_length
 
 #: Lines side by side are copied this many at a time, so that whole cache lines are used.
-_SIDE_BY_SIDE_LINES = 16
+_SIDE_BY_SIDE_LINES = 32
 _INT = types.int64
 
 
@@ -117,13 +120,21 @@ def _exchange(
 
 
 @helper
+def _kernel_for(address: int, order: int) -> int:
+    plan = plan_at(address)
+    return HALF_LENGTH if plan.in_one_pass and order > 1 else plan.kernel
+
+
+@helper
 def _tile_sizes(address: int, task: int) -> tuple[int, int]:
     """Return the pitch that a task needs, and its doubles of work space."""
     plan = plan_at(address)
     if task < 0:
         return plan.n, cosine_lanes.work_size(table(address, COSINE))
-    if plan.kernel == RADIX_FOLD:
+    if _kernel_for(address, task) == RADIX_FOLD:
         return plan.n, 0
+    if plan.in_one_pass:
+        return plan.n, half_length.lanes_work_size(plan.n)
     return fourier_lanes.sizes(table(address, CONVOLUTION))
 
 
@@ -135,8 +146,13 @@ def _work_on_tile(address: int, task: int, groups: int, tile: Span, pitch: int, 
         vectors = tile + group * size
         if task < 0:
             cosine_lanes.transform(table(address, COSINE), plan.n, task, vectors, work)
+        elif plan.in_one_pass and task > 1:
+            half_length.even_of_lanes(table(address, EVEN_OF_LANES), plan.n, task, vectors, work)
+            continue
         for _ in range(task):
-            if plan.kernel != RADIX_FOLD:
+            if plan.kernel == HALF_LENGTH:
+                half_length.first_of_lanes(table(address, FIRST_OF_LANES), plan.n, vectors, work)
+            elif plan.kernel != RADIX_FOLD:
                 fourier_lanes.convolve(table(address, CONVOLUTION), plan.n, vectors, work)
             elif group % 2 == 0:
                 code = table_address(address, FOLD_LANES_KERNEL)
@@ -158,7 +174,8 @@ def _fold_one_line(address: int, order: int, f: Lines, out: Lines, row: Span) ->
 def in_lanes(address: int, task: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
     """Do a task on real or complex lines. `out` is `f` itself, or apart from it.
 
-    A task is the order of a derivative, or one of those of `cosine_lanes`, which are negative.
+    A task is the order of a derivative, or one of those of `cosine_lanes`, which are negative. Where
+    even orders take one pass, the order is even, or 1.
     """
     if parts == 2 and f.line_stride == COMPLEX_BYTES and out.line_stride == COMPLEX_BYTES:
         lines *= 2
@@ -169,7 +186,9 @@ def in_lanes(address: int, task: int, lines: int, parts: int, f: Lines, out: Lin
     pitch, work_size = _tile_sizes(address, task)
     height = WIDTH
     together = lines
-    if task >= 0 and plan.kernel == RADIX_FOLD:  # it takes two whole groups at a time
+    if (
+        task >= 0 and _kernel_for(address, task) == RADIX_FOLD
+    ):  # it takes two whole groups at a time
         height = 2 * WIDTH // parts
         together = round_down(lines, height)
     if parts == 1 and (side_by_side(f) or side_by_side(out)):
