@@ -85,6 +85,10 @@ def _as_guess(entry: Any) -> Sampled:
     return guess
 
 
+def _inner_points(breaks: np.ndarray) -> np.ndarray:
+    return breaks[0] + (breaks[1] - breaks[0]) * np.array([0.382, 0.707])
+
+
 def _with_breakpoints_of(functions: list[Any], breaks: np.ndarray) -> np.ndarray:
     """Return the breakpoints together with those of any Chebfuns."""
     for f in functions:
@@ -98,8 +102,9 @@ def _results(
     problem: Problem, u: Functions, pieces: Callable[[int], list[Interpolant]]
 ) -> Unknowns:
     """Return each function and each constant, in a tuple if there are several."""
-    results: list[Any] = [MappedChebfun(map(Piece, pieces(j))) for j in range(problem.functions)]
-    results += [c[0, 0].item() for c in u.coeffs[problem.functions :][: problem.parameters]]
+    functions = problem.functions // problem.parts
+    results: list[Any] = [MappedChebfun(map(Piece, pieces(j))) for j in range(functions)]
+    results += [c[0, 0].item() for c in u.coeffs[functions:][: problem.parameters // problem.parts]]
     return results[0] if len(results) == 1 else tuple(results)
 
 
@@ -121,6 +126,8 @@ class chebop:
         ``e(x0)`` and ``e.sum()``.
     parameters : int
         How many of the last unknowns are constants.
+    unknowns : int, optional
+        The number of unknown functions, if `op`'s arguments do not give it, as in ``lambda x, *u``.
 
     Notes
     -----
@@ -136,7 +143,7 @@ class chebop:
 
     __module__ = "chebmap_plugin"
     # So that a misspelt condition is not ignored.
-    __slots__ = ("bc", "domain", "lbc", "op", "parameters", "rbc")
+    __slots__ = ("bc", "domain", "lbc", "op", "parameters", "rbc", "unknowns")
 
     def __init__(
         self,
@@ -146,6 +153,7 @@ class chebop:
         rbc: Condition = None,
         bc: Operator | str | None = None,
         parameters: int = 0,
+        unknowns: int | None = None,
     ) -> None:
         self.op = op
         self.domain = tuple(_as_breaks(domain).tolist())
@@ -153,17 +161,20 @@ class chebop:
         self.rbc = rbc
         self.bc = bc
         self.parameters = parameters
+        self.unknowns = unknowns
 
     def __setstate__(self, state: tuple[Any, dict[str, Any]]) -> None:
-        for name, value in ({"bc": None, "parameters": 0} | state[1]).items():
+        for name, value in ({"bc": None, "parameters": 0, "unknowns": None} | state[1]).items():
             setattr(self, name, value)
         if state[0]:  # the attributes of a subclass
             vars(self).update(state[0])
 
     def _counts(self) -> tuple[int, int]:
         """Return the numbers of unknown functions and constants."""
-        unknowns = count_unknowns(self.op)
         parameters = as_integer("parameters", self.parameters)
+        unknowns = count_unknowns(self.op, self.unknowns)
+        if self.unknowns is not None:
+            unknowns += parameters
         if not 0 <= parameters < unknowns:
             raise ValueError(
                 f"parameters must leave one of op's {unknowns} unknowns to be a function, as in "
@@ -231,7 +242,9 @@ class chebop:
             for right_side in right_sides
         ]
         with np.errstate(all="ignore"):
-            problem = self._problem(_with_breakpoints_of(right_sides, breaks), n, f=forcing)
+            is_complex = any(np.iscomplexobj(one(_inner_points(breaks))) for one in start or ())
+            all_breaks = _with_breakpoints_of(right_sides, breaks)
+            problem = self._problem(all_breaks, n, f=forcing, has_complex_guess=is_complex)
             u, noise, doubts = boundary_value.solve(problem, start)
         for doubt in doubts:
             warnings.warn(f"The chebop solution {doubt}", stacklevel=2)
@@ -324,4 +337,5 @@ class chebop:
     def __repr__(self) -> str:
         more = "" if self.bc is None else f", bc={self.bc!r}"
         more += f", parameters={self.parameters}" if self.parameters else ""
+        more += "" if self.unknowns is None else f", unknowns={self.unknowns}"
         return f"chebop({self.op!r}, {self.domain}, lbc={self.lbc!r}, rbc={self.rbc!r}{more})"

@@ -29,6 +29,8 @@ from .._core.arguments import (
 )
 from .._core.formats import FIRST_FORMAT, check_format
 from .._core.sampling import UserFunction
+from .._operators.expression import Expression
+from .._operators.laws import Pieces
 from ..basis import MappedBasis
 from . import branches, dispatch, measures, pointwise, singular
 from .breakpoints import agree
@@ -217,7 +219,9 @@ class MappedChebfun(HookedChebfun):
         return self if self.isempty else self.initconst(other, self.support)
 
     def __call__(self, x: Any) -> Any:
-        """Return the values at points of any shape, or the composition with a Chebfun."""
+        """Return the values at points of any shape, or the composition with a Chebfun or an unknown."""
+        if isinstance(x, Expression):
+            return Pieces(self.breakpoints, list(self.funs), self.iscomplex).of(x)
         if isinstance(x, Chebfun):
             if self.isempty or x.isempty:
                 return self.initempty()

@@ -6,14 +6,14 @@ evaluates a tree needs only the derivatives of the unknowns and of the coefficie
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._core.arguments import as_integer, as_numbers, as_order
-from .slopes import ALL_SLOPES, SLOPES
+from .slopes import ALL_SLOPES, SLOPES, chosen
 
 #: How often something has been differentiated along each axis.
 Orders = tuple[int, ...]
@@ -21,7 +21,12 @@ Orders = tuple[int, ...]
 Axes = dict[int, int]
 LINE: Axes = {0: 0, -1: 0}
 
-_WHAT_U_TAKES = "u takes arithmetic, diff(), and the common smooth functions of NumPy and SciPy"
+_WHAT_U_TAKES = (
+    "u takes arithmetic, diff(), the common smooth functions of NumPy and SciPy, their switches such "
+    "as np.where, np.interp, and our own functions"
+)
+#: The rules for those of NumPy's functions that are more than one node. `composites` fills it.
+COMPOSITES: dict[Any, Callable[..., Any]] = {}
 
 
 class Unsupported(TypeError, ValueError):
@@ -37,12 +42,16 @@ class Expression(NDArrayOperatorsMixin):
 
     # So that a masked array or a pandas Series on the left leaves the operation to us.
     __array_priority__ = __pandas_priority__ = 10_000
+    #: Whether it is an unknown that has been written as two real ones.
+    is_in_parts = False
 
     def __init__(self, arguments: tuple[Expression, ...], axes: Axes, linear: bool = True) -> None:
         self.arguments = arguments
         self.axes = axes
         #: Whether it is linear in the unknowns, but for a part that does not involve them.
         self.linear = linear
+        #: Whether it may be complex where the unknowns are real.
+        self.is_complex: bool = any(item.is_complex for item in arguments)
         self._expansions: dict[int, Expression | None] = {}
         # A masked array heeds the priority only if it finds this. Ufuncs ask the class instead.
         vars(self)["__array_ufunc__"] = False
@@ -72,22 +81,47 @@ class Expression(NDArrayOperatorsMixin):
         """Return the value at one point."""
         if isinstance(x, Expression) or np.ndim(x) or np.iscomplexobj(x):
             self._refuse()
-        return Value(self, float(as_numbers("the point in u(...)", x)))
+        point = float(as_numbers("the point in u(...)", x))
+        return self._by_parts(lambda part: Value(part, point))
 
     def sum(self) -> Expression:
         """Return the integral over the domain."""
-        return Integral((self,), self.axes, self.linear)
+        return self._by_parts(lambda part: Integral((part,), part.axes, part.linear))
+
+    def _by_parts(self, number_of: Callable[[Expression], Expression]) -> Expression:
+        """Return a number, which may become an unknown, and so must be real if they all are."""
+        if self.is_complex and any(node.is_in_parts for node in nodes([self])):
+            return number_of(self.real) + 1j * number_of(self.imag)
+        return number_of(self)
+
+    @property
+    def real(self) -> Expression:
+        return Applied(np.real, (self,))
+
+    @property
+    def imag(self) -> Expression:
+        return Applied(np.imag, (self,))
+
+    def conjugate(self) -> Expression:
+        return Applied(np.conjugate, (self,))
+
+    conj = conjugate
 
     def passed_to(self, function: Any, *before: Any) -> Expression:
         """Apply a function that a slope needs, and that users may not."""
         return Applied(function, (*(as_expression(item, self.axes) for item in before), self))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if ufunc in COMPOSITES and method == "__call__" and not options:
+            return COMPOSITES[ufunc](*inputs)
         if ufunc not in SLOPES or method != "__call__" or options:
             raise Unsupported(
                 f"{_WHAT_U_TAKES}; got {ufunc.__name__}, which is not linear or smooth"
             )
         return Applied(ufunc, tuple(as_expression(item, self.axes) for item in inputs))
+
+    def __array_function__(self, function: Any, _: Any, arguments: Any, options: Any) -> Any:
+        return COMPOSITES.get(function, function._implementation)(*arguments, **options)
 
     def _rebind(self, other: object) -> Any:
         return NotImplemented  # so that ``e += v`` makes a new expression
@@ -97,8 +131,9 @@ class Expression(NDArrayOperatorsMixin):
     def _refuse(self, *_: object, **__: object) -> NoReturn:
         raise Unsupported(
             f"{_WHAT_U_TAKES}. It is one unknown function, and not a number or an array. Write "
-            "np.exp(u) for math.exp(u), u.diff() for basis.diff(u), a(x) for a Chebfun a, a list "
-            "for np.array([u, v]), and conditions as lbc, rbc or bc"
+            "np.exp(u) for math.exp(u), u.diff() for basis.diff(u), a(x) for a Chebfun a, np.where "
+            "for if, a list for np.array([u, v]), and conditions as lbc, rbc or bc. For a SciPy "
+            "spline s with knots T, set law = cm.chebfun(s, T) before op, and write law(u)"
         )
 
     __array__ = __bool__ = __float__ = __complex__ = __getitem__ = __iter__ = _refuse
@@ -133,6 +168,7 @@ class Coefficient(Expression):
     def __init__(self, array: np.ndarray, axes: Axes, orders: Orders | None = None) -> None:
         super().__init__((), axes)
         self.array = array
+        self.is_complex = array.dtype.kind == "c"
         self.orders = orders or _no_orders(axes)
 
     def _differentiate(self, place: int) -> Expression | None:
@@ -156,18 +192,24 @@ def as_expression(value: object, axes: Axes = LINE) -> Expression:
 class Applied(Expression):
     """A function of other expressions, point by point."""
 
-    def __init__(self, function: np.ufunc, arguments: tuple[Expression, ...]) -> None:
-        for item, slope in zip(arguments, ALL_SLOPES[function], strict=True):
+    def __init__(self, function: Any, arguments: tuple[Expression, ...]) -> None:
+        #: The partial derivatives, as `slopes` writes them. A law has its own.
+        self.slopes = ALL_SLOPES.get(function) or function.slopes
+        for item, slope in zip(arguments, self.slopes, strict=True):
             if slope is None and not isinstance(item, Coefficient):
                 raise Unsupported(f"the order of {function.__name__} must not involve u")
         linear = _keeps_linear(function, arguments) and all(item.linear for item in arguments)
         super().__init__(arguments, arguments[0].axes, linear)
         self.function = function
+        if function is np.real or function is np.imag:
+            self.is_complex = False
+        elif function not in ALL_SLOPES:
+            self.is_complex = function.is_complex
 
     def _differentiate(self, place: int) -> Expression | None:
         operands = [item.array if _is_number(item) else item for item in self.arguments]
         total = None
-        for item, slope in zip(self.arguments, ALL_SLOPES[self.function], strict=True):
+        for item, slope in zip(self.arguments, self.slopes, strict=True):
             inner = item.expansion(place)
             if inner is not None:
                 term = slope(*operands, self) * inner
@@ -183,11 +225,32 @@ def _keeps_linear(function: np.ufunc, arguments: tuple[Expression, ...]) -> bool
     given = [isinstance(item, Coefficient) for item in arguments]
     if function is np.multiply:
         return any(given)
+    if function is chosen:
+        return given[0]
     if function is np.divide:
         return given[1]
     if function in (np.power, np.float_power):
         return given[1] and bool(np.isin(arguments[1].array, (0, 1)).all())
     return function in (np.add, np.subtract, np.positive, np.negative)
+
+
+class Branch(Expression):
+    """How many of some ascending thresholds its argument has reached. Its derivative is zero."""
+
+    def __init__(self, argument: Expression, thresholds: np.ndarray, is_table: bool = False) -> None:
+        if argument.is_complex:
+            raise Unsupported(
+                "a switch or a law needs a real argument; take abs or np.real of a complex one"
+            )
+        super().__init__((argument,), argument.axes, linear=False)
+        self.thresholds = thresholds
+        #: Whether they are the knots of a law, which is not known beyond them.
+        self.is_table = is_table
+
+    def sides_of(self, values: np.ndarray) -> np.ndarray:
+        """Return its values. The last knot of a table still belongs to the table."""
+        sides = np.searchsorted(self.thresholds, values, "right")
+        return sides - (values == self.thresholds[-1]) if self.is_table else sides
 
 
 class Derivative(Expression):

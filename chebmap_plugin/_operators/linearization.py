@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .expression import Applied, Derivative, Expression, Unsupported
-from .slopes import ALL_SLOPES
+from .expression import Applied, Derivative, Expression
 
 
 class Linearized(NamedTuple):
@@ -46,7 +45,7 @@ class Linearizer:
     def slope(self, node: Applied, argument: int) -> Any:
         """Return the partial derivative of a function with respect to one argument."""
         values = [self(item).value for item in node.arguments]
-        return ALL_SLOPES[node.function][argument](*values, self(node).value)
+        return node.slopes[argument](*values, self(node).value)
 
     def _evaluate(self, node: Expression) -> Linearized:
         if isinstance(node, Derivative):
@@ -55,13 +54,11 @@ class Linearizer:
             return self._leaf(node)
         operands = list(map(self, node.arguments))
         values = [operand.value for operand in operands]
-        if node.function in (np.absolute, np.fabs) and np.iscomplexobj(values[0]):
-            raise Unsupported("abs(u) has no derivative where u is complex, and is not linear")
         try:
             result = np.asarray(node.function(*values))
         except ValueError:
             shapes = [np.shape(value) for value in values]
             raise ValueError(f"coefficients must broadcast together; got shapes {shapes}") from None
-        pairs = zip(ALL_SLOPES[node.function], operands, strict=True)
+        pairs = zip(node.slopes, operands, strict=True)
         changes = [(slope(*values, result), operand) for slope, operand in pairs if operand.terms]
         return Linearized(result, _sum_of_terms(changes))

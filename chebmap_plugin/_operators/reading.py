@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import as_integer, as_numbers
+from . import composites  # noqa: F401  (it teaches expressions the rest of NumPy)
 from .expression import Expression, Number, Unsupported, as_expression, nodes
 
 #: A user's operator: a function of the coordinates and of the unknowns.
@@ -79,19 +80,17 @@ def left_sides(
     name: str, function: Operator, x: object, unknowns: Sequence[Expression], count: int
 ) -> list[Expression]:
     """Return the equations for so many functions. Any further unknowns are constants."""
-    check_arguments(name, function, ["x", *names_of(len(unknowns))])
     uncounted = (
-        f"{name} takes any number of arguments, and so was given {count} unknown, but {{}}. If it "
-        "has more, pass their number as unknowns=, or use functools.wraps in its decorator"
+        f"{name} takes any number of arguments, and so was given one unknown, but {{}}. If it has "
+        "more, pass their number as unknowns=, or use functools.wraps in its decorator"
     )
-    may_be_miscounted = count == 1 and _hides_count(function)
     try:
         results = called(function, x, *unknowns)
     except (IndexError, TypeError, ValueError) as error:
-        if may_be_miscounted and not isinstance(error, Unsupported):
+        if count == 1 and _hides_count(function) and not isinstance(error, Unsupported):
             raise ValueError(uncounted.format(f"raised {error!r}")) from error
         raise
-    if may_be_miscounted and len(results) != count:
+    if count == 1 != len(results) and _hides_count(function):
         raise ValueError(uncounted.format(f"returned {len(results)} equations"))
     return equations(name, results, count)
 

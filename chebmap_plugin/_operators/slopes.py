@@ -17,6 +17,35 @@ Operand = Any
 _ROOT_PI = math.sqrt(math.pi)
 
 
+class Through:
+    """A slope that is no mere factor. To multiply a change by it applies a real-linear function."""
+
+    def __init__(self, function: Callable[[Operand], Operand]) -> None:
+        self._function = function
+
+    def __mul__(self, change: Operand) -> Operand:
+        return self._function(change)
+
+
+def chosen(condition: Operand, if_true: Operand, if_false: Operand) -> Operand:
+    """As `np.where`, for a condition that is 0 or 1 but for its rounding."""
+    return np.where(condition > 1 / 2, if_true, if_false)
+
+
+def _where_chosen(condition: Operand) -> Through:
+    """Return the slope of a choice, which ignores what is not chosen even if that is not finite.
+
+    A condition of one half keeps both choices, to show all that an equation can involve.
+    """
+    if isinstance(condition, np.ndarray | np.number):
+        return Through(lambda change: np.where(condition > 1 / 4, change, 0))
+    return Through(lambda change: np.where(condition, change, 0))
+
+
+def _share_of(a: Operand, modulus: Operand) -> Operand:
+    return a / (np.where(modulus == 0, 1, modulus) if isinstance(modulus, np.ndarray) else modulus)
+
+
 def _one_less(power: Operand) -> Operand:
     """Return the power in the slope of a^power. That of a⁰ is zero, at a = 0 too."""
     return np.where(power == 0, 0, power - 1) if isinstance(power, np.ndarray) else power - 1
@@ -42,7 +71,7 @@ SLOPES: dict[np.ufunc, tuple[Callable[..., Operand] | None, ...]] = {
     np.multiply: (lambda a, b, y: b, lambda a, b, y: a),
     np.divide: (lambda a, b, y: 1 / b, lambda a, b, y: -y / b),
     np.power: (lambda a, b, y: b * a ** _one_less(b), lambda a, b, y: y * np.log(a)),
-    np.hypot: (lambda a, b, y: a / y, lambda a, b, y: b / y),
+    np.hypot: (lambda a, b, y: _share_of(a, y), lambda a, b, y: _share_of(b, y)),
     np.arctan2: (lambda a, b, y: b / (a * a + b * b), lambda a, b, y: -a / (a * a + b * b)),
     np.positive: (lambda a, y: 1.0,),
     np.negative: (lambda a, y: -1.0,),
@@ -104,11 +133,22 @@ SLOPES: dict[np.ufunc, tuple[Callable[..., Operand] | None, ...]] = {
     special.iv: _bessel(special.iv, 1, 1),
     special.kv: _bessel(special.kv, -1, -1),
 }
-SLOPES |= {np.float_power: SLOPES[np.power], np.fabs: SLOPES[np.absolute]}
+SLOPES |= {np.float_power: SLOPES[np.power]}
 
-#: Those, and the functions that occur only in their slopes.
-ALL_SLOPES: dict[np.ufunc, tuple[Any, ...]] = {
+#: The functions that are not analytic. Their slopes hold where the unknowns are real.
+NOT_ANALYTIC = (np.real, np.imag, np.conjugate, np.absolute)
+
+#: Those, and the functions that occur only in their slopes or in `composites`.
+ALL_SLOPES: dict[Any, tuple[Any, ...]] = {
     **SLOPES,
     np.sign: (lambda a, y: 0.0,),
+    np.real: (lambda a, y: Through(np.real),),
+    np.imag: (lambda a, y: Through(np.imag),),
+    np.conjugate: (lambda a, y: Through(np.conjugate),),
+    chosen: (
+        lambda c, a, b, y: 0.0,
+        lambda c, a, b, y: _where_chosen(c),
+        lambda c, a, b, y: _where_chosen(1 - c),
+    ),
     special.zeta: (None, lambda s, a, y: -s * _zeta(s + 1, a)),
 }

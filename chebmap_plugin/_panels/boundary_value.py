@@ -17,6 +17,7 @@ from .newton import solve_linear, solve_nonlinear
 from .problem import Problem
 from .statement import Sampled
 from .steps import Diverged
+from .switching import Unsettled, solve_with_switches
 
 #: A forcing has set in where it reaches this share of its largest value.
 _ONSET_SHARE = 1e-3
@@ -24,8 +25,43 @@ _ONSET_SHARE = 1e-3
 _MAX_REST_SHARE = 1e-13
 
 
+def _solve_smooth(problem: Problem, start: Functions) -> Solution:
+    """Try three methods from one start. If all fail, raise the error of the first."""
+    errors = []
+    for method in (solve_nonlinear, solve_by_homotopy, partial(solve_nonlinear, pseudo_time=True)):
+        try:
+            return method(problem, start)
+        except (Diverged, Unsolvable, Refused) as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _joined(u: Functions, count: int) -> Functions:
+    """Return so many complex functions, from their parts."""
+    coeffs = []
+    for real, imag in zip(u.coeffs[: 2 * count : 2], u.coeffs[1 : 2 * count : 2], strict=True):
+        coeffs.append(np.zeros((u.mesh.size, max(real.shape[1], imag.shape[1])), complex))
+        coeffs[-1].real[:, : real.shape[1]] = real
+        coeffs[-1].imag[:, : imag.shape[1]] = imag
+    return Functions(u.mesh, coeffs)
+
+
+def _part_of(part: Sampled, function: Sampled, x: np.ndarray) -> np.ndarray:
+    return part(function(x))
+
+
 def solve(problem: Problem, guess: Sequence[Sampled] | None) -> Solution:
-    """Return the solution. For a nonlinear problem, three methods are tried from each start."""
+    """Return the solution, in the user's own unknowns."""
+    if problem.parts == 1:
+        return _solve(problem, guess)
+    parts = guess and [partial(_part_of, part, one) for one in guess for part in (np.real, np.imag)]
+    u, noise, doubts = _solve(problem, parts)
+    count = (problem.functions + problem.parameters) // 2
+    return Solution(_joined(u, count), _joined(noise, count), doubts)
+
+
+def _solve(problem: Problem, guess: Sequence[Sampled] | None) -> Solution:
+    """A nonlinear problem is tried from each start."""
     if problem.direction:
         return march(problem, guess)
     if problem.linear:
@@ -36,17 +72,18 @@ def solve(problem: Problem, guess: Sequence[Sampled] | None) -> Solution:
         starts = [guesses.from_user(problem, guess)]
     causes = []
     for start in starts:
-        for method in (
-            solve_nonlinear,
-            solve_by_homotopy,
-            partial(solve_nonlinear, pseudo_time=True),
-        ):
-            try:
-                return method(problem, start)
-            except (Diverged, Unsolvable, Refused) as error:
-                causes.append(str(error).replace("the problem", "the linearized problem"))
+        try:
+            if problem.branches:
+                return solve_with_switches(problem, start, _solve_smooth)
+            return _solve_smooth(problem, start)
+        except (Diverged, Unsolvable, Refused) as error:
+            causes.append(error)
+    for failure in causes:
+        if isinstance(failure, Unsettled):
+            raise Refused(str(failure))
+    cause = str(causes[0]).replace("the problem", "the linearized problem").split(":")[0]
     raise RuntimeError(
-        f"Newton's method failed from its start, because {causes[0].split(':')[0]}. A homotopy and "
+        f"Newton's method failed from its start, because {cause}. A homotopy and "
         "steps in pseudo-time failed too. If the problem has a solution, try a guess that is "
         "nearer to it, such as that of an easier problem"
     )

@@ -63,22 +63,29 @@ class CoefficientValues:
         return replace(self, values=self.values + noise[..., None] * signs)
 
 
+def _first_reading(source: Source, x: np.ndarray) -> tuple[Source, Statement]:
+    statement = source.read(x)
+    suited = source.suited_to(statement)
+    return suited, statement if suited is source else suited.read(x)
+
+
 class Coefficients:
     """All the arrays in a problem's trees, as functions of x."""
 
     def __init__(self, source: Source, breaks: np.ndarray, grid: Grid | None) -> None:
         self._breaks = breaks
-        self._source = source
         self._probes = breaks[0] + (breaks[-1] - breaks[0]) * _PROBES
         self._at: Callable[[np.ndarray], np.ndarray] = self._read_again
         try:
-            self.statement: Statement = source.read(self._probes)
+            source, self.statement = _first_reading(source, self._probes)
         except ValueError:
             if grid is None:
                 raise
-            self.statement = source.read(grid.x)  # they were tabulated for the grid asked for
+            source, self.statement = _first_reading(source, grid.x)  # they were tabulated for it
             table = np.array(self.statement.arrays).reshape(-1, grid.n)
             self._at = lambda x: grid.interpolate(table, x)
+        self._source = source
+        self.parts = source.parts
         self.rows = {id(array): i for i, array in enumerate(self.statement.arrays)}
         if not replace(self.statement, op=[], weights=[]).arrays:  # no condition depends on x
             self._source = replace(source, lbc=None, rbc=None, bc=None)

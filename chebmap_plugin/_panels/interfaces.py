@@ -11,6 +11,7 @@ import numpy as np
 
 from .._operators.expression import Applied, Derivative, Expression, Unknown
 from .._operators.linearization import Linearized, Linearizer, weighted_sum
+from .._operators.slopes import Through
 
 
 class Interface:
@@ -40,7 +41,9 @@ class Interface:
             if inner:
                 # A factor that jumps meets an impulse that vanishes, so either side's serves.
                 before, after = self._before.slope(expression, i), self._after.slope(expression, i)
-                factor = np.where(abs(before) > abs(after), before, after)
+                factor = after
+                if not isinstance(after, Through):
+                    factor = np.where(abs(before) > abs(after), before, after)
                 by_order += [[] for _ in range(len(inner) - len(by_order))]
                 for terms, impulse in zip(by_order, inner, strict=False):
                     terms.append((factor, impulse))

@@ -7,6 +7,7 @@ that has died, so a stiff problem takes long steps.
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
 from collections.abc import Sequence
@@ -25,6 +26,7 @@ from .modes import roots_of
 from .problem import Place, Problem
 from .rows import Rows, random_signs, typical_vector
 from .statement import Sampled
+from .switches import NO_SOLUTION, Sides, are_held, located, table_doubts
 
 Guess = Sequence[Sampled] | None
 
@@ -202,6 +204,10 @@ class _March:
     #: The greatest size that each unknown has had.
     largest: np.ndarray = field(default_factory=lambda: np.zeros(1))
     thin_panels_in_a_row: int = 0
+    #: The next point at which a branch switches, if one is in sight, and the sides after it.
+    switch: tuple[float, list[int]] | None = None
+    #: The sides that have been tried from the present point.
+    tried: list[list[int]] = field(default_factory=list)
 
     @property
     def x(self) -> float:
@@ -214,6 +220,7 @@ class _March:
     def try_panel(self, stop: float) -> None:
         """Add a panel on the way to `stop`, or else narrow the next try."""
         problem = self.problem
+        stop = self.switch[0] if self.switch else stop
         thinnest = float(problem.mesh.thinnest(self.x))
         width = max(self.width, thinnest)
         reaches_stop = abs(stop - self.x) < _MAX_STRETCH * width
@@ -232,7 +239,46 @@ class _March:
             self.thin_panels_in_a_row += 1
         else:
             raise _cannot_go_on(self.x, self.last)
-        self._accept(panel, end, spread)
+        if not (problem.branches and self._finds_switch(panel, end)):
+            self._accept(panel, end, spread)
+
+    def _finds_switch(self, panel: _Panel, end: float) -> bool:
+        """Tell whether a branch switches on a panel, which must then be tried again."""
+        problem = self.problem
+        found = located(problem, panel.u, panel.noise)
+        if are_held(problem, found):
+            return False
+        direction = problem.direction
+        # What is held has its points behind, and what is found anew has them on this panel.
+        ahead = [own.points[direction * (own.points - self.x) > 0][::direction] for own in found]
+        x, following, *_ = *np.unique(np.concatenate(ahead))[::direction].tolist(), end, end
+        at_start = [int(own.at(0.5 * self.x + 0.5 * x)) for own in found]
+        if not problem.sides or at_start != self._present_sides():
+            self._turn_to(at_start)
+        else:
+            self.switch = x, [int(own.at(0.5 * x + 0.5 * following)) for own in found]
+        return True
+
+    def _present_sides(self) -> list[int]:
+        return [int(own.values[:: self.problem.direction][-1]) for own in self.problem.sides]
+
+    def _turn_to(self, sides: list[int]) -> None:
+        """Hold these sides from the present point on."""
+        if sides in self.tried:
+            raise Refused(NO_SOLUTION.format(f"from x = {self.x:.12g} on, no side of a switch holds"))
+        self.tried.append(sides)
+        self.switch = None
+        direction = self.problem.direction
+        held = []
+        for i, side in enumerate(sides):
+            points, values = self.problem.sides[i] if self.last else (np.empty(0), np.array([side]))
+            is_behind = points != self.x
+            points, values = points[is_behind][::direction], values[::direction][: is_behind.sum() + 1]
+            if values[-1] != side:
+                points, values = np.append(points, self.x), np.append(values, side)
+            held.append(Sides(points[::direction], values[::direction]))
+        self.problem = copy.copy(self.problem)
+        self.problem.sides = held
 
     def _may_stay_unresolved(self, panel: _Panel) -> bool:
         """Tell whether the thinnest panel changes the solution too little to matter."""
@@ -252,6 +298,10 @@ class _March:
         self.edges.append(end)
         self.largest = np.maximum(self.largest, sizes)
         self.width *= _growth(panel, spread)
+        self.tried = []
+        if self.switch and end == self.switch[0]:
+            self.width = max(self.width, abs(end - self.edges[max(len(self.edges) - 3, 0)]))
+            self._turn_to(self.switch[1])
         if len(self.panels) % _PANELS_PER_FORECAST == 0:
             self._check_forecast()
 
@@ -269,12 +319,15 @@ class _March:
     def solution(self) -> Solution:
         """Join the panels, and say what is in doubt."""
         direction = self.problem.direction
-        mesh = Mesh(np.sort(self.edges), self.problem.mesh.breaks)
+        points = [own.points for own in self.problem.sides]
+        mesh = Mesh(np.sort(self.edges), np.unique(np.concatenate([self.problem.mesh.breaks, *points])))
         panels = self.panels[::direction]
         u = _joined(mesh, [panel.u for panel in panels])
         noise = _joined(mesh, [panel.noise for panel in panels])
         drift = _joined(mesh, [panel.drift for panel in panels])
         doubts = residual_doubts(self.problem, u, noise)
+        if self.problem.branches:
+            doubts += table_doubts(self.problem, u, noise)
         errors = [
             abs(series).sum(axis=1) / (size + local / TOLERANCE + _UNDERFLOW)
             for series, size, local in zip(drift.coeffs, u.sizes, noise.sizes, strict=True)

@@ -7,6 +7,7 @@ as in ``(u - u(0)).sum()``, is a constant with a condition of its own.
 
 from __future__ import annotations
 
+import copy
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from .._core.grid import Grid
 from .._operators.expression import (
+    Branch,
     Coefficient,
     Derivative,
     Expression,
@@ -28,8 +30,9 @@ from .._operators.linearization import Linearized, Linearizer
 from .._operators.reading import Singular, check_conditions
 from .coefficients import Coefficients, CoefficientValues
 from .memory import MAX_BYTES, bytes_per_panel
-from .mesh import MAX_PANELS, NODES, Functions, Mesh, Points, Refused
+from .mesh import GAUSS, MAX_PANELS, NODES, Functions, Mesh, Points, Refused
 from .statement import Source
+from .switches import Sides
 
 #: A coefficient has a zero or a pole at an end if it changes this much from the middle of a thin
 #: panel there to its outermost node. That is so for any power of the distance from 1/2 up.
@@ -80,8 +83,10 @@ class Problem:
         source.check()
         self.coefficients = Coefficients(source, breaks, grid)
         self.statement = statement = self.coefficients.statement
-        self.functions = source.functions
-        self.parameters = source.parameters
+        #: How many real unknowns stand for each of the user's, if not one.
+        self.parts = self.coefficients.parts
+        self.functions = source.functions * self.parts
+        self.parameters = source.parameters * self.parts
         self.domain = left, right = float(breaks[0]), float(breaks[-1])
         self.periodic = isinstance(source.bc, str)
         self.linear = all(e.linear for trees in statement.by_argument.values() for e in trees)
@@ -106,6 +111,10 @@ class Problem:
             default=0,
         )
 
+        #: The switches in the equations, and the sides at which they are held, if they are.
+        self.branches = [node for node in nodes(self.equations) if isinstance(node, Branch)]
+        self.sides: list[Sides] = []
+
         self.mesh = self.coefficients.survey()
         #: For each equation, the unknown whose highest derivative it determines.
         self.partners: list[int] = []
@@ -115,9 +124,10 @@ class Problem:
         self.regular = self._count_conditions()
         if self.mesh.size == 1 and len({end for end, _, _ in self.regular}) > 1:
             self.mesh = self.mesh.halved(np.array([True]))  # each end needs a series of its own
-        #: Whether a coefficient is differentiated, so that a flux is continuous and not a slope.
+        #: Whether what may jump is differentiated, so that a flux is continuous and not a slope.
         self.layered = any(
-            isinstance(leaf, Coefficient) and id(leaf.array) in self.coefficients.rows
+            isinstance(leaf, Branch)
+            or (isinstance(leaf, Coefficient) and id(leaf.array) in self.coefficients.rows)
             for node in nodes(self.equations + self.weights)
             if isinstance(node, Derivative)
             for leaf in nodes([node.inner])
@@ -154,7 +164,33 @@ class Problem:
 
     def linearizer(self, place: Place, with_terms: bool = True) -> Linearizer:
         """Return what evaluates the equations, and what they are made of, at a place."""
-        return Linearizer(lambda node: place.leaf(self._stand_ins.get(id(node), node), with_terms))
+
+        def leaf(node: Any) -> Linearized:
+            if not isinstance(node, Branch):
+                return place.leaf(self._stand_ins.get(id(node), node), with_terms)
+            mesh = place.u.mesh
+            for branch, sides in zip(self.branches, self.sides, strict=False):
+                if branch is node:
+                    return Linearized(sides.at(mesh.edges[:-1, None] + mesh.half)[place.panels], {})
+            return Linearized(node.sides_of(self.linearizer(place, False)(*node.arguments).value), {})
+
+        return Linearizer(leaf)
+
+    def holding(self, sides: list[Sides]) -> Problem:
+        """Return the problem with its branches held, and with a break wherever one switches."""
+        held = copy.copy(self)
+        held.sides = sides
+        for point in np.concatenate([own.points for own in sides]):
+            nearest = held.mesh.edges[abs(held.mesh.edges - point).argmin()]
+            is_apart = abs(nearest - point) > self.mesh.thinnest(point)
+            held.mesh = held.mesh.with_edges(np.empty(0), [point if is_apart else nearest])
+        return held
+
+    def arguments_of_branches(self, u: Functions, points: Points = GAUSS) -> list[np.ndarray]:
+        """Return the argument of each branch, at some points of every panel."""
+        evaluate = self.linearizer(Place(self.coefficients.on(u.mesh), u, points), False)
+        shape = u.mesh.size, points.t.size
+        return [np.broadcast_to(evaluate(*node.arguments).value, shape) for node in self.branches]
 
     def condition(
         self, e: Expression, samples: CoefficientValues, u: Functions, with_terms: bool
@@ -162,6 +198,8 @@ class Problem:
         """Return one of the conditions, whose numbers each have a place of their own."""
 
         def leaf(node: Expression) -> Linearized:
+            if isinstance(node, Branch):
+                return Linearized(node.sides_of(Linearizer(leaf)(*node.arguments).value), {})
             if isinstance(node, Integral):
                 node = self._integrals[id(node)]
             x = self.domain[0]  # a constant is the same everywhere
@@ -214,6 +252,8 @@ class Problem:
         place = Place(samples, Functions.zero(mesh, [0] * len(self.equations)), samples.points)
 
         def leaf(node: Any) -> Linearized:
+            if isinstance(node, Branch):  # a piece from the middle of a table, or both of two sides
+                return Linearized(np.array(node.thresholds.size / 2), {})
             found = place.leaf(self._stand_ins.get(id(node), node), True)
             return (
                 Linearized(np.array(generator.uniform(0.3, 0.7)), found.terms)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._operators import reading
-from .._operators.expression import Applied, Coefficient, Expression, Unknown, nodes
+from .._operators.expression import Applied, Branch, Coefficient, Expression, Unknown, nodes
+from .._operators.slopes import NOT_ANALYTIC
 
 Sampled = Callable[[np.ndarray], np.ndarray]
 
@@ -50,6 +51,26 @@ class Statement:
         terms = {id(item.array) for pair in sums for item in pair if isinstance(item, Coefficient)}
         return np.array([id(array) in terms for array in self.arrays], bool)
 
+    @property
+    def is_analytic(self) -> bool:
+        """Whether a complex unknown can be solved for as one number."""
+        return not any(
+            isinstance(node, Branch) or (isinstance(node, Applied) and node.function in NOT_ANALYTIC)
+            for node in self.nodes
+        )
+
+
+def _in_parts(number: int) -> Expression:
+    """Return a complex unknown, made of two real ones."""
+    whole = Unknown(2 * number) + 1j * Unknown(2 * number + 1)
+    whole.is_in_parts = True
+    return whole
+
+
+def _parts_of(conditions: list[Expression]) -> list[Expression]:
+    """Return real conditions. One that is real already, such as abs(u) − 1, stays one."""
+    return [part for e in conditions for part in ((e.real, e.imag) if e.is_complex else (e,))]
+
 
 @dataclass(frozen=True)
 class Source:
@@ -64,6 +85,15 @@ class Source:
     #: The right side of each equation, as a number or a function of an array.
     f: Sequence[complex | Sampled] = ()
     weight: reading.Operator | None = None
+    has_complex_guess: bool = False
+    #: Two if each unknown, and each equation, is taken as its real and its imaginary part.
+    parts: int = 1
+
+    def suited_to(self, statement: Statement) -> Source:
+        """Return the source in parts, if the problem is complex and not analytic, or else as it is."""
+        is_complex = self.has_complex_guess or any(node.is_complex for node in statement.nodes)
+        needs_parts = is_complex and self.weight is None and not statement.is_analytic
+        return replace(self, parts=2) if needs_parts else self
 
     def check(self) -> None:
         names = ["x", *reading.names_of(self.functions + self.parameters)]
@@ -74,12 +104,13 @@ class Source:
             reading.check_arguments("bc", self.bc, names)
 
     def read(self, x: np.ndarray) -> Statement:
-        unknowns = [Unknown(j) for j in range(self.functions + self.parameters)]
+        unknown = Unknown if self.parts == 1 else _in_parts
+        unknowns = [unknown(j) for j in range(self.functions + self.parameters)]
 
         def called(function: reading.Operator) -> list[Any]:
             return reading.called(function, x.copy(), *unknowns)
 
-        op = reading.equations("op", called(self.op), self.functions)
+        op = reading.left_sides("op", self.op, x.copy(), unknowns, self.functions)
         with np.errstate(all="ignore"):
             for i, f in enumerate(self.f):
                 if callable(f) or f:
@@ -90,6 +121,9 @@ class Source:
         lbc = reading.conditions("lbc", self.lbc, unknowns, self.parameters)
         rbc = reading.conditions("rbc", self.rbc, unknowns, self.parameters)
         bc = reading.involving_u("bc", called(self.bc)) if callable(self.bc) else []
+        if self.parts == 2:
+            op = [part for e in op for part in (e.real, e.imag)]
+            lbc, rbc, bc = map(_parts_of, (lbc, rbc, bc))
         statement = Statement(op, weights, lbc, rbc, bc)
         for array in statement.arrays:
             if array.ndim > 1:

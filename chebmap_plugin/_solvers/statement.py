@@ -18,8 +18,10 @@ from .._operators.reading import (
     Operator,
     Singular,
     Unsolvable,
+    check_arguments,
     conditions,
     left_sides,
+    names_of,
 )
 from .equation import Statement
 from .interface import SLOPE_AT_INFINITY
@@ -71,6 +73,7 @@ def linearized(name: str, basis: Grid, expressions: list[Expression]) -> list[Li
 
 def read_operator(name: str, basis: Grid, function: Operator, count: int) -> list[Linearized]:
     """Return the left sides that a user's function gives for so many unknowns."""
+    check_arguments(name, function, ["x", *names_of(count)])
     unknowns = [Unknown(i) for i in range(count)]
     return linearized(name, basis, left_sides(name, function, basis.x, unknowns, count))
 
