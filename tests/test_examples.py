@@ -63,6 +63,10 @@ def test_beam(printed):
     assert drift < 1e-7
 
 
+def test_wall(printed):
+    assert printed("wall")[1][-1] < 1e-10
+
+
 def test_morse(printed, tmp_path):
     assert printed("morse")[1][-1] < 1e-12
     assert all((tmp_path / name).stat().st_size > 10_000 for name in ("morse.png", "scale.png"))

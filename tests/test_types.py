@@ -34,8 +34,7 @@ line.slove(1)  # slip
 heat.solve(u)  # slip
 basis.diff(u, order=1.5)  # slip
 basis.dif(u)  # slip
-cm.solver(basis, lambda u: u, 0, 0)  # slip
-cm.solver(basis, lambda x, u: u.diff(2.5), 0, 0)  # slip
+cm.solver((basis, basis), lambda x, y, u: u.diff(2), 0, 0, zero_mean="yes")  # slip
 cm.stepper((basis, basis), lambda x, y, u: u.diff(2), B=lambda x, y, u: u)  # slip
 wrong: cm.Solver = heat  # slip
 cm.stability(lambda u: u, u).dt  # slip

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.sampling import Sampler, UserFunction
-from .._core.series import to_coeffs
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .construction import MIN_MAPPED_SIZE, fit, fit_if_resolved, is_rounding_error
 from .deflation import Deflated
@@ -41,12 +40,18 @@ _MAX_END_MISFIT = 1e-12
 _END_MARGINS = np.array([0, 1e-7, 1e-6])
 #: Over its second half, the series of a smooth function falls by more than this.
 _MIN_GEOMETRIC_FALL = 1e4
+#: That of x^p falls by 2^(2p + 1). From p = 4 on, one piece has the better derivatives.
+_MAX_GRADED_FALL = 512
+#: Terms have one sign if their sum is this share of that of their moduli.
+_MIN_SIGN_SHARE = 0.95
 #: A stretch of fewer doubles is not divided.
 _MIN_DOUBLES = 64
 #: A stretch with no edge is cut here. It is not one half, where a user may have put a jump.
 _CUT_SHARE = 0.5137
 #: A singular point gets a warning if the integral beside it may be wrong by more than this share.
 MAX_INTEGRAL_ERROR = 1e-10
+#: How a series falls is judged on a plain grid, since the map's own terms would hide it.
+_PLAIN = Rule(alpha=0.0)
 
 
 def as_formula(function: UserFunction, domain: Ends) -> Formula:
@@ -102,18 +107,28 @@ def _fit_within(target: Target, rule: Rule, settings: Settings, points: int) -> 
         return None
 
 
-def _decays_slowly(form: Interpolant) -> bool:
-    """Tell whether a long series falls to the rounding level like a power, not geometrically."""
-    sizes = abs(form.coeffs if form.alpha == 0 else to_coeffs(form.values))
+def _decays_slowly(form: Interpolant, max_fall: float = _MIN_GEOMETRIC_FALL) -> bool:
+    """Tell whether a long, plain series falls to the rounding level like a power of its degree."""
+    sizes = abs(form.coeffs)
     if sizes.size < MIN_MAPPED_SIZE or sizes[-4:].max() > _MAX_END_MISFIT * form.scale:
         return False
-    return bool(sizes[sizes.size // 2 :].max() < _MIN_GEOMETRIC_FALL * sizes[-4:].max())
+    return bool(sizes[sizes.size // 2 :].max() < max_fall * sizes[-4:].max())
 
 
 def _ends_among(edges: np.ndarray, ends: Ends) -> list[float]:
     """Return those ends of an interval at which an edge has been found."""
     margins = _MIN_DOUBLES / 2 * np.spacing(abs(edges))
     return [end for end in ends if (abs(edges - end) <= margins).any()]
+
+
+def _ends_by_signs(form: Interpolant) -> list[float]:
+    """Return the ends at which the later terms of a series all have one sign, as a power's do."""
+    if not _decays_slowly(form, _MAX_GRADED_FALL):
+        return []
+    later = form.coeffs[form.size // 3 : 2 * form.size // 3]
+    sums = later @ (-1.0) ** np.arange(later.size), later.sum()
+    least = _MIN_SIGN_SHARE * abs(later).sum()
+    return [end for end, total in zip(form.domain, sums, strict=True) if abs(total) > least]
 
 
 class _Stretch(NamedTuple):
@@ -188,7 +203,9 @@ class Splitter:
         """Keep a resolved series, unless a weak singularity in it would spoil its derivatives."""
         ends = short.series.domain
         if _decays_slowly(short.series):
-            singular = known or _ends_among(self._find_edges(ends), ends)
+            singular = (
+                known or _ends_among(self._find_edges(ends), ends) or _ends_by_signs(short.series)
+            )
             if singular:
                 return self._grade(ends, singular)
         self._pieces.append(self._best_form(short))
@@ -228,8 +245,12 @@ class Splitter:
         found = _fit_within(target, self._rule, self._settings, points)
         if found is None:
             return False
-        if has_edge and (_decays_slowly(found) or not self._holds_at_ends(found, noise)):
-            return False
+        if has_edge:
+            plain: Interpolant | None = found
+            if found.alpha:
+                plain = _fit_within(target, _PLAIN, self._settings, 2 * points - 1)
+            if not plain or _decays_slowly(plain) or not self._holds_at_ends(found, noise):
+                return False
         self._pieces.append(found)
         return True
 
@@ -275,7 +296,10 @@ def split(
     found = (
         _fit_within(target, rule, settings, _MAX_POINTS_WITHOUT_SEARCH) if rule.is_free else None
     )
-    if found and not _decays_slowly(found):
+    plain = found
+    if found and found.alpha:
+        plain = _fit_within(target, _PLAIN, settings, 2 * _MAX_POINTS_WITHOUT_SEARCH - 1)
+    if found and not (plain and _decays_slowly(plain, _MAX_GRADED_FALL)):
         return [found]
     if formula.scale <= settings.eps:
         values = formula.f(np.linspace(*domain, settings.max_points))

@@ -148,7 +148,9 @@ def _count_trusted(approach: _Approach) -> tuple[int, int]:
     """
     values = approach.values
     errors = approach.errors
-    informative = np.flatnonzero(prediction_errors(values) > 2 * SIGNIFICANCE * errors)
+    # A prediction is no better than the samples that it is made from.
+    predicted = np.maximum(errors, np.maximum(np.roll(errors, 1), np.roll(errors, 2)))
+    informative = np.flatnonzero(prediction_errors(values) > 2 * SIGNIFICANCE * predicted)
     needed = min(informative[-1] + 2, values.size)
     sizes = np.maximum(abs(values), abs(np.roll(values, 1)))
     relative = np.nan_to_num(errors / sizes, nan=0.0)

@@ -82,6 +82,11 @@ def _clipped(function: Elementwise, branch: Branch, slack: float) -> Elementwise
     return clipped
 
 
+def _of_complex(function: Elementwise) -> Elementwise:
+    """Return the function for a piece whose imaginary part is zero, and so has been dropped."""
+    return lambda values: function(values + 0j)
+
+
 def _beside_cut(function: Elementwise, piece: Piece, on_cut: np.ndarray) -> Piece:
     """Return a function of a piece whose ends may be on the cut, where rounding picks the side."""
     target = combination(function, piece._form)
@@ -118,6 +123,8 @@ def _of_piece(
 @through_window
 def touching(f: Chebfun, function: Elementwise, branch: Branch) -> Chebfun:
     """Return a function of f, graded where f touches a branch point, and broken at the cut."""
+    if f.iscomplex:
+        function = _of_complex(function)
     forms = [form_of(fun) for fun in f]
     levels = [level for level in branch.points if any(_may_touch(form, level) for form in forms)]
     crossings = snapped(f.breakpoints, cut_crossings(f, branch))

@@ -34,6 +34,7 @@ from .._operators.laws import Pieces
 from ..basis import MappedBasis
 from . import branches, dispatch, measures, pointwise, singular
 from .breakpoints import agree
+from .composition import composition
 from .convolution import convolution, plain_pieces
 from .hooks import HookedChebfun, with_safe_map
 from .inputs import Piecewise, construct
@@ -219,13 +220,9 @@ class MappedChebfun(HookedChebfun):
         return self if self.isempty else self.initconst(other, self.support)
 
     def __call__(self, x: Any) -> Any:
-        """Return the values at points of any shape, or the composition with a Chebfun or an unknown."""
-        if isinstance(x, Expression):
-            return Pieces(self.breakpoints, list(self.funs), self.iscomplex).of(x)
-        if isinstance(x, Chebfun):
-            if self.isempty or x.isempty:
-                return self.initempty()
-            return pointwise.composition(self, self._as_function(x))
+        """Return the values at points of any shape, or compose with a Chebfun or an unknown."""
+        if isinstance(x, Chebfun | Expression):
+            return self._after(x)
         mask = mask_of(x)
         if mask is not None:
             shown = self(np.asarray(x)[~mask])
@@ -249,6 +246,13 @@ class MappedChebfun(HookedChebfun):
         for end, value in self.breakdata.items():
             out[flat == end] = value
         return out.reshape(points.shape)[()]
+
+    def _after(self, inner: Chebfun | Expression) -> Chebfun | Expression:
+        if isinstance(inner, Expression):
+            return Pieces(self.breakpoints, list(self.funs), self.iscomplex).of(inner)
+        if self.isempty or inner.isempty:
+            return self.initempty()
+        return composition(self, self._as_function(inner))
 
     def _by_pieces(self, x: np.ndarray) -> np.ndarray:
         """Evaluate only the pieces that have points, where ChebPy compares each with all."""
@@ -523,7 +527,11 @@ class MappedChebfun(HookedChebfun):
         funs = list(self.funs)
         for _ in range(as_order(n)):
             funs = [piece for fun in funs for piece in _derivative(fun)]
-        return type(self)(funs) if n else self
+        if not n:
+            return self
+        derivative = type(self)(funs)
+        singular.warn_of_lost_digits(derivative)
+        return derivative
 
     def conv(self, g: Chebfun) -> MappedChebfun:
         """Return the convolution with another function.

@@ -20,7 +20,6 @@ from chebpy.singfun import Singfun
 from chebpy.utilities import Domain
 from numpy.typing import ArrayLike
 
-from .._adaptive.algebra import combination
 from .._adaptive.resolution import points as grid_points
 from .._core.arguments import as_numbers
 from .breakpoints import cut, merged, snapped, union, within
@@ -158,49 +157,6 @@ def envelope(f: Chebfun, g: Chebfun, sign: int) -> Chebfun:
     for wins, ends in zip(ahead[first], itertools.pairwise(switches), strict=True):
         funs.extend(restricted(f if wins else g, within(own, ends)))
     return type(f)(funs)
-
-
-def _after(outer: Classicfun, inner: Classicfun) -> Piece:
-    """Return the composition of two pieces, where the range of one lies in the other."""
-    form = form_of(inner)
-    left, right = outer.support
-    if not isinstance(inner, Piece):
-        return applied(lambda v: outer(np.clip(v, left, right)), inner)
-    target = combination(lambda v: outer(np.clip(v, left, right)), form)
-    source = form_of(outer)
-    # The points must be close enough to see all of the outer function, each time it is crossed.
-    crossings = abs(np.diff(form.values)).sum() / (2 * source.half)
-    target.least = max(target.least, min(math.ceil(source.bound * crossings), 2 * source.bound))
-    target.noise += source.noise
-    target.jitter += source.jitter
-    target.sources += (source,)
-    return Piece._fit(target, inner._rule)
-
-
-def composition(f: Chebfun, g: Chebfun) -> Chebfun:
-    """Return f(g), with a breakpoint wherever g crosses one of f's."""
-    if g.iscomplex:
-        raise TypeError("the inner function of a composition must be real; got a complex one")
-    values = extremes(g)
-    left, right = f.support
-    low, high = values.min(), values.max()
-    slack = 8 * max(form_of(fun).noise_at_nodes().max() for fun in g)
-    if not (left - slack <= low and high <= right + slack):
-        raise ValueError(
-            f"the range of the inner function must lie in the domain [{left}, {right}] of the "
-            f"outer one; got [{low}, {high}]"
-        )
-    if is_compact(f):
-        f = windowed(f, window_for(f, points=[low, high]))
-    return _composed(g, list(f.funs), f.breakpoints[1:-1])
-
-
-@through_window
-def _composed(g: Chebfun, outer: list[Classicfun], joints: np.ndarray) -> Chebfun:
-    crossings = [x for joint in joints for x in all_roots(g - joint)]
-    pieces = cut(g, merged(g.breakpoints, crossings))
-    owners = np.searchsorted(joints, [fun.values().real.mean() for fun in pieces])
-    return type(g)([_after(outer[k], fun) for k, fun in zip(owners, pieces, strict=True)])
 
 
 @through_window

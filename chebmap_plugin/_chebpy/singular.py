@@ -13,6 +13,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from chebpy.chebfun import Chebfun
 from chebpy.chebtech import Chebtech
 from chebpy.classicfun import Classicfun
 from chebpy.singfun import Singfun
@@ -31,6 +32,10 @@ from .piece import Piece, adopted, ends_of, settings
 
 #: After a translation, a tip spans at least so many doubles.
 _MIN_DOUBLES = 2**10
+#: A derivative gets a warning if its tip may be wrong by this share of its size, which is taken
+#: there and at these shares of the graded stretch.
+_MAX_DERIVATIVE_ERROR = 1e-6
+_OUTER_SHARES = np.linspace(0.1, 0.9, 9)
 
 
 def _singular_ends(side: str, ends: Ends) -> tuple[float, ...]:
@@ -100,6 +105,21 @@ def _own_form(fun: Classicfun) -> Interpolant | None:
 
 def tips_of(funs: Iterable[Classicfun]) -> list[Tip]:
     return [form for form in map(_own_form, funs) if isinstance(form, Tip)]
+
+
+def warn_of_lost_digits(derivative: Chebfun) -> None:
+    """Warn if, near a singular point, a derivative has magnified the rounding of a smooth term."""
+    for tip in tips_of(derivative.funs):
+        assert tip.law is not None
+        outside = derivative(tip.point + tip.inward * tip.reach * _OUTER_SHARES)
+        size = max(abs(tip.law(np.array(tip.law.distance))), np.nan_to_num(abs(outside)).max())
+        if tip.law.error > _MAX_DERIVATIVE_ERROR * size:
+            warnings.warn(
+                f"near the singular point x = {tip.point:.15g}, this derivative may be wrong by "
+                f"{min(tip.law.error / size, 1):.0e} of its size or more, and so may its extrema. "
+                "Differentiate the singular term apart from the smooth one",
+                stacklevel=3,
+            )
 
 
 def with_settled_tips(funs: list[Classicfun]) -> list[Classicfun]:

@@ -35,6 +35,7 @@ from .arguments import (
 )
 from .balance import choose_alpha
 from .batches import along_last, along_lines, batches, with_target
+from .caches import recent
 from .entry import MAX_AXES, run_if_plain
 from .estimate import ErrorEstimate
 from .formats import FIRST_FORMAT, FORMAT, check_format
@@ -60,6 +61,8 @@ METHODS = ("auto", "dct", "matrix", "products")
 _MIN_SHARED_BYTES = 32 * MIN_NUMBERS_PER_THREAD
 #: An integral over an infinite domain needs a node between the ends.
 _MIN_INFINITE_POINTS = 3
+#: About what the tables of a convolution take.
+_TABLE_BYTES_PER_POINT = 100
 
 
 class Grid:
@@ -485,12 +488,11 @@ class Grid:
         if self._in_s:
             matrix = self._in_s.matrix() * self._tables[FACTORS][:, None]
             return matrices.check_finite(self.diff(matrix, order - 1, 0, matrix), order)
-        direct = min(order, 2) if self._tables.in_one_pass else 1
-        direct = order if self._tables.products else direct
+        direct = order if self._tables.products else 1
         top = matrices.check_finite(self._tables.top_rows(direct), order)
         matrix = matrices.reflected(top, direct)
         if order > direct:
-            top = self.diff(matrix, order - direct, axis=0, out=matrix)[: len(top)]
+            top = self._higher(matrix, order)[: len(top)]
             matrix = matrices.reflected(matrices.check_finite(top, order), order)
         return matrix
 
@@ -595,7 +597,15 @@ class Grid:
             matrix = functools.cache(self.matrix)
             return lambda rows: rows @ matrix(order)
         transpose = transposed_in_one_pass if self._tables.in_one_pass else transposed_diff
-        return lambda rows: transpose(self._tables.geometry, self.diff, rows.copy(), order)
+        diff = by_convolution(self).diff
+        return lambda rows: transpose(self._tables.geometry, diff, rows.copy(), order)
+
+    def _higher(self, first: np.ndarray, order: int) -> np.ndarray:
+        """Return the matrix of a higher order from that of order 1, which is overwritten."""
+        if not self._tables.in_one_pass:
+            return self.diff(first, order - 1, axis=0, out=first)
+        diff = functools.partial(by_convolution(self).diff, axis=0)
+        return matrices.in_one_pass(self._tables.geometry, diff, first, order)
 
     def _rows_at(self, at: np.ndarray, order: int) -> np.ndarray:
         check_rows(at.size, self.n)
@@ -637,6 +647,21 @@ class Grid:
         if self._stretch:
             options += f", center={self.center}, scale={self.scale}"
         return f"MappedBasis({self.n}, {self.domain}, {options})"
+
+
+def by_convolution(grid: Grid) -> Grid:
+    """Return the same grid without the half-length transform, for data that are far from smooth.
+
+    On those, as on the columns of a matrix, it has some tens of times the rounding.
+    """
+    if not (grid._in_s or grid)._tables.in_one_pass:
+        return grid
+    return _named(grid.n, grid.domain, grid.alpha, grid.center, grid.scale)
+
+
+@recent(lambda grid: _TABLE_BYTES_PER_POINT * grid.n)
+def _named(n: int, domain: Any, alpha: float, center: float | None, scale: float | None) -> Grid:
+    return Grid(n, domain, alpha=alpha, method="dct", center=center, scale=scale)
 
 
 def _are_distinct(x: np.ndarray, half_length: float) -> bool:

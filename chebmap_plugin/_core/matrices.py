@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import scipy.fft
@@ -69,6 +70,27 @@ def rows_of(geometry: Geometry, n: int, rows: np.ndarray, order: int, products: 
     if products:
         return _by_products(geometry, n, rows, order)
     return _first_order(geometry, n, rows)
+
+
+def in_one_pass(
+    geometry: Geometry, diff: Callable[[np.ndarray], np.ndarray], first: np.ndarray, order: int
+) -> np.ndarray:
+    """Return a matrix whose even orders are the interpolant's own, from D and what applies it.
+
+    With g = dξ/dx, whose own derivative is −(A/h)²·ξ, order 2 is (g·D − (A/h)²·ξ)·g⁻¹·D.
+    """
+    n = len(first)
+    contraction = geometry.node_contraction(n)[:, None]
+    curvature = (geometry.angle / geometry.half) ** 2 * chebyshev_points(n)[:, None]
+    matrix = first
+    with np.errstate(over="ignore", invalid="ignore"):  # the caller looks for overflow
+        for k in range(2, order + 1):
+            if k % 2:
+                matrix = diff(matrix)
+            else:
+                matrix /= contraction
+                matrix = contraction * diff(matrix) - curvature * matrix
+    return matrix
 
 
 def balance_rows(rows: np.ndarray, diagonal: np.ndarray) -> None:

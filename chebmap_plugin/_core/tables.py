@@ -197,7 +197,7 @@ class Tables:
     def top_rows(self, order: int) -> np.ndarray:
         """Return the first ⌈n/2⌉ rows of the matrix that the basis applies in one step."""
         rows = np.arange((self.n + 1) // 2)
-        return matrices.rows_of(self.geometry, self.n, rows, order, self.products or order > 1)
+        return matrices.rows_of(self.geometry, self.n, rows, order, self.products)
 
     def _build(self, slot: int) -> np.ndarray:
         if slot >= plan.FILTER:

@@ -33,11 +33,7 @@ def transposed_diff(
 def transposed_in_one_pass(
     geometry: Geometry, diff: Callable[[np.ndarray], np.ndarray], rows: np.ndarray, order: int
 ) -> np.ndarray:
-    """The same where even orders are the interpolant's own, and an odd one is D after those.
-
-    With g = dξ/dx, whose own derivative is −(A/h)²·ξ, the matrix of order 2 is
-    (g·D − (A/h)²·ξ)·g⁻¹·D.
-    """
+    """The same for the matrix of `matrices.in_one_pass`."""
     n = rows.shape[-1]
     contraction = geometry.node_contraction(n)
     curvature = (geometry.angle / geometry.half) ** 2 * chebyshev_points(n)

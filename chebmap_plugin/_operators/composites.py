@@ -18,7 +18,9 @@ from .slopes import chosen
 _ZERO = np.zeros(1)
 
 
-def _composite(*functions: Callable[..., Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def _composite(
+    *functions: Callable[..., Any],
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     def register(rule: Callable[..., Any]) -> Callable[..., Any]:
         COMPOSITES.update(dict.fromkeys(functions, rule))
         return rule
@@ -86,20 +88,31 @@ def _where(condition: Any, if_true: Any, if_false: Any) -> Expression:
     return _applied(chosen, condition, if_true, if_false)
 
 
+def _continuous(lead: Expression, a: Any, b: Any) -> Expression:
+    branch = Branch(lead, _ZERO)
+    branch.may_jump = False
+    return _applied(chosen, branch, a, b)
+
+
 @_composite(np.maximum, np.fmax)
 def _maximum(a: Any, b: Any) -> Expression:
     """At a tie, this and `_minimum` keep the unknown, so that Newton's method can start there."""
-    return _where(a >= b, a, b) if isinstance(a, Expression) else _maximum(b, a)
+    return _continuous(a - b, a, b) if isinstance(a, Expression) else _maximum(b, a)
 
 
 @_composite(np.minimum, np.fmin)
 def _minimum(a: Any, b: Any) -> Expression:
-    return _where(a <= b, a, b) if isinstance(a, Expression) else _minimum(b, a)
+    return _continuous(b - a, a, b) if isinstance(a, Expression) else _minimum(b, a)
 
 
 @_composite(np.clip)
 def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
-    for bound, limit in ((a_min, np.maximum), (min, np.maximum), (a_max, np.minimum), (max, np.minimum)):
+    for bound, limit in (
+        (a_min, np.maximum),
+        (min, np.maximum),
+        (a_max, np.minimum),
+        (max, np.minimum),
+    ):
         is_infinite = isinstance(bound, float) and np.isinf(bound)
         a = a if bound is None or is_infinite else limit(a, bound)
     return a

@@ -22,8 +22,8 @@ Axes = dict[int, int]
 LINE: Axes = {0: 0, -1: 0}
 
 _WHAT_U_TAKES = (
-    "u takes arithmetic, diff(), the common smooth functions of NumPy and SciPy, their switches such "
-    "as np.where, np.interp, and our own functions"
+    "u takes arithmetic, diff(), the common smooth functions of NumPy and SciPy, switches such as "
+    "np.where, np.interp, and our own functions"
 )
 #: The rules for those of NumPy's functions that are more than one node. `composites` fills it.
 COMPOSITES: dict[Any, Callable[..., Any]] = {}
@@ -237,7 +237,9 @@ def _keeps_linear(function: np.ufunc, arguments: tuple[Expression, ...]) -> bool
 class Branch(Expression):
     """How many of some ascending thresholds its argument has reached. Its derivative is zero."""
 
-    def __init__(self, argument: Expression, thresholds: np.ndarray, is_table: bool = False) -> None:
+    def __init__(
+        self, argument: Expression, thresholds: np.ndarray, is_table: bool = False
+    ) -> None:
         if argument.is_complex:
             raise Unsupported(
                 "a switch or a law needs a real argument; take abs or np.real of a complex one"
@@ -246,6 +248,8 @@ class Branch(Expression):
         self.thresholds = thresholds
         #: Whether they are the knots of a law, which is not known beyond them.
         self.is_table = is_table
+        #: Whether what it chooses may differ at a threshold, as that of a maximum does not.
+        self.may_jump = not is_table
 
     def sides_of(self, values: np.ndarray) -> np.ndarray:
         """Return its values. The last knot of a table still belongs to the table."""

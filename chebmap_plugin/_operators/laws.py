@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from .._core.arguments import as_numbers, as_reals
 from .expression import Applied, Branch, Expression
+from .slopes import lagged
 
 
 class Law:
@@ -29,7 +30,7 @@ class Law:
         self.order = 0
 
     def of(self, argument: Expression) -> Expression:
-        return Applied(self, (Branch(argument, self.knots, is_table=True), argument))
+        return Applied(self, (Branch(argument, self.knots, is_table=True), lagged(argument)))
 
     def __call__(self, pieces: Any, argument: Any) -> Any:
         if isinstance(argument, Expression):

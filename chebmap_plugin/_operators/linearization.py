@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .expression import Applied, Derivative, Expression
+from .slopes import lagged
 
 
 class Linearized(NamedTuple):
@@ -33,7 +34,9 @@ def weighted_sum(operands: list[tuple[Any, Linearized]]) -> Linearized:
 class Linearizer:
     """Evaluates trees by the chain rule, given a function that evaluates their leaves."""
 
-    def __init__(self, leaf: Callable[[Any], Linearized]) -> None:
+    def __init__(self, leaf: Callable[[Any], Linearized], lags: bool = False) -> None:
+        #: The function whose argument is taken as known, if any is.
+        self._held = lagged if lags else None
         self._leaf = leaf
         self._known: dict[int, tuple[Expression, Linearized]] = {}  # the node keeps its id taken
 
@@ -54,6 +57,8 @@ class Linearizer:
             return self._leaf(node)
         operands = list(map(self, node.arguments))
         values = [operand.value for operand in operands]
+        if node.function is self._held:
+            return Linearized(values[0], {})
         try:
             result = np.asarray(node.function(*values))
         except ValueError:

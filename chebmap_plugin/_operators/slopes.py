@@ -32,6 +32,11 @@ def chosen(condition: Operand, if_true: Operand, if_false: Operand) -> Operand:
     return np.where(condition > 1 / 2, if_true, if_false)
 
 
+def lagged(a: Operand) -> Operand:
+    """Return the argument of a law as it is. Picard's method takes it from the last iterate."""
+    return a.passed_to(lagged) if hasattr(a, "passed_to") else a
+
+
 def _where_chosen(condition: Operand) -> Through:
     """Return the slope of a choice, which ignores what is not chosen even if that is not finite.
 
@@ -145,6 +150,7 @@ ALL_SLOPES: dict[Any, tuple[Any, ...]] = {
     np.real: (lambda a, y: Through(np.real),),
     np.imag: (lambda a, y: Through(np.imag),),
     np.conjugate: (lambda a, y: Through(np.conjugate),),
+    lagged: (lambda a, y: Through(lagged),),
     chosen: (
         lambda c, a, b, y: 0.0,
         lambda c, a, b, y: _where_chosen(c),

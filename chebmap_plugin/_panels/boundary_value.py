@@ -23,6 +23,10 @@ from .switching import Unsettled, solve_with_switches
 _ONSET_SHARE = 1e-3
 #: A function starts from rest if its first value is under this share of its first panel.
 _MAX_REST_SHARE = 1e-13
+_DEGENERATE = (
+    "the Jacobian of this differential-algebraic system is singular there, so that its constraints "
+    "do not determine their unknowns"
+)
 
 
 def _solve_smooth(problem: Problem, start: Functions) -> Solution:
@@ -69,9 +73,11 @@ def _solve(problem: Problem, guess: Sequence[Sampled] | None) -> Solution:
     if guess is None:
         starts = guesses.defaults(problem, problem.coefficients.on(problem.mesh))
     else:
-        starts = [guesses.from_user(problem, guess)]
-    causes = []
+        starts = iter([guesses.from_user(problem, guess)])
+    causes: list[Exception] = []
     for start in starts:
+        if problem.has_constraints and guesses.is_degenerate(problem, start):
+            causes.append(Unsolvable(_DEGENERATE))
         try:
             if problem.branches:
                 return solve_with_switches(problem, start, _solve_smooth)

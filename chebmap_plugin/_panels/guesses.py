@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.polynomial import Chebyshev
 
 from .checks import excess
 from .coefficients import CoefficientValues
-from .mesh import NODES, Functions, Mesh
-from .problem import Problem
+from .mesh import GAUSS, NODES, Functions, Mesh
+from .problem import Place, Problem
 from .rows import Rows
 from .statement import Sampled
 
@@ -19,6 +19,8 @@ _GUESS_TOLERANCE = 1e-6
 _MAX_EXTRA_PANELS = 256
 #: A polynomial of one degree more is this much dearer, so it enters only where it must.
 _COST_PER_DEGREE = 100.0
+#: So many of Newton's steps bring a guess near enough to conditions that are not linear.
+_CONDITION_STEPS = 6
 
 
 def sampled(problem: Problem, guesses: Sequence[Sampled], mesh: Mesh) -> Functions:
@@ -64,12 +66,40 @@ def meeting_conditions(problem: Problem, samples: CoefficientValues, start: Func
     return start.plus(start.like(basis @ amounts))
 
 
-def defaults(problem: Problem, samples: CoefficientValues) -> list[Functions]:
-    """Return a polynomial that meets the conditions, and another for when zero is degenerate."""
+def _from_boundary_values(problem: Problem, samples: CoefficientValues, u: Functions) -> Functions:
+    """Give the unknowns that the conditions have left at zero a typical value of the others."""
+    means = [series[:, 0].mean() for series in u.coeffs]
+    typical = np.mean([mean for mean in means if mean] or [1.0])
+    for j in np.flatnonzero(u.sizes == 0).tolist():
+        u = u.replaced(j, Chebyshev([typical]))
+    for _ in range(_CONDITION_STEPS):
+        u = meeting_conditions(problem, samples, u)
+    return u
+
+
+def defaults(problem: Problem, samples: CoefficientValues) -> Iterator[Functions]:
+    """Yield a polynomial that meets the conditions, and others for when zero is degenerate."""
     zero = hump = Functions.zero(samples.mesh, problem.orders)
+    plain = meeting_conditions(problem, samples, zero)
+    yield plain
     for j in range(len(problem.orders)):
         shape = Chebyshev(
             [1, 0.05, -0.25] if j < problem.functions else [1], samples.mesh.edges[[0, -1]]
         )
         hump = hump.replaced(j, shape)
-    return [meeting_conditions(problem, samples, start) for start in (zero, hump)]
+    yield meeting_conditions(problem, samples, hump)
+    if problem.has_constraints:
+        yield _from_boundary_values(problem, samples, plain)
+
+
+def is_degenerate(problem: Problem, u: Functions) -> bool:
+    """Tell whether, about u, the equations fail somewhere to determine the highest derivatives."""
+    place = Place(problem.coefficients.on(u.mesh), u, GAUSS)
+    linearize = problem.linearizer(place)
+    count = len(problem.orders)
+    leads = np.zeros((u.mesh.size, NODES, count, count), complex)
+    for i, equation in enumerate(problem.equations):
+        for j, order in enumerate(problem.orders):
+            leads[..., i, j] = linearize(equation).terms.get((place, j, order), 0)
+    signs = np.linalg.slogdet(leads).sign.ravel()
+    return not ((signs[1:] * signs[:-1].conj()).real > 0).all()

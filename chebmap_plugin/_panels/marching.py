@@ -177,7 +177,8 @@ def _cannot_go_on(x: float, last: _Panel | None) -> Refused:
     if last is None:
         return Refused(
             f"the problem cannot start at x = {x:.12g}: the conditions there are singular or have "
-            "no solution, or the equation is not finite at them"
+            "no solution, or the equation is not finite at them. If they leave a choice, as a "
+            "constraint may, give a guess"
         )
     return Refused(
         f"the solution blows up, or its derivative does, near x = {x:.12g}, where its size has "
@@ -251,7 +252,7 @@ class _March:
         direction = problem.direction
         # What is held has its points behind, and what is found anew has them on this panel.
         ahead = [own.points[direction * (own.points - self.x) > 0][::direction] for own in found]
-        x, following, *_ = *np.unique(np.concatenate(ahead))[::direction].tolist(), end, end
+        x, following = np.r_[np.unique(np.concatenate(ahead))[::direction], end, end][:2].tolist()
         at_start = [int(own.at(0.5 * self.x + 0.5 * x)) for own in found]
         if not problem.sides or at_start != self._present_sides():
             self._turn_to(at_start)
@@ -265,7 +266,9 @@ class _March:
     def _turn_to(self, sides: list[int]) -> None:
         """Hold these sides from the present point on."""
         if sides in self.tried:
-            raise Refused(NO_SOLUTION.format(f"from x = {self.x:.12g} on, no side of a switch holds"))
+            raise Refused(
+                NO_SOLUTION.format(f"from x = {self.x:.12g} on, no side of a switch holds")
+            )
         self.tried.append(sides)
         self.switch = None
         direction = self.problem.direction
@@ -273,7 +276,10 @@ class _March:
         for i, side in enumerate(sides):
             points, values = self.problem.sides[i] if self.last else (np.empty(0), np.array([side]))
             is_behind = points != self.x
-            points, values = points[is_behind][::direction], values[::direction][: is_behind.sum() + 1]
+            points, values = (
+                points[is_behind][::direction],
+                values[::direction][: is_behind.sum() + 1],
+            )
             if values[-1] != side:
                 points, values = np.append(points, self.x), np.append(values, side)
             held.append(Sides(points[::direction], values[::direction]))
@@ -320,7 +326,9 @@ class _March:
         """Join the panels, and say what is in doubt."""
         direction = self.problem.direction
         points = [own.points for own in self.problem.sides]
-        mesh = Mesh(np.sort(self.edges), np.unique(np.concatenate([self.problem.mesh.breaks, *points])))
+        mesh = Mesh(
+            np.sort(self.edges), np.unique(np.concatenate([self.problem.mesh.breaks, *points]))
+        )
         panels = self.panels[::direction]
         u = _joined(mesh, [panel.u for panel in panels])
         noise = _joined(mesh, [panel.noise for panel in panels])

@@ -114,6 +114,8 @@ class Problem:
         #: The switches in the equations, and the sides at which they are held, if they are.
         self.branches = [node for node in nodes(self.equations) if isinstance(node, Branch)]
         self.sides: list[Sides] = []
+        #: Whether a law is linearized as a known coefficient, as in Picard's method.
+        self.lags = False
 
         self.mesh = self.coefficients.survey()
         #: For each equation, the unknown whose highest derivative it determines.
@@ -172,9 +174,11 @@ class Problem:
             for branch, sides in zip(self.branches, self.sides, strict=False):
                 if branch is node:
                     return Linearized(sides.at(mesh.edges[:-1, None] + mesh.half)[place.panels], {})
-            return Linearized(node.sides_of(self.linearizer(place, False)(*node.arguments).value), {})
+            return Linearized(
+                node.sides_of(self.linearizer(place, False)(*node.arguments).value), {}
+            )
 
-        return Linearizer(leaf)
+        return Linearizer(leaf, self.lags)
 
     def holding(self, sides: list[Sides]) -> Problem:
         """Return the problem with its branches held, and with a break wherever one switches."""
@@ -294,6 +298,8 @@ class Problem:
             extra = needed
         self.partners = partners.tolist()
         self.orders = orders.astype(int).tolist()
+        #: Whether it is a differential-algebraic system.
+        self.has_constraints = count > 1 and bool(extra.any() or not orders.all())
         end = self.domain[1 if self.statement.rbc and not self.statement.lbc else 0]
         for i in np.repeat(np.arange(count), extra.astype(int)).tolist():
             self.conditions.append(self.equations[i](end))

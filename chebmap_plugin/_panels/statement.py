@@ -55,7 +55,8 @@ class Statement:
     def is_analytic(self) -> bool:
         """Whether a complex unknown can be solved for as one number."""
         return not any(
-            isinstance(node, Branch) or (isinstance(node, Applied) and node.function in NOT_ANALYTIC)
+            isinstance(node, Branch)
+            or (isinstance(node, Applied) and node.function in NOT_ANALYTIC)
             for node in self.nodes
         )
 
@@ -90,7 +91,7 @@ class Source:
     parts: int = 1
 
     def suited_to(self, statement: Statement) -> Source:
-        """Return the source in parts, if the problem is complex and not analytic, or else as it is."""
+        """Return the source in parts, if the problem is complex and not analytic, or as it is."""
         is_complex = self.has_complex_guess or any(node.is_complex for node in statement.nodes)
         needs_parts = is_complex and self.weight is None and not statement.is_analytic
         return replace(self, parts=2) if needs_parts else self

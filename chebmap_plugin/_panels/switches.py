@@ -6,6 +6,7 @@ Its solution then shows whether those sides were right.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.polynomial import chebyshev
 
 from .._core.series import summed
 from .._kernels.rounding import UNIT_ROUNDOFF
-from .mesh import GAUSS, Functions, Mesh
+from .mesh import GAUSS, Functions, Mesh, Points
 
 if TYPE_CHECKING:
     from .._operators.expression import Branch
@@ -25,6 +26,7 @@ _TIE_SHARE = 2e-14
 _NOISE_FACTOR = 16
 #: A root of a panel's series is real if its imaginary part is under this.
 _MAX_IMAGINARY_PART = 1e-7
+_WITH_EDGES = Points(np.r_[-1, GAUSS.t, 1])
 
 
 class Sides(NamedTuple):
@@ -59,7 +61,7 @@ def _stretches(mesh: Mesh, coeffs: np.ndarray, thresholds: np.ndarray) -> np.nda
 def _sides_of(
     branch: Branch, mesh: Mesh, values: np.ndarray, noise: float, held: Sides | None
 ) -> Sides:
-    """Return the sides for these values of an argument, or `held` itself if they agree with that."""
+    """Return the sides for these values of an argument, or `held` itself if it is right."""
     coeffs = GAUSS.to_coeffs(np.nan_to_num(values))
     points = _stretches(mesh, coeffs, branch.thresholds)
     middles = 0.5 * points[:-1] + 0.5 * points[1:]
@@ -67,7 +69,9 @@ def _sides_of(
     found = summed(coeffs, panels, (middles - mesh.edges[panels]) / mesh.half[panels, 0] - 1)
     margin = _TIE_SHARE * abs(found).max() + _NOISE_FACTOR * noise
     sides = branch.sides_of(found + margin)
-    is_clear = (sides == branch.sides_of(found - margin)) & (np.diff(points) > mesh.thinnest(middles))
+    is_clear = (sides == branch.sides_of(found - margin)) & (
+        np.diff(points) > mesh.thinnest(middles)
+    )
     if held is not None and (sides == held.at(middles))[is_clear].all():
         return held
     if not is_clear.any():
@@ -79,13 +83,15 @@ def _sides_of(
 
 
 def located(problem: Problem, u: Functions, noise: Functions | None = None) -> list[Sides]:
-    """Return the sides of each branch at u. Those that the problem holds stay, if they are right."""
+    """Return the sides of each branch at u. Those that are held stay, if they are right."""
     arguments = problem.arguments_of_branches(u)
     shaken = arguments if noise is None else problem.arguments_of_branches(u.plus(noise))
-    held = problem.sides or [None] * len(arguments)
+    held: Sequence[Sides | None] = problem.sides or [None for _ in arguments]
     return [
         _sides_of(branch, u.mesh, values, np.nan_to_num(abs(other - values)).max(), own)
-        for branch, values, other, own in zip(problem.branches, arguments, shaken, held, strict=True)
+        for branch, values, other, own in zip(
+            problem.branches, arguments, shaken, held, strict=True
+        )
     ]
 
 
@@ -97,18 +103,20 @@ def are_held(problem: Problem, sides: list[Sides]) -> bool:
 def table_doubts(problem: Problem, u: Functions, noise: Functions) -> list[str]:
     """Return a warning for each law whose argument leaves its table."""
     doubts = []
-    arguments = problem.arguments_of_branches(u)
-    shaken = problem.arguments_of_branches(u.plus(noise))
+    arguments = problem.arguments_of_branches(u, _WITH_EDGES)
+    shaken = problem.arguments_of_branches(u.plus(noise), _WITH_EDGES)
     for branch, sides, values, other in zip(
         problem.branches, problem.sides, arguments, shaken, strict=True
     ):
         low, high = branch.thresholds[[0, -1]]
         margin = _TIE_SHARE * abs(values).max() + _NOISE_FACTOR * abs(other - values).max()
         is_beyond = np.isin(sides.values, (0, branch.thresholds.size)).any()
-        if branch.is_table and is_beyond and max(low - values.min(), values.max() - high) > margin:
+        distances = np.maximum(low - values, values - high)
+        furthest = values.flat[distances.argmax()]
+        if branch.is_table and is_beyond and distances.max() > margin:
             doubts.append(
-                f"leaves the table of a law, [{low:.6g}, {high:.6g}], whose argument runs from about "
-                f"{values.min():.4g} to {values.max():.4g}. There the law keeps its last value"
+                f"leaves the table of a law, [{low:.6g}, {high:.6g}], whose argument reaches about "
+                f"{furthest:.4g}. There the law keeps its last value"
             )
     return list(dict.fromkeys(doubts))
 

@@ -1,12 +1,13 @@
 """A boundary value problem with switches, as a sequence of smooth ones.
 
-The sides are taken from the last solution, and the problem is solved with them held. If the laws are
-continuous, that is Newton's method for the switching points. If one jumps, it converges slowly or
-not at all, and then the points are found by a root finder.
+The sides are taken from the last solution, and the problem is solved with them held. If the laws
+are continuous, that is Newton's method for the switching points. If one jumps, it converges slowly
+or not at all, and then the points are found by a root finder.
 """
 
 from __future__ import annotations
 
+import copy
 import itertools
 from collections.abc import Callable
 from functools import partial
@@ -25,10 +26,11 @@ from .switches import NO_SOLUTION, Sides, are_held, located, table_doubts
 #: A method for a smooth problem, from a start.
 Method = Callable[[Problem, Functions], Solution]
 
-#: From afar, the sides are renewed after each step of Newton's method: so often, or until a step is
+#: From afar, the sides are renewed after each step: so often, or until a step is
 #: this small. A piece of a law is then never used far from its knots.
-_MAX_APPROACH_STEPS = 12
-_NEAR_STEP = 1e-3
+_MAX_NEWTON_STEPS = 12
+_MAX_PICARD_STEPS = 150
+_NEAR_STEP = 1e-5
 #: The most smooth problems that are then solved in turn.
 _MAX_ROUNDS = 40
 #: The points converge slowly if a move is more than this share of the last.
@@ -58,21 +60,31 @@ def _moved(problem: Problem, u: Functions) -> Functions:
     return moved
 
 
-def _approach(problem: Problem, u: Functions) -> tuple[Problem, Functions]:
-    """Take damped steps, and return the last problem with the iterate."""
-    held = problem
-    for _ in range(_MAX_APPROACH_STEPS):
-        held = problem.holding(located(held, u))
+def _steps(problem: Problem, u: Functions, count: int) -> tuple[Functions, bool]:
+    """Take steps, each with the sides of the last. Return the iterate, and if it is near."""
+    for _ in range(count):
+        held = problem.holding(located(problem, u))
         u = _moved(held, u)
         try:
             samples, u = with_modes(held, held.coefficients.on(u.mesh), u)
             step = Step(held, samples, u, 0.0)
-            u = u.plus(step.change, step.length(1.0) or 1.0)
+            u = step.result if problem.lags else u.plus(step.change, step.length(1.0) or 1.0)
         except (Diverged, Unsolvable, Refused):
             break
         if step.size < _NEAR_STEP:
-            break
-    return held, u
+            return u, True
+    return u, False
+
+
+def _approach(problem: Problem, start: Functions) -> Functions:
+    """Return an iterate near the solution: by Newton's steps, or for a steep table by Picard's."""
+    u, is_near = _steps(problem, start, _MAX_NEWTON_STEPS)
+    if is_near or not any(branch.is_table for branch in problem.branches):
+        return u
+    lagging = copy.copy(problem)
+    lagging.lags = True
+    other, is_near = _steps(lagging, start, _MAX_PICARD_STEPS)
+    return other if is_near else u
 
 
 def _points_of(sides: list[Sides]) -> np.ndarray:
@@ -82,7 +94,7 @@ def _points_of(sides: list[Sides]) -> np.ndarray:
 def _by_root_finding(
     problem: Problem, sides: list[Sides], u: Functions, method: Method
 ) -> tuple[Problem, Solution] | None:
-    """Move the points until each argument is at its threshold there, and return the last solution."""
+    """Move the points until each argument is at its threshold there. Return the best trial."""
     from scipy.optimize import root  # slow to import
 
     left, right = problem.domain
@@ -99,7 +111,11 @@ def _by_root_finding(
         mesh = solution.u.mesh
         found = []
         for branch, own, values, typical in zip(
-            problem.branches, held.sides, held.arguments_of_branches(solution.u, LEFT), sizes, strict=True
+            problem.branches,
+            held.sides,
+            held.arguments_of_branches(solution.u, LEFT),
+            sizes,
+            strict=True,
         ):
             levels = branch.thresholds[np.minimum(own.values[:-1], own.values[1:])]
             panels = abs(mesh.edges[:-1] - own.points[:, None]).argmin(axis=1)
@@ -109,7 +125,12 @@ def _by_root_finding(
 
     sizes = [np.ptp(values) or 1.0 for values in problem.arguments_of_branches(u)]
     try:
-        root(misses, 1 + (_points_of(sides) - left) / (right - left), tol=4 * UNIT_ROUNDOFF, options={"factor": 0.1})
+        root(
+            misses,
+            1 + (_points_of(sides) - left) / (right - left),
+            tol=4 * UNIT_ROUNDOFF,
+            options={"factor": 0.1},
+        )
     except (Diverged, Unsolvable, Refused):
         return None
     return min(trials, key=lambda trial: trial[0])[1:] if trials else None
@@ -117,17 +138,18 @@ def _by_root_finding(
 
 def solve_with_switches(problem: Problem, u: Functions, method: Method) -> Solution:
     """Return the solution that the rounds reach from u."""
-    held, u = _approach(problem, u)
-    sides = located(held, u)
+    u = _approach(problem, u)
+    sides = located(problem, u)
     patterns: list[tuple[bytes, ...]] = []
+    may_jump = any(branch.may_jump for branch in problem.branches)
     searched = set()
-    moves = []
+    moves: list[float] = []
     for _ in range(_MAX_ROUNDS):
         pattern = tuple(own.values.tobytes() for own in sides)
         is_slow = len(moves) > 1 and moves[-1] > _SLOW_RATIO * moves[-2]
         has_returned = pattern in [each for each, _ in itertools.groupby(patterns)][:-1]
         found = None
-        if (is_slow or has_returned) and _points_of(sides).size:
+        if may_jump and (is_slow or has_returned) and _points_of(sides).size:
             if pattern in searched:
                 break
             searched.add(pattern)
@@ -146,4 +168,6 @@ def solve_with_switches(problem: Problem, u: Functions, method: Method) -> Solut
             moves = []
     points = np.r_[_points_of(sides), _points_of(held.sides)]
     where = f", as near x = {points[0]:.6g}" if points.size else ""
+    if not may_jump:
+        raise Diverged(f"its switches do not come to rest{where}")
     raise Unsettled(NO_SOLUTION.format(f"wherever its switches are put, they move{where}"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from .._kernels.systems.helmholtz import MIN_ROWS_IN_LANES
 from . import inverse, iteration, transforms
@@ -65,6 +66,7 @@ def factored_family(equation: Equation) -> System | None:
     system = factored(equation.select(firsts))
     if system is None:
         return None
+    equation = replace(equation, basis=system.equation.basis)
     return System(equation, system.name, **system.fields, operators=numbers.astype(float))
 
 

@@ -227,7 +227,7 @@ def _differentiated(basis: Grid, columns: np.ndarray, order: int = 1) -> np.ndar
 def first_of_each(items: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return where each different item first occurs, and each item's place in that list."""
     places: dict[bytes, int] = {}
-    firsts = []
+    firsts: list[int] = []
     numbers = []
     for i, item in enumerate(items):
         numbers.append(places.setdefault(item.tobytes(), len(places)))

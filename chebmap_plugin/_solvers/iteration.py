@@ -6,11 +6,13 @@ many of the outermost rows. Then a few stored columns of the inverse take up the
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.polynomial import Polynomial
 
 from .._core.caches import recent
-from .._core.grid import Grid
+from .._core.grid import Grid, by_convolution
 from .._core.mapping import Geometry
 from .._kernels.plan import FACTORS
 from .._kernels.systems import krylov, record
@@ -192,6 +194,8 @@ def _inverse_columns(system: System, rows: np.ndarray) -> np.ndarray:
 
 def factor(equation: Equation) -> System | None:
     """Return the system for `krylov`, if the iteration converges to the right solution."""
+    if equation.highest_derivative > 2:  # or else it stalls from about 4,000 points on
+        equation = replace(equation, basis=by_convolution(equation.basis))
     n = equation.basis.n
     width = width_of(equation)
     band = _by_stencils(equation)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Callable, Sequence
-from typing import Concatenate, overload
+from typing import overload
 
 import numpy as np
 
@@ -26,7 +26,6 @@ from .stepper import LineStepper
 
 # An operator takes the coordinates along each axis, and then the unknown.
 LineOperator = Callable[[np.ndarray, Expression], object]
-_SystemOperator = Callable[Concatenate[np.ndarray, Expression, Expression, ...], object]
 _PlaneOperator = Callable[[np.ndarray, np.ndarray, Expression], object]
 _SpaceOperator = Callable[[np.ndarray, np.ndarray, np.ndarray, Expression], object]
 
@@ -99,7 +98,7 @@ def solver(
 @overload
 def solver(
     bases: Grid | tuple[Grid],
-    op: _SystemOperator,
+    op: Operator,
     lbc: Condition = ...,
     rbc: Condition = ...,
     zero_mean: bool = ...,
@@ -194,10 +193,10 @@ def stepper(
 @overload
 def stepper(
     bases: Grid | tuple[Grid],
-    op: _SystemOperator,
+    op: Operator,
     lbc: Condition = ...,
     rbc: Condition = ...,
-    B: _SystemOperator | None = ...,
+    B: Operator | None = ...,
     unknowns: int | None = ...,
 ) -> Stepper: ...
 @overload

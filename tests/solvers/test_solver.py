@@ -246,7 +246,7 @@ def second(x, u):
         ((lambda x, u: u * u.diff(2), 0, 0), "op must be linear.*chebop"),
         ((lambda x, u: u.diff(2) + np.sin(u), 0, 0), "op must be linear"),
         ((lambda x, u: u.diff(2) + abs(u), 0, 0), "op must be linear"),
-        ((lambda x, u: u.diff(2) + np.maximum(u, 0), 0, 0), "not linear"),
+        ((lambda x, u: u.diff(2) + np.maximum(u, 0), 0, 0), "op must be linear"),
         ((second, 0, lambda u: u**2 - 1), "rbc must be linear"),
         ((lambda x, u: x, 0, 0), "op must involve u"),
         ((lambda x, u: u - u, 0, 0), "op must involve u"),

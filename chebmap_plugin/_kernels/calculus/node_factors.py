@@ -103,7 +103,8 @@ def _has_slow_tail(integrand: Span, weights: Span, n: int, end: int) -> bool:
             near = max(near, size)
         elif j <= _NEAR_NODES + _FURTHER_NODES:
             further = max(further, size)
-    return near > _MIN_GROWTH * further and weights[1] * near > _MIN_TAIL_SHARE * whole
+    is_unbounded = n > _NEAR_NODES + 2 and near > _MIN_GROWTH * further
+    return is_unbounded and weights[1] * near > _MIN_TAIL_SHARE * whole
 
 
 @kernel(types.none(_INT, span_type, span_type))

@@ -102,7 +102,7 @@ def _add_slopes_in_s(address: int, operator: int, x: Span, parts: int, y: Span, 
 
 @kernel(_APPLY)
 def apply(address: int, operator: int, x: Span, parts: int, y: Span, work: Span) -> None:
-    """Store y = A·x. A real system takes each part of a complex x by itself. `work` is two widths."""
+    """Store y = A·x. A real system takes each part of x by itself. `work` is two widths."""
     system = system_at(address)
     n = system.n
     table, sections = table_of(address, operator)

@@ -241,8 +241,8 @@ def _iterate(address: int, operator: int, goal: float, b: Span, work: Span) -> f
             error = change
             break
         apply(address, operator, x, system.parts, residual, residual + size)
-        for j in range(size):
-            residual[j] = b[j] - residual[j]
+        scale(residual, -1.0, size)
+        add_multiple(residual, 1.0, b, size)
         if system.extra:
             _set_aside(address, operator, residual, residual + size)
         residual_norm = largest(residual, size)

@@ -7,7 +7,7 @@
 2. With A = arcsin α and h half the domain, u_xx = (A/h)²·[F_θθ + (1/α² − 1)·F_ξξ]. The first term
    is −k², and the second is the usual recurrence, twice. That serves for any even order.
 3. The way back to the nodes has no accurate form at half the length. So divide by 2·cos(kπ/2N), go
-   to the midpoints by the transpose of step 1, and add neighbours. The term k = N is added by itself.
+   to the midpoints by the transpose of step 1, and add neighbours. The term k = N goes by itself.
 
 At order 1, the two matrices and the factor k between them are one symmetric matrix. The term for
 N − k is kept out of it where k is small, since the rounding of its large factor would swamp a_k.
@@ -19,7 +19,6 @@ lanes instead, and so needs one more level, across the lanes, before and after e
 from __future__ import annotations
 
 import functools
-import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -44,8 +43,8 @@ from .fourier import JOIN, SPLIT
 
 # A table starts with the complex vectors in a transform, its levels, how many of those are done
 # before it is cut into chunks, the chunks, and the groups of pairs. Then come the offsets of two
-# sections, and the weights of F_θθ and F_ξξ. Order 1 has its pairs, and then its scales and end rows.
-# An even order has its pairs forward, and then backward.
+# sections, and the weights of F_θθ and F_ξξ. Order 1 has its pairs, and then its scales and end
+# rows. An even order has its pairs forward, and then backward.
 ROWS, LEVELS, UPPER_LEVELS, CHUNKS, GROUPS, FIRST_AT, SECOND_AT, IN_THETA, IN_XI, LEVELS_AT = range(
     10
 )
@@ -54,7 +53,7 @@ RADIX, STRIDE, BLOCKS, TWIDDLES_AT, LEVEL_SIZE = range(5)
 #: What stands for a radix of 8 at the first level, whose twiddles are all one.
 FIRST_EIGHT = -8
 #: The entries of a matrix that are stored, in this order.
-ALL_ENTRIES = list(itertools.product(range(4), repeat=2))
+ALL_ENTRIES = [(i, j) for i in range(4) for j in range(4)]
 UPPER_ENTRIES = [(i, j) for i, j in ALL_ENTRIES if i <= j]
 
 _INT = types.int64
@@ -307,7 +306,7 @@ def _coefficient_places(form: _InLanes, k: Index, intervals: Index) -> list[tupl
 def _groups(
     form: _InLanes, table: Memory, section: int, entries: int
 ) -> Iterator[tuple[Index, Memory]]:
-    """Emit a loop over the groups of pairs in a section. Yield the first k, and the group's table."""
+    """Emit a loop over a section's groups of pairs. Yield the first k, and the group's table."""
     for number in loop(0, table.index(GROUPS), 1):
         yield (
             number * form.run,
@@ -325,7 +324,7 @@ def _times_matrix(form: _InLanes, group: Memory, s: int, x: Four, stored: Entrie
 
 
 def _first_order(form: _InLanes, table: Memory, z: Memory) -> None:
-    """Apply the symmetric matrices. After them stands the v of the term v·vᵀ that the first lacks."""
+    """Apply the symmetric matrices. After them stands v, where the first lacks a term v·vᵀ."""
     in_matrices = form.run * len(UPPER_ENTRIES)
     for _, group in _groups(form, table, FIRST_AT, in_matrices + 4):
         pairs = form.gather(z, group)
@@ -396,7 +395,7 @@ def _second_order(form: _InLanes, table: Memory, intervals: Index, last: Vector,
 def _bodies(form: _InLanes) -> tuple[Any, Any]:
     """Return the derivatives of order 1 and of an even order for one layout, to be inlined."""
 
-    def codelet_of(step: Callable[..., None]) -> Any:
+    def codelet_of(step: Any) -> Any:
         return native_codelet(functools.update_wrapper(functools.partial(step, form), step))
 
     begin_odd, first_order, end_odd = map(codelet_of, (_begin_odd, _first_order, _end_odd))

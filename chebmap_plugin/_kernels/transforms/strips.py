@@ -174,8 +174,8 @@ def _fold_one_line(address: int, order: int, f: Lines, out: Lines, row: Span) ->
 def in_lanes(address: int, task: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
     """Do a task on real or complex lines. `out` is `f` itself, or apart from it.
 
-    A task is the order of a derivative, or one of those of `cosine_lanes`, which are negative. Where
-    even orders take one pass, the order is even, or 1.
+    A task is the order of a derivative, or one of those of `cosine_lanes`, which are negative.
+    Where even orders take one pass, the order is even, or 1.
     """
     if parts == 2 and f.line_stride == COMPLEX_BYTES and out.line_stride == COMPLEX_BYTES:
         lines *= 2

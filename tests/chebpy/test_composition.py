@@ -1,0 +1,46 @@
+"""Singular terms beside smooth ones, and under another function."""
+
+import numpy as np
+import pytest
+
+import chebmap_plugin as cm
+
+
+@pytest.mark.parametrize("length", [1e-6, 1, 1e6])
+def test_a_composition_keeps_the_singular_point(length):
+    s = cm.chebfun("x", [0, 1])
+    t = cm.chebfun("x", [0, length]) / length
+    slope = np.sqrt(s)(t * t / 2 + t / 2).diff()
+    assert slope.min() * length == pytest.approx(0.75, rel=1e-10)
+    assert slope.max() == np.inf
+
+
+def test_a_singular_point_that_is_touched_inside():
+    s = cm.chebfun("x", [0, 1])
+    x = cm.chebfun("x", [-1, 1])
+    f = (np.cbrt(s) + np.sign(s - 0.25))(x * x)
+    assert f.sum() == pytest.approx(1.2, rel=1e-12)
+    assert f([1e-9, 0.6]) == pytest.approx([1e-6 - 1, 0.36 ** (1 / 3) + 1], rel=1e-12)
+
+
+@pytest.mark.parametrize("power", [1.5, 2.2, 2.5, 3.5])
+def test_a_power_on_a_constant(power):
+    curvature = cm.chebfun(lambda x: 1 + x**power, [0, 1], splitting=True).diff(2)
+    at_one = curvature.min() if power < 2 else curvature.max()
+    assert at_one == pytest.approx(power * (power - 1), rel=1e-7)
+
+
+def test_lost_digits_are_warned_of():
+    with pytest.warns(UserWarning, match="near the singular point x = 0, this derivative may be"):
+        curvature = cm.chebfun(lambda x: np.cos(x) + x**2.5, [0, 1], splitting=True).diff(2)
+    assert curvature.max() == pytest.approx(3.75 - np.cos(1), abs=1e-8)
+    assert curvature.min() == pytest.approx(-1, abs=1e-4)
+    with pytest.warns(UserWarning, match="this derivative may be wrong"):
+        cm.chebfun(lambda x: 1 + np.sqrt(x), [0, 1], splitting=True).diff(3)
+
+
+@pytest.mark.parametrize("function", [lambda f: f**0.8, np.sqrt])
+def test_a_complex_function_with_real_values(function):
+    x = np.linspace(-2, 0.5, 57)
+    f = function(cm.chebfun(lambda x: np.sin(10 * x), [-2, 0.5]) + 0j)
+    assert abs(f(x) - function(np.sin(10 * x) + 0j)).max() < 1e-11
