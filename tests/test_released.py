@@ -19,6 +19,7 @@ RELEASES = {
 }
 
 
+@pytest.mark.released
 @pytest.mark.parametrize("release", RELEASES)
 def test_scripts_that_were_cached_under_a_release(release, tmp_path):
     command = ["git", "-C", ROOT, "archive", release, "chebmap_plugin"]

@@ -82,6 +82,16 @@ def _clipped(function: Elementwise, branch: Branch, slack: float) -> Elementwise
     return clipped
 
 
+def _side_of(form: Interpolant, branch: Branch) -> Branch:
+    """Return the range of a real piece of a complex function, which may run along the cut."""
+    middle = np.median(form.values.real)
+    if middle < branch.low:
+        return branch._replace(low=-np.inf, high=branch.low)
+    if middle > branch.high:
+        return branch._replace(low=branch.high, high=np.inf)
+    return branch
+
+
 def _of_complex(function: Elementwise) -> Elementwise:
     """Return the function for a piece whose imaginary part is zero, and so has been dropped."""
     return lambda values: function(values + 0j)
@@ -139,7 +149,8 @@ def touching(f: Chebfun, function: Elementwise, branch: Branch) -> Chebfun:
         slack = slack_of(form) if form.inherited.graded else shared_slack
         is_clear = form.inherited.graded and not np.isin(fun.support, roots).any()
         near = [] if is_clear else levels
-        funs += _of_piece(_clipped(function, branch, slack), fun, near, slack, crossings)
+        side = _side_of(form, branch) if f.iscomplex else branch
+        funs += _of_piece(_clipped(function, side, slack), fun, near, slack, crossings)
     result = type(f)(funs)
     for x in crossings:
         if x in result.breakdata:

@@ -36,6 +36,8 @@ _MIN_DOUBLES = 2**10
 #: there and at these shares of the graded stretch.
 _MAX_DERIVATIVE_ERROR = 1e-6
 _OUTER_SHARES = np.linspace(0.1, 0.9, 9)
+#: The share for an unbounded one, whose limit at the point needs only the right sign.
+_MAX_UNBOUNDED_ERROR = 1e-3
 
 
 def _singular_ends(side: str, ends: Ends) -> tuple[float, ...]:
@@ -113,7 +115,9 @@ def warn_of_lost_digits(derivative: Chebfun) -> None:
         assert tip.law is not None
         outside = derivative(tip.point + tip.inward * tip.reach * _OUTER_SHARES)
         size = max(abs(tip.law(np.array(tip.law.distance))), np.nan_to_num(abs(outside)).max())
-        if tip.law.error > _MAX_DERIVATIVE_ERROR * size:
+        is_bounded = np.isfinite(tip.law(np.array(0.0)))
+        share = _MAX_DERIVATIVE_ERROR if is_bounded else _MAX_UNBOUNDED_ERROR
+        if 0 < share * size < tip.law.error:
             warnings.warn(
                 f"near the singular point x = {tip.point:.15g}, this derivative may be wrong by "
                 f"{min(tip.law.error / size, 1):.0e} of its size or more, and so may its extrema. "

@@ -86,7 +86,8 @@ def located(problem: Problem, u: Functions, noise: Functions | None = None) -> l
     """Return the sides of each branch at u. Those that are held stay, if they are right."""
     arguments = problem.arguments_of_branches(u)
     shaken = arguments if noise is None else problem.arguments_of_branches(u.plus(noise))
-    held: Sequence[Sides | None] = problem.sides or [None for _ in arguments]
+    none_held: Sequence[Sides | None] = [None for _ in arguments]
+    held = problem.sides or none_held
     return [
         _sides_of(branch, u.mesh, values, np.nan_to_num(abs(other - values)).max(), own)
         for branch, values, other, own in zip(

@@ -29,7 +29,6 @@ CASES = [
     ("np.sqrt(x).diff()(1e-50) / 1e25", 0.5, 1e-10),
     ("(x - np.sqrt(x)).diff().roots()", [0.25], 1e-12),
     ("(np.exp(x) + x**1.5).diff().min()", 1, 1e-7),
-    ("(np.cos(x) + x**2.5).diff(2)(0)", -1, 1e-4),
     ("(x**3.5).diff(3).roots()", [0], 0),
     ("split(lambda x: x**3.5, [0, 1]).diff(4).min()", 6.5625, 1e-2),
     ("(x**1.5).diff().roots()", [0], 0),

@@ -35,6 +35,9 @@ def test_lost_digits_are_warned_of():
         curvature = cm.chebfun(lambda x: np.cos(x) + x**2.5, [0, 1], splitting=True).diff(2)
     assert curvature.max() == pytest.approx(3.75 - np.cos(1), abs=1e-8)
     assert curvature.min() == pytest.approx(-1, abs=1e-4)
+    x = cm.chebfun("x", [0, 1])
+    with pytest.warns(UserWarning, match="this derivative may be wrong"):
+        assert (np.cos(x) + x**2.5).diff(2)(0) == pytest.approx(-1, abs=1e-4)
     with pytest.warns(UserWarning, match="this derivative may be wrong"):
         cm.chebfun(lambda x: 1 + np.sqrt(x), [0, 1], splitting=True).diff(3)
 

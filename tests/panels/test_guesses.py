@@ -14,7 +14,7 @@ def test_a_constraint_is_tried_from_the_boundary_values():
     assert np.ptp((x.diff()(t) ** 2 + y.diff()(t) ** 2) / 2 + y(t)) < 1e-11
 
     ends = lambda u, v: u + 1e4, lambda u, v: u + 4e4
-    u, v = cm.chebop(
+    u, _ = cm.chebop(
         lambda x, u, v: [u.diff(2) - v, np.sqrt(-v) - np.sqrt(-u)], (0, 1), *ends
     ).solve()
     assert u(t) == pytest.approx(-1e4 * (np.sinh(1 - t) + 4 * np.sinh(t)) / np.sinh(1), rel=1e-13)
