@@ -286,6 +286,8 @@ def _stretched(address: int, order: int, lines: int, parts: int, f: Lines, out: 
     """Differentiate in s and multiply by ds/dx, for each order, so many lines as stay in cache."""
     plan = plan_at(address)
     height = max(round_down(_CACHED_POINTS // plan.n, _MIN_LANE_LINES), _MIN_LANE_LINES)
+    if out.line_stride == parts * DOUBLE_BYTES and plan.n * height > _CACHED_POINTS:
+        height = lines  # whole rows stream from memory faster than short parts of them
     first = 0
     while first < lines:
         count = height if lines - first >= 2 * height else lines - first

@@ -26,9 +26,9 @@ from .arithmetic import add_multiple, clear, correct
 from .collocation import apply
 from .record import block, system_at
 
-#: The rows that are summed together, and as many as the registers hold for two parts at once.
-_BLOCK_ROWS = 8 * LANES
-_PAIR_ROWS = _BLOCK_ROWS if WIDTH == LANES else 3 * LANES
+#: The rows that are summed together, for one part and for two at once. Their sums fit in registers.
+_BLOCK_ROWS = (8 if WIDTH == LANES else 6) * LANES
+_PAIR_ROWS = (8 if WIDTH == LANES else 2) * LANES
 #: The work space of a solve, in multiples of the width.
 WORK_VECTORS = 12
 _INT = types.int64
@@ -50,10 +50,11 @@ def _sums(
     """Emit `count` vectors of rows of a block, times the vector of x at each of the starts."""
     sums = [[Register() for _ in range(count)] for _ in starts]
     for j in loop(0, columns, 1):
-        column = [table[j * height + i * LANES] for i in range(count)]
-        for start, totals in zip(starts, sums, strict=True):
-            for entries, total in zip(column, totals, strict=True):
-                total.value += entries * x.scalar(j + start)
+        numbers = [x.scalar(j + start) for start in starts]
+        for i in range(count):
+            entries = table[j * height + i * LANES]
+            for number, totals in zip(numbers, sums, strict=True):
+                totals[i].value += entries * number
     return [[total.value for total in totals] for totals in sums]
 
 
