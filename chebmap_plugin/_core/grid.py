@@ -656,11 +656,11 @@ def by_convolution(grid: Grid) -> Grid:
     """
     if not (grid._in_s or grid)._tables.in_one_pass:
         return grid
-    return _named(grid.n, grid.domain, grid.alpha, grid.center, grid.scale)
+    return _dct_grid(grid.n, grid.domain, grid.alpha, grid.center, grid.scale)
 
 
 @recent(lambda grid: _TABLE_BYTES_PER_POINT * grid.n)
-def _named(n: int, domain: Any, alpha: float, center: float | None, scale: float | None) -> Grid:
+def _dct_grid(n: int, domain: Any, alpha: float, center: float | None, scale: float | None) -> Grid:
     return Grid(n, domain, alpha=alpha, method="dct", center=center, scale=scale)
 
 

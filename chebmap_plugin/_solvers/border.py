@@ -77,10 +77,15 @@ def bordered(operators: Sequence[Statement], outermost: bool = False) -> list[Eq
     return [Equation(*each.state(), border) for each in signed]  # type: ignore[call-arg]
 
 
+def highest_orders(coefficients: np.ndarray) -> np.ndarray:
+    """Return the last place that is not zero along the last axis, which runs over the orders."""
+    return np.where(coefficients != 0, np.arange(coefficients.shape[-1]), _ABSENT).max(axis=-1)
+
+
 def _orders(operators: Sequence[Statement]) -> np.ndarray:
     """Return the order of each member's equations in each unknown."""
     occurs = np.any([(abs(each.coefficients) > 0).any(axis=-1) for each in operators], axis=0)
-    return np.where(occurs, np.arange(occurs.shape[-1]), _ABSENT).max(axis=-1)
+    return highest_orders(occurs)
 
 
 def _check_conditions(operators: Sequence[Statement]) -> None:

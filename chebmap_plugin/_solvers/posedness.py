@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .border import matching
+from .border import highest_orders, matching
 from .equation import Equation
 from .pencil import Pencil
 
@@ -30,11 +30,6 @@ def _frozen(operator: Equation, node: int) -> Equation:
     return replace(operator, coefficients=operator.coefficients[..., [0 if is_constant else node]])
 
 
-def _orders(coefficients: np.ndarray) -> np.ndarray:
-    """Return the order of each equation in each unknown, or −1, from coefficients at one node."""
-    return np.where(coefficients != 0, np.arange(coefficients.shape[-1]), -1).max(axis=-1)
-
-
 def _modes_from(pencil: Pencil, node: int) -> int:
     """Return how many modes of one member decay into the domain from this end."""
     op = _frozen(pencil.op, node)
@@ -44,7 +39,7 @@ def _modes_from(pencil: Pencil, node: int) -> int:
     wavenumber = op.basis.n / op.half_length
     (rate,) = Pencil(op, mass).rates(wavenumber)
     symbol = (op.coefficients - rate * mass.coefficients)[0, ..., 0]
-    orders = _orders(symbol)
+    orders = highest_orders(symbol)
     unknowns = matching(orders)
     if unknowns is None:
         return 0
@@ -62,7 +57,7 @@ def _modes_from(pencil: Pencil, node: int) -> int:
 def _is_regular(operator: Equation, node: int) -> bool:
     """Tell whether each equation has the same order at an end as beside it."""
     at_end, beside = (
-        _orders(_frozen(operator, at).coefficients[0, ..., 0]).max(axis=1)
+        highest_orders(_frozen(operator, at).coefficients[0, ..., 0]).max(axis=1)
         for at in (node, abs(node - 1))
     )
     return np.array_equal(at_end, beside)
