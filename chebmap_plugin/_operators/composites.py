@@ -66,8 +66,8 @@ def _at_least(a: Any, b: Any) -> Expression:
 COMPOSITES[np.less_equal] = lambda a, b: _at_least(b, a)
 COMPOSITES[np.less] = lambda a, b: 1 - _at_least(a, b)
 COMPOSITES[np.greater] = lambda a, b: 1 - _at_least(b, a)
-COMPOSITES[np.sign] = lambda a: 2 * _at_least(a, 0) - 1
-COMPOSITES[np.heaviside] = lambda a, at_zero: _at_least(a, 0)
+COMPOSITES[np.sign] = lambda a: _at_least(a, 0) - _at_least(0, a)
+COMPOSITES[np.heaviside] = lambda a, at_zero: at_zero * (a >= 0) + (1 - at_zero) * (a > 0)
 _composite(np.bitwise_and, np.logical_and)(lambda a, b: a * b)
 _composite(np.bitwise_or, np.logical_or)(lambda a, b: a + b - a * b)
 _composite(np.invert, np.logical_not)(lambda a: 1 - a)

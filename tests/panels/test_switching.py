@@ -72,3 +72,27 @@ def test_a_switch_in_a_condition_and_one_in_x():
     assert u(1) == pytest.approx(0.5, abs=1e-15)
     u = cm.chebop(lambda x, u: u.diff() - np.where(x < 0.5, u, 0), (0, 1), 1).solve()
     assert u(1) == pytest.approx(np.exp(0.5), rel=1e-15)
+
+
+@pytest.mark.parametrize(
+    "step", [np.sign, lambda v: np.heaviside(v, 0), lambda v: np.heaviside(v, 0.5)]
+)
+def test_a_step_has_its_own_value_where_its_argument_stays_zero(step):
+    def op(x, u, v):
+        return [u.diff() - step(v), v.diff()]
+
+    marched, _ = cm.chebop(op, (0, 1), lambda u, v: [u, v]).solve()
+    solved, _ = cm.chebop(op, (0, 1), lambda u, v: u, lambda u, v: v).solve()
+    assert [marched(1.0), solved(1.0)] == pytest.approx([step(0.0)] * 2, abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("step", "integral"), [(np.sign, 0.4), (lambda v: np.heaviside(v, 0.5), 0.7)]
+)
+def test_a_step_whose_argument_passes_zero(step, integral):
+    def op(x, u, v):
+        return [u.diff() - step(v), v.diff() - 1]
+
+    marched, _ = cm.chebop(op, (0, 1), lambda u, v: [u, v + 0.3]).solve()
+    solved, _ = cm.chebop(op, (0, 1), lambda u, v: u, lambda u, v: v - 0.7).solve()
+    assert [marched(1.0), solved(1.0)] == pytest.approx([integral] * 2, abs=1e-13)
