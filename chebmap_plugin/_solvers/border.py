@@ -22,6 +22,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._core.grid import by_convolution
 from .._kernels.plan import FACTORS, MAX_ORDER
 from .._operators.reading import Singular, Unsolvable, check_conditions
 from .equation import Border, Equation, Statement, first_of_each
@@ -36,6 +37,8 @@ _VANISHING_RATIO = 1e-6
 #: Waves are weighted so that, beside an equation's terms, their size varies by at most this. So a
 #: factor such as exp(60x) may multiply an equation, and a mild one leaves its eigenvalues real.
 _MAX_CONTRAST = 1e4
+#: Above this order, the half-length transform rounds too much for any method to converge.
+_MAX_ORDER_IN_ONE_PASS = 4
 
 
 @dataclass
@@ -74,7 +77,9 @@ def bordered(operators: Sequence[Statement], outermost: bool = False) -> list[Eq
     signs, is_symmetric = _mirror(finite, free_rows)
     border = Border(np.array(free_rows, int), _waves(finite, columns), signs, is_symmetric)
     signed = [replace(each, conditions=each.conditions * signs[:, None, None]) for each in finite]
-    return [Equation(*each.state(), border) for each in signed]  # type: ignore[call-arg]
+    is_high_order = first.highest_derivative > _MAX_ORDER_IN_ONE_PASS
+    basis = by_convolution(first.basis) if is_high_order else first.basis
+    return [Equation(basis, *each.state()[1:], border) for each in signed]  # type: ignore[call-arg]
 
 
 def highest_orders(coefficients: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from .._codegen.vectors import WIDTH
 from .._core.caches import recent
 from .._core.grid import Grid, by_convolution
 from .._core.mapping import Geometry
@@ -156,27 +157,34 @@ def _by_stencils(equation: Equation) -> np.ndarray:
     return band
 
 
-def _factor_band(band: np.ndarray, reach: int, pivots: np.ndarray, factors: np.ndarray) -> None:
-    """Store the LU factors of each member's band, as `krylov.Layout` describes them."""
+def _factor_band(band: np.ndarray, reach: int, layout: krylov.Layout, table: np.ndarray) -> None:
+    """Store the LU factors of one member's band in its table."""
     from scipy.linalg.lapack import dgbtrf  # a tenth of the time to import us
 
     blocks = as_real(band)
-    parts, _, members, n, diagonals = blocks.shape
+    parts, _, n, diagonals = blocks.shape
     side = diagonals // 2
-    # LAPACK keeps entry (i, j) in column j, at row 2·reach + i − j.
-    columns = factors[:, : parts * n * (3 * reach + 1)].reshape(members, n, parts, -1)
+    count = parts * n
+    middle = 2 * reach  # LAPACK keeps entry (i, j) in column j, at row 2·reach + i − j
+    columns = np.zeros((count, 3 * reach + 1))
     for shift in range(max(-side, 1 - n), min(side + 1, n)):
         first = max(shift, 0)
         last = n + min(shift, 0)
         entries = blocks[..., first - shift : last - shift, side + shift]
         for row_part, column_part in np.ndindex(parts, parts):
-            columns[
-                :, first:last, column_part, 2 * reach - parts * shift + row_part - column_part
-            ] = entries[row_part, column_part]
-    for own_pivots, member in zip(pivots, columns.reshape(members, parts * n, -1), strict=True):
-        _, own_pivots[:], _ = dgbtrf(member.T, reach, reach, overwrite_ab=True)
-        diagonal = member[:, 2 * reach]
-        diagonal[:] = 1 / np.where(abs(diagonal) > _MIN_PIVOT, diagonal, _MIN_PIVOT)
+            row = middle - parts * shift + row_part - column_part
+            columns[column_part::parts][first:last, row] = entries[row_part, column_part]
+    _, pivots, _ = dgbtrf(columns.T, reach, reach, overwrite_ab=True)
+    diagonal = np.where(abs(columns[:, middle]) > _MIN_PIVOT, columns[:, middle], _MIN_PIVOT)
+    table[layout.pivots :][: 2 * count] = np.r_[pivots, 1 / diagonal]
+    lower = table[layout.lower : layout.upper].reshape(count, -1)
+    upper = table[layout.upper : layout.rows].reshape(count, -1)
+    for j in range(WIDTH):
+        lower[j::WIDTH, (j + 1) % WIDTH :][:, :reach] = columns[j::WIDTH, middle + 1 :]
+        stop = upper.shape[1] - -j % WIDTH
+        upper[j::WIDTH, stop - middle : stop] = (
+            columns[j::WIDTH, :middle] / diagonal[j::WIDTH, None]
+        )
 
 
 def _inverse_columns(system: System, rows: np.ndarray) -> np.ndarray:
@@ -209,14 +217,15 @@ def factor(equation: Equation) -> System | None:
     layout = krylov.layout(n, equation.extra, width, equation.parts, reach)
     table = new_rows(equation.members, layout.size)
     table[:, layout.rows : layout.pivots] = np.r_[in_band, left_out]
-    _factor_band(band, reach, table[:, layout.pivots : layout.factors], table[:, layout.factors :])
+    for own_band, own_table in zip(band, table, strict=True):
+        _factor_band(own_band, reach, layout, own_table)
     system = System(
         equation,
         "iteration",
         method=record.KRYLOV,
         factors=table,
         factors_size=layout.size,
-        scratch=krylov.scratch_size(equation.parts * width),
+        scratch=krylov.scratch_size(equation.parts * width, reach),
         reach=reach,
         collocation=collocation_table(equation, scales),
     )
@@ -225,5 +234,5 @@ def factor(equation: Equation) -> System | None:
             columns = _inverse_columns(system, left_out)
         except np.linalg.LinAlgError:
             return None
-        table[:, : layout.rows] = padded(columns, width).reshape(equation.members, -1)
+        table[:, : layout.lower] = padded(columns, width).reshape(equation.members, -1)
     return system if system.recovers_solutions() else None

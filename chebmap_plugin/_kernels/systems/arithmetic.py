@@ -53,10 +53,10 @@ def add_product(y: Memory, a: Memory, x: Memory, size: Index) -> None:
         y[j] = y[j] + a[j] * x[j]
 
 
-@helper
-def scale(x: Span, factor: float, size: int) -> None:
-    for j in range(size):
-        x[j] *= factor
+@codelet
+def scale(x: Memory, factor: Vector, size: Index) -> None:
+    for j in loop(0, size):
+        x[j] = x[j] * factor
 
 
 @helper

@@ -17,7 +17,16 @@ from numba import types
 from ..._codegen.floats import exponent_of, two_to
 from ..._codegen.jit import helper, kernel
 from ..._codegen.span import Span, move, on_stack, span_type
-from ..._codegen.vectors import round_up
+from ..._codegen.vectors import (
+    WIDTH,
+    Index,
+    Memory,
+    Vector,
+    loop,
+    native_codelet,
+    round_down,
+    round_up,
+)
 from ..plan import MAX_ORDER
 from .arithmetic import add_complex_multiple, add_multiple, clear, dot, entry, largest, put, scale
 from .collocation import apply, table_of
@@ -29,38 +38,53 @@ _MAX_STEPS = 120
 _MAX_PASSES = 16
 #: One pass is not asked to cut its residual by more than this: the next pass is cheaper.
 _MIN_REDUCTION = 1e-13
-#: A correction under this share of the solution, at each node, would be rounded away.
-_MIN_CORRECTION = 3e-17
+#: A correction is found to this share of the solution, at each node. That is well under rounding,
+#: since a condition on the slope magnifies what the preconditioned residual shows.
+_MIN_CORRECTION = 3e-18
+#: The doubles of the small least-squares problem, with its rotations.
+_SMALL_SIZE = (_MAX_STEPS + 4) * (_MAX_STEPS + 1)
 _LEFT_OUT_SIZE = 2 * MAX_ORDER
 _INT = types.int64
 
 
 @helper
-def scratch_size(size: int) -> int:
+def window_for(diagonals: int) -> int:
+    """Return the length of the whole vectors that hold so many entries, wherever those start."""
+    return round_down(diagonals + 2 * WIDTH - 2, WIDTH)
+
+
+@helper
+def scratch_size(size: int, reach: int) -> int:
     """Return the doubles of work space for vectors of this size."""
-    return (_MAX_STEPS + 5) * size + (_MAX_STEPS + 4) * (_MAX_STEPS + 1)
+    return (_MAX_STEPS + 5) * size + round_up(_SMALL_SIZE) + 2 * window_for(2 * reach)
 
 
 class Layout(NamedTuple):
-    """Where the sections of an operator's table start.
+    """Where the sections of an operator's table start. In the band, a node's parts are neighbours.
 
     Before them stands a column of the inverse for each row that the band leaves out.
     """
 
+    #: The columns of L and of U, each divided by its diagonal entry, which is left out. A column
+    #: stands among zeros in a window that starts on a whole vector, so that the processor can pass
+    #: the stores of one column to the loads of the next.
+    lower: int
+    upper: int
     #: The rows of the system in the order of the band, and then those that it leaves out.
     rows: int
     pivots: int
-    #: As LAPACK's dgbtrf leaves them, but for an inverted diagonal. A node's parts are neighbours.
-    factors: int
+    inverse_diagonal: int
     size: int
 
 
 @helper
 def layout(n: int, extra: int, width: int, parts: int, reach: int) -> Layout:
-    rows = extra * parts * width
+    count = parts * n
+    lower = extra * parts * width
+    upper = lower + count * window_for(reach)
+    rows = upper + count * window_for(2 * reach)
     pivots = rows + n + extra
-    factors = pivots + parts * n
-    return Layout(rows, pivots, factors, round_up(factors + parts * n * (3 * reach + 1)))
+    return Layout(lower, upper, rows, pivots, pivots + count, round_up(pivots + 2 * count))
 
 
 @helper
@@ -70,42 +94,51 @@ def _factors_of(address: int, operator: int) -> tuple[Span, Layout]:
     return block(system.factors, sections.size, operator), sections
 
 
+@native_codelet
+def _eliminate(z: Memory, value: Vector, column: Memory, window: Index) -> None:
+    for i in loop(0, window):
+        z[i] = z[i] - value * column[i]
+
+
+@native_codelet
+def _swap_and_eliminate(
+    b: Memory, pivot_row: Index, displaced: Vector, column: Memory, window: Index
+) -> None:
+    """The same for the value in the pivot's row, whose place another takes."""
+    value = b.scalar(pivot_row)
+    for i in loop(0, window):
+        b[i] = (Vector.unit(pivot_row - i) > 0).choose(displaced, b[i]) - value * column[i]
+
+
 @kernel(types.none(_INT, _INT, span_type, span_type))
-def _precondition(address: int, operator: int, y: Span, z: Span) -> None:
+def _precondition(address: int, operator: int, y: Span, work: Span) -> None:
     """Solve in place with the banded factors."""
     system = system_at(address)
-    width = system.width
     parts = system.parts
-    reach = system.reach
     count = parts * system.n
-    height = 3 * reach + 1
+    below = window_for(system.reach)
+    above = window_for(2 * system.reach)
     table, sections = _factors_of(address, operator)
-    rows = table + sections.rows
-    pivots = table + sections.pivots
-    diagonal = table + (sections.factors + 2 * reach)
+    z = work + above
+    b = z + parts * system.width
     for part in range(parts):
         for i in range(system.n):
-            z[parts * i + part] = y[part * width + int(rows[i])]
+            b[parts * i + part] = y[part * system.width + int(table[sections.rows + i])]
     for j in range(count):
-        other = int(pivots[j])
-        value = z[other]
-        z[other] = z[j]
-        z[j] = value
-        column = diagonal + (j * height + 1)
-        below = z + (j + 1)
-        for i in range(min(reach, count - 1 - j)):
-            below[i] -= value * column[i]
+        other = int(table[sections.pivots + j])
+        start = round_down(j + 1, WIDTH)
+        z[j] = b[other]
+        _swap_and_eliminate(
+            b + start, other - start, b[j], table + (sections.lower + j * below), below
+        )
     for j in range(count - 1, -1, -1):
-        length = min(2 * reach, j)
-        value = z[j] = z[j] * diagonal[j * height]  # stored inverted
-        column = diagonal + (j * height - length)
-        above = z + (j - length)
-        for i in range(length):
-            above[i] -= value * column[i]
+        window = work + round_down(j + WIDTH - 1, WIDTH)
+        _eliminate(window, z[j], table + (sections.upper + j * above), above)
+    clear(y, parts * system.width)
     for part in range(parts):
         for i in range(system.n):
-            y[part * width + i] = z[parts * i + part]
-        clear(y + (part * width + system.n), system.extra)
+            j = parts * i + part
+            y[part * system.width + i] = z[j] * table[sections.inverse_diagonal + j]
 
 
 @helper
@@ -141,8 +174,8 @@ def _gmres(address: int, operator: int, reduction: float, floor: float, vectors:
     """
     system = system_at(address)
     size = system.parts * system.width
-    spare = vectors + (_MAX_STEPS + 1) * size
-    cosines = spare + 2 * size
+    cosines = vectors + (_MAX_STEPS + 1) * size
+    spare = cosines + round_up(_SMALL_SIZE)
     sines = cosines + _MAX_STEPS
     target = sines + _MAX_STEPS  # of the small least-squares problem
     columns = target + (_MAX_STEPS + 1)
@@ -189,45 +222,38 @@ def _set_aside(address: int, operator: int, b: Span, aside: Span) -> None:
         put(b, system.width, system.parts, int(left_out[j]), 0j)
 
 
-@kernel(types.none(_INT, _INT, span_type, span_type, span_type))
-def _take_up(address: int, operator: int, aside: Span, x: Span, work: Span) -> None:
-    """Correct x for its residuals in those rows."""
+@kernel(types.none(_INT, _INT, span_type, span_type, span_type, span_type))
+def _take_up(address: int, operator: int, aside: Span, last: Span, x: Span, work: Span) -> None:
+    """Correct x in those rows, given their residuals before the last correction, and that.
+
+    The residuals of x itself would be those of its rounding, which only all rows together cancel.
+    """
     system = system_at(address)
     width = system.width
     parts = system.parts
     columns, _ = _factors_of(address, operator)
     left_out = _left_out(address, operator)
-    apply(address, operator, x, parts, work, work + parts * width)
+    apply(address, operator, last, parts, work, work + parts * width)
     for j in range(system.extra):
         residual = entry(aside, MAX_ORDER, 2, j) - entry(work, width, parts, int(left_out[j]))
         add_complex_multiple(x, parts, residual, columns + j * parts * width, parts, width, width)
 
 
 @helper
-def _iterate(address: int, operator: int, goal: float, b: Span, work: Span) -> float:
-    """As `solve_krylov` for the rows of the band, and for as many parts as the system has."""
+def _refine(address: int, operator: int, goal: float, b: Span, x: Span) -> float:
+    """Store the solution for a scaled b in x, after which is work space. Return its error."""
     system = system_at(address)
-    width = system.width
-    size = system.parts * width
-    row_scales, _ = table_of(address, operator)
-    x = work
-    residual = work + size
-    unit = two_to(exponent_of(largest(b, size)))
-    for part in range(system.parts):
-        for i in range(system.n + system.extra):
-            b[part * width + i] = b[part * width + i] / unit * row_scales[i]
-    b_norm = largest(b, size)
-    if b_norm == 0 or b_norm == np.inf:
-        for j in range(size):
-            b[j] = np.nan if b_norm else 0.0
-        return 0.0
+    size = system.parts * system.width
+    residual = x + size
+    aside = on_stack(_LEFT_OUT_SIZE)
     clear(x, size)
     move(residual, b, size)
     norm = 0.0
-    residual_norm = b_norm
     last_change = np.inf
-    error = np.inf
     for _ in range(_MAX_PASSES):
+        if system.extra:
+            _set_aside(address, operator, residual, aside)
+        residual_norm = largest(residual, size)
         reduction = max(goal * goal, _MIN_REDUCTION)
         floor = _MIN_CORRECTION * math.sqrt(size) * norm
         converged = _gmres(address, operator, reduction, floor, residual)
@@ -238,17 +264,34 @@ def _iterate(address: int, operator: int, goal: float, b: Span, work: Span) -> f
             break
         settled = change <= goal or change > last_change / 4
         if converged and settled and residual_norm <= goal * norm:  # the rows have size one
-            error = change
-            break
+            if system.extra:
+                _take_up(address, operator, aside, residual, x, residual + size)
+            return change
         apply(address, operator, x, system.parts, residual, residual + size)
         scale(residual, -1.0, size)
         add_multiple(residual, 1.0, b, size)
-        if system.extra:
-            _set_aside(address, operator, residual, residual + size)
-        residual_norm = largest(residual, size)
         last_change = change
-    for j in range(size):
-        b[j] = x[j] * unit
+    return np.inf
+
+
+@helper
+def _iterate(address: int, operator: int, goal: float, b: Span, work: Span) -> float:
+    """As `solve_krylov`, for as many parts as the system has."""
+    system = system_at(address)
+    width = system.width
+    size = system.parts * width
+    row_scales, _ = table_of(address, operator)
+    b_norm = largest(b, size)
+    if b_norm == 0 or b_norm == np.inf:
+        scale(b, np.nan if b_norm else 0.0, size)
+        return 0.0
+    unit = two_to(exponent_of(b_norm))
+    for part in range(system.parts):
+        for i in range(system.n + system.extra):
+            b[part * width + i] = b[part * width + i] / unit * row_scales[i]
+    error = _refine(address, operator, goal, b, work)
+    move(b, work, size)
+    scale(b, unit, size)
     return error
 
 
@@ -262,13 +305,7 @@ def solve_krylov(
     finite gives NaN throughout, and counts as solved.
     """
     system = system_at(address)
-    aside = on_stack(_LEFT_OUT_SIZE)
     error = 0.0
     for part in range(0, parts, system.parts):
-        x = b + part * system.width
-        if system.extra:
-            _set_aside(address, operator, x, aside)
-        error = max(error, _iterate(address, operator, goal, x, work))
-        if system.extra:
-            _take_up(address, operator, aside, x, work)
+        error = max(error, _iterate(address, operator, goal, b + part * system.width, work))
     return error
