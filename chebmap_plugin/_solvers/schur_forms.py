@@ -45,7 +45,14 @@ def _decomposed(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]
         if not values.imag.any() and np.linalg.cond(vectors) <= _MAX_CONDITION:
             return vectors.real, np.diag(values.real), np.linalg.inv(vectors.real)
     t, q = schur_form(matrix, "complex" if matrix.dtype.kind == "c" else "real")
-    return q, t, q.conj().T
+    # LAPACK's rotations leave the eigenvalues some hundreds of units of roundoff from those that Q
+    # gives, and a wave would gain or lose as much at every step. So T is taken afresh.
+    q += q @ (np.eye(len(q)) - q.conj().T @ q) / 2  # Newton's step toward an orthogonal matrix
+    q_inverse = q.conj().T
+    (pairs,) = t.diagonal(-1).nonzero()
+    t = np.where(t != 0, q_inverse @ matrix @ q, 0)
+    t[pairs, pairs] = t[pairs + 1, pairs + 1] = (t[pairs, pairs] + t[pairs + 1, pairs + 1]) / 2
+    return q, t, q_inverse
 
 
 def _fill_form(pencil: Pencil, step: float, layout: schur.Layout, table: np.ndarray) -> None:
