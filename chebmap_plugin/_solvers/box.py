@@ -18,7 +18,10 @@ from .._kernels.systems.box_record import AXES, AXIS, BOX
 from .._kernels.systems.separable import solve_box
 from .._operators.reading import Singular
 from .axis_modes import AxisTables, axis_tables
+from .equation import Statement
 from .interface import SINGULAR_STEP, BoundaryData, Factored, Solver, Stepper
+from .pencil import Pencil
+from .posedness import IllPosed, why_ill_posed
 from .separation import Separated
 from .solver import NOT_SINGULAR, check_has_mean
 from .statement import restored
@@ -59,15 +62,22 @@ def _axis_records(axes: list[AxisTables], faces: list[np.ndarray]) -> np.ndarray
     return np.concatenate(records)
 
 
+def _why_ill_posed(axes: list[Statement]) -> IllPosed | None:
+    pencils = (Pencil.of(statement, outermost=True) for statement in axes)
+    refusals = (why_ill_posed(pencil, f" along axis {i}") for i, pencil in enumerate(pencils))
+    return next(filter(None, refusals), None)
+
+
 def _as_batch(field: np.ndarray) -> np.ndarray:
     """Return the real part of a field, with three axes."""
     return field.real[(None,) * (AXES - field.ndim)]
 
 
 class _Box(Factored):
-    __slots__ = ("_axes", "_separated", "_zero_mean")
+    __slots__ = ("_axes", "_refusal", "_separated", "_zero_mean")
 
     _axes: list[AxisTables]
+    _refusal: IllPosed | None
     _separated: Separated
     _zero_mean: bool
 
@@ -92,6 +102,7 @@ class _Box(Factored):
         offsets = (
             np.array(np.broadcast_to(offset, shape), COMPLEX, order="C") if offset.any() else None
         )
+        refusal = _why_ill_posed(equations) if isinstance(self, Stepper) else None
         record = as_record(
             BOX,
             axes=axis_records,
@@ -104,9 +115,10 @@ class _Box(Factored):
             blas=product_address(),
             faces=all_faces,
             offset=offsets,
+            refusal=id(refusal) if refusal else None,
             constant=constant,
         )
-        self._set(_axes=axes, _separated=separated, _zero_mean=zero_mean)
+        self._set(_axes=axes, _refusal=refusal, _separated=separated, _zero_mean=zero_mean)
         self._own(record, axis_records, all_faces, offsets)
         if isinstance(self, Solver):
             self.solve(0.0)  # to raise now if it is singular

@@ -211,8 +211,8 @@ class Stepper(Factored):
         Raises
         ------
         ValueError
-            If dt is not finite, 1/dt is an eigenvalue of op, or a shape does not match the grid.
-            `out` is then unchanged.
+            If dt is not finite, 1/dt is an eigenvalue of op, dt > 0 and a condition is at the wrong
+            end, or a shape does not match the grid. `out` is then unchanged.
 
         Examples
         --------

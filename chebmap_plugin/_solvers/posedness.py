@@ -8,7 +8,8 @@ with Re s > 0 to the right (Kreiss, 1970). An end with fewer conditions lets one
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NoReturn
 
 import numpy as np
 
@@ -79,15 +80,32 @@ def shortfall(pencil: Pencil) -> str | None:
     return None
 
 
-def refuse_ill_posed(pencil: Pencil, where: str = "") -> None:
-    """Raise an error if some member has its conditions at the wrong end for steps with dt > 0."""
+@dataclass(frozen=True)
+class IllPosed:
+    """Why steps with dt > 0 are refused. Those backward in time may still be well posed."""
+
+    message: str
+
+    def answer(self, _: complex) -> NoReturn:
+        """Raise the error, for a kernel that has been given such a dt."""
+        raise ValueError(self.message)
+
+
+def why_ill_posed(pencil: Pencil, where: str = "") -> IllPosed | None:
+    """Return the refusal, if some member has its conditions at the wrong end for dt > 0."""
     unshifted, _ = pencil.without_shifts()
     firsts, _ = unshifted.distinct()
     for member in firsts[:: math.ceil(firsts.size / MAX_OPERATORS)]:
         cause = shortfall(unshifted.select([member]))
         if cause:
-            raise ValueError(
-                f"the steps are ill posed{where}{pencil.op.name_member(member)}, and would blow "
-                f"up: {cause}. Move a condition there. To step backward in time, change the sign "
-                "of op, and not that of dt"
+            return IllPosed(
+                f"steps with dt > 0 are ill posed{where}{pencil.op.name_member(member)}, and would "
+                f"blow up: {cause}. Move a condition there"
             )
+    return None
+
+
+def refuse_if_ill_posed_both_ways(pencil: Pencil, refusal: IllPosed) -> None:
+    """Raise the error at once, if steps backward in time are ill posed too."""
+    if why_ill_posed(replace(pencil, op=replace(pencil.op, coefficients=-pencil.op.coefficients))):
+        raise ValueError(refusal.message)

@@ -17,7 +17,7 @@ from .choice import MAX_DENSE_SIZE, factored
 from .false_modes import refuse_false_growth, refuse_growing_slope, warn_of_false_growth
 from .interface import Solver, Stepper
 from .pencil import STEP_MULTIPLES, Pencil
-from .posedness import refuse_ill_posed
+from .posedness import refuse_if_ill_posed_both_ways
 from .scaling import middle_wavenumber
 from .separation import separated
 from .solver import REMEDY_FOR_SYSTEMS, LineSolver
@@ -230,8 +230,9 @@ def stepper(
     Raises
     ------
     ValueError
-        For the same causes as `solver`; if the conditions are at the wrong end for steps forward
-        in time; and if the grid has so few points that a false mode would grow.
+        For the same causes as `solver`; if the grid has so few points that a false mode would
+        grow; and if no step is well posed. If only those with dt > 0 are not, because a condition
+        is at the wrong end, `solve` refuses them.
 
     Examples
     --------
@@ -247,20 +248,22 @@ def stepper(
     if len(grids) > 1:
         if B is not None:
             raise ValueError("B does not apply to a box; use a family of equations on one basis")
-        equation = separated(grids, op, lbc, rbc)
-        for axis, statement in enumerate(equation.axes):
+        box = BoxStepper(separated(grids, op, lbc, rbc))
+        for axis, statement in enumerate(() if box._refusal else box._separated.axes):
             pencil = Pencil.of(statement, outermost=True)
-            for refuse in (refuse_ill_posed, refuse_false_growth, refuse_growing_slope):
-                refuse(pencil, f" along axis {axis}")
-        return BoxStepper(equation)
+            refuse_false_growth(pencil, f" along axis {axis}")
+            refuse_growing_slope(pencil, f" along axis {axis}")
+        return box
     (basis,) = grids
     reading = _read(basis, op, lbc, rbc, unknowns)
     statement, mass = stated(basis, [reading, read_mass(basis, B, reading)])
-    pencil = Pencil.of(statement, mass.coefficients)
-    refuse_ill_posed(pencil)
-    _refuse_singular(pencil)
-    refuse_false_growth(pencil)
-    return LineStepper(statement, None if B is None else mass.coefficients)
+    step = LineStepper(statement, None if B is None else mass.coefficients)
+    if step._refusal:
+        refuse_if_ill_posed_both_ways(step._pencil, step._refusal)
+    else:
+        _refuse_singular(step._pencil)
+        refuse_false_growth(step._pencil)
+    return step
 
 
 solver.__module__ = stepper.__module__ = "chebmap_plugin"

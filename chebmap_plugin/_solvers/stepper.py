@@ -20,6 +20,7 @@ from .border import matching
 from .equation import Statement
 from .lines import STATEMENT_FIELDS, OnLines, Task
 from .pencil import Pencil
+from .posedness import IllPosed, why_ill_posed
 from .schur_forms import SchurForms
 from .statement import restored, with_unknown_axes
 from .system import TOLERANCE, System, collocation_table
@@ -41,9 +42,11 @@ def _least_step(pencil: Pencil) -> float:
 class LineStepper(OnLines, interface.Stepper):
     """A linear operator on one basis, or a family of them, ready for implicit steps."""
 
-    __slots__ = ("_mass",)
+    __slots__ = ("_mass", "_pencil", "_refusal")
 
     _mass: np.ndarray | None
+    _pencil: Pencil
+    _refusal: IllPosed | None
 
     def __init__(self, statement: Statement, mass: np.ndarray | None = None) -> None:
         self._begin_with(statement)
@@ -75,6 +78,7 @@ class LineStepper(OnLines, interface.Stepper):
             constants = transforms.constants(op)
             method = "transforms"
         shifts = shifts.astype(COMPLEX)
+        refusal = why_ill_posed(pencil)
         record = as_record(
             STEPPER,
             owner=id(forms),
@@ -84,9 +88,10 @@ class LineStepper(OnLines, interface.Stepper):
             constants=constants,
             has_forms=forms.exist,
             repeats=forms.repeats if forms.exist and op.unknowns > 1 else None,
+            refusal=id(refusal) if refusal else None,
             least=_least_step(operators),
         )
-        self._set(_mass=mass, _method=method)
+        self._set(_mass=mass, _method=method, _pencil=pencil, _refusal=refusal)
         self._own(record, forms, system, mass_system, shifts, constants)
         self._finish()
 

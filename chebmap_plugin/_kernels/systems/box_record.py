@@ -44,6 +44,7 @@ _BOX_FIELDS = [
     "blas",
     "faces",  # the boundary values, complex
     "offset",  # op's own term, complex
+    "refusal",  # the object that raises an error for dt > 0, or zero if such steps are well posed
 ]
 BOX = np.dtype(
     [*((name, np.int64) for name in _BOX_FIELDS), ("constant", np.complex128)], align=True

@@ -15,6 +15,7 @@ from numba import types
 
 from ..._codegen.blas import block_product
 from ..._codegen.jit import helper, kernel
+from ..._codegen.records import ask_owner
 from ..._codegen.span import COMPLEX_BYTES, Span, on_heap, on_stack, release, span_at, span_type
 from ..._codegen.vectors import WIDTH, Index, Memory, loop, native_codelet, round_down
 from ..plan import LINES, LINES_OUT
@@ -172,6 +173,8 @@ def solve_box(
     no parts of `bc`, the box's own boundary values hold.
     """
     box = box_at(address)
+    if box.refusal and b.real < 0:  # b is −dt
+        ask_owner(box.refusal, b)
     parts = max(box.parts, out_parts)
     field = max(box.mode_parts, out_parts) * box.size
     size = 2 * (field + box.faces_size)

@@ -23,6 +23,7 @@ STEPPER = np.dtype(
         ("constants", np.int64),  # those of `helmholtz_factors`, or zero if op is not of its kind
         ("has_forms", np.int64),  # or else the owner has a system for each dt
         ("repeats", np.int64),  # the table below, or zero if no dt is to get its own inverse
+        ("refusal", np.int64),  # the object that raises an error for dt > 0, or zero
         ("least", np.float64),  # any smaller dt gives the same answer
     ],
     align=True,

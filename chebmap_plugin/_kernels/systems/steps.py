@@ -183,6 +183,8 @@ def step_lines(
 ) -> bool:
     """As `solve_lines`, and tell whether it has succeeded."""
     stepper = stepper_at(address)
+    if stepper.refusal and dt.real > 0:
+        ask_owner(stepper.refusal, dt)
     if magnitude(dt) < stepper.least:
         dt = complex(stepper.least, 0.0)
     if dt == 0:  # and so B is singular
