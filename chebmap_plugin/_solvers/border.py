@@ -26,6 +26,7 @@ from .._core.grid import by_convolution
 from .._kernels.plan import FACTORS, MAX_ORDER
 from .._operators.reading import Singular, Unsolvable, check_conditions
 from .equation import Border, Equation, Statement, first_of_each
+from .phases import in_real_form
 
 #: The order of an equation in an unknown that it does not involve.
 _ABSENT = -1
@@ -70,16 +71,17 @@ def bordered(operators: Sequence[Statement], outermost: bool = False) -> list[Eq
     _drop_spare_columns(first, columns)
     n = first.basis.n
     free_rows = [i * n + end for i, own in enumerate(columns) for end in own.free_ends]
-    finite = [
+    finite: Sequence[Statement] = [
         _made_finite(operator, "B" if i else "op", free_rows)
         for i, operator in enumerate(operators)
     ]
+    finite, phases = in_real_form(finite)
     signs, is_symmetric = _mirror(finite, free_rows)
     border = Border(np.array(free_rows, int), _waves(finite, columns), signs, is_symmetric)
     signed = [replace(each, conditions=each.conditions * signs[:, None, None]) for each in finite]
     is_high_order = first.highest_derivative > _MAX_ORDER_IN_ONE_PASS
     basis = by_convolution(first.basis) if is_high_order else first.basis
-    return [Equation(basis, *each.state()[1:], border) for each in signed]  # type: ignore[call-arg]
+    return [Equation(basis, *each.state()[1:], border, phases) for each in signed]  # type: ignore[call-arg]
 
 
 def highest_orders(coefficients: np.ndarray) -> np.ndarray:

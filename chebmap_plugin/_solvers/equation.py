@@ -131,6 +131,16 @@ class Statement:
         return f" for member {index[0] if len(index) == 1 else tuple(index)} of the family"
 
 
+class Phases(NamedTuple):
+    """The factors, each 1 or ±i, that have made a complex system real."""
+
+    #: What each has been multiplied by. A right side must be too.
+    of_equations: np.ndarray
+    of_conditions: np.ndarray
+    #: What the real system's solution must be multiplied by.
+    of_unknowns: np.ndarray
+
+
 class Border(NamedTuple):
     """The columns of a bordered system."""
 
@@ -149,6 +159,7 @@ class Equation(Statement):
     """A statement with its border. All its coefficients are finite."""
 
     border: Border
+    phases: Phases | None
 
     @property
     def extra(self) -> int:
@@ -168,7 +179,7 @@ class Equation(Statement):
         return slots
 
     def select(self, members: slice | np.ndarray | list[int]) -> Equation:
-        """Return the homogeneous problems of some members, as a family with one axis."""
+        """Return the bare operators of some members, as a family with one axis."""
         coefficients = self.coefficients[members]
         waves = self.border.waves
         return replace(
@@ -179,6 +190,7 @@ class Equation(Statement):
             conditions=self.conditions[members],
             values=np.zeros((len(coefficients), self.order)),
             border=self.border._replace(waves=waves if len(waves) == 1 else waves[members]),
+            phases=None,
         )
 
     def trimmed(self) -> Equation:

@@ -264,10 +264,13 @@ def spectrum(
 
     by_modulus = np.argsort(abs(found.values), kind="stable")
     confirmed = by_modulus[is_confirmed[by_modulus]]
+    modes = found.modes[confirmed]
+    if powers[0].phases:
+        modes = modes * powers[0].phases.of_unknowns.repeat(basis.n)
     return Spectrum(
         values=_real_if_possible(found.values[confirmed]),
         errors=errors[confirmed],
-        modes=_real_if_possible(_normalized(basis, found.modes[confirmed], count)),
+        modes=_real_if_possible(_normalized(basis, modes, count)),
         unconfirmed=_real_if_possible(found.values[by_modulus[~is_confirmed[by_modulus]]]),
     )
 

@@ -93,6 +93,18 @@ def collocation_table(equation: Equation, scales: np.ndarray | None = None) -> n
     return table
 
 
+def _phase_table(equation: Equation) -> np.ndarray | None:
+    """Return the imaginary parts of the factors for a right side, and then for a solution."""
+    phases = equation.phases
+    if phases is None:
+        return None
+    table = new_rows(2, width_of(equation))
+    table[0, : equation.size] = phases.of_equations.imag.repeat(equation.basis.n)
+    table[0, equation.slots] = phases.of_conditions.imag
+    table[1, : equation.size] = phases.of_unknowns.imag.repeat(equation.basis.n)
+    return table
+
+
 class System:
     """The owner of a record. `name` is what a repr calls its method, and `fields` are the rest."""
 
@@ -113,6 +125,7 @@ class System:
             "operators": np.arange(equation.members, dtype=float),
             "places": as_table(places),
             "offsets": offsets,
+            "phases": _phase_table(equation),
             "values": np.array(equation.values, COMPLEX, order="C"),
             **fields,
         }

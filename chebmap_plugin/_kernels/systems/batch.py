@@ -127,7 +127,11 @@ def solve_lines(
     size = parts * system.width
     group = MAX_GROUP // parts if system.method == HELMHOLTZ else 1
     held = lines if system.method == KRYLOV else group  # one may stall, so all must wait
-    owner, work = on_heap(system.scratch + min(held, lines) * size)
+    work_size = system.scratch + min(held, lines) * size
+    owner = None
+    work = on_stack(STACK_SIZE)
+    if work_size > STACK_SIZE:
+        owner, work = on_heap(work_size)
     solutions = work + system.scratch
     members = on_stack(MAX_GROUP)
     worst = 0.0

@@ -8,7 +8,7 @@ from numba import types
 
 from ..._codegen.jit import helper, kernel
 from ..._codegen.span import Span, address_at, span_type
-from ..._codegen.vectors import LANES, round_up
+from ..._codegen.vectors import LANES, round_down, round_up
 from ..calculus.derivative import diff_line
 from ..plan import plan_at
 from .arithmetic import add_product, clear
@@ -63,7 +63,6 @@ def _add_term(address: int, coefficients: Span, weights: Span, derivative: Span,
 def _next_derivative(plan: int, k: int, even: Span, odd: Span) -> Span:
     """Return the k-th derivative as `diff` takes it, given those before it in these two places."""
     if k % 2:
-        clear(odd + plan_at(plan).n, -plan_at(plan).n % LANES)
         diff_line(plan, 1, address_at(even), address_at(odd))
         return odd
     if k > 0 and plan_at(plan).in_one_pass:
@@ -108,6 +107,7 @@ def apply(address: int, operator: int, x: Span, parts: int, y: Span, work: Span)
     table, sections = table_of(address, operator)
     by_twos = plan_at(system.plan).in_one_pass and not system.has_odd_orders
     clear(y, parts * system.width)
+    pad(work + (system.width + round_down(n - 1, LANES)), x, 1)  # zeros after an odd derivative
     for unknown in range(system.unknowns):
         for source_part in range(parts):
             own_part = source_part if system.parts == 2 else 0

@@ -26,9 +26,10 @@ from .arithmetic import add_multiple, clear, correct
 from .collocation import apply
 from .record import block, system_at
 
-#: The rows that are summed together, for one part and for two at once. Their sums fit in registers.
-_BLOCK_ROWS = (8 if WIDTH == LANES else 6) * LANES
-_PAIR_ROWS = (8 if WIDTH == LANES else 2) * LANES
+#: The rows that are summed together. Their sums fit in registers, for two parts at once.
+_BLOCK_ROWS = (8 if WIDTH == LANES else 3) * LANES
+#: A real vector has registers for two of AVX2's blocks, which hide each other's latency.
+_REAL_ROWS = _BLOCK_ROWS if WIDTH == LANES else 2 * _BLOCK_ROWS
 #: The work space of a solve, in multiples of the width.
 WORK_VECTORS = 12
 _INT = types.int64
@@ -45,14 +46,17 @@ def packed(matrices: np.ndarray) -> np.ndarray:
 
 
 def _sums(
-    table: Memory, height: Index | int, columns: Index, count: int, x: Memory, starts: list[Index]
+    table: Memory, columns: Index, count: int, x: Memory, starts: list[Index | int]
 ) -> list[list[Vector]]:
-    """Emit `count` vectors of rows of a block, times the vector of x at each of the starts."""
+    """Emit `count` vectors of rows from the start of a block, times the vector of x at each of the starts."""
     sums = [[Register() for _ in range(count)] for _ in starts]
     for j in loop(0, columns, 1):
         numbers = [x.scalar(j + start) for start in starts]
         for i in range(count):
-            entries = table[j * height + i * LANES]
+            row = i * LANES % _BLOCK_ROWS
+            first = i * LANES - row
+            height = min(count * LANES - first, _BLOCK_ROWS)
+            entries = table[columns * first + j * height + row]
             for number, totals in zip(numbers, sums, strict=True):
                 totals[i].value += entries * number
     return [[total.value for total in totals] for totals in sums]
@@ -60,26 +64,19 @@ def _sums(
 
 @codelet
 def _multiply_block(table: Memory, columns: Index, vectors: Index, x: Memory, out: Memory) -> None:
-    for count in cases(vectors, range(1, _BLOCK_ROWS // LANES + 1)):
-        (sums,) = _sums(table, count * LANES, columns, count, x, [columns * 0])
+    for count in cases(vectors, range(1, _REAL_ROWS // LANES + 1)):
+        (sums,) = _sums(table, columns, count, x, [0])
         for i, total in enumerate(sums):
             out[i * LANES] = total
 
 
 @codelet
 def _add_block_times_pair(
-    table: Memory,
-    height: Index,
-    columns: Index,
-    vectors: Index,
-    part: Index,
-    x: Memory,
-    pitch: Index,
-    out: Memory,
+    table: Memory, columns: Index, vectors: Index, part: Index, x: Memory, pitch: Index, out: Memory
 ) -> None:
     """Store a real block times a complex x if `part` is 0, and otherwise add i times that."""
-    for count in cases(vectors, range(1, _PAIR_ROWS // LANES + 1)):
-        real, imag = _sums(table, height, columns, count, x, [pitch * 0, pitch])
+    for count in cases(vectors, range(1, _BLOCK_ROWS // LANES + 1)):
+        real, imag = _sums(table, columns, count, x, [0, pitch])
         for is_imaginary in cases(part, (0, 1)):
             for i in range(count):
                 at = i * LANES
@@ -92,14 +89,10 @@ def _complex_product(address: int, table: Span, columns: int, x: Span, out: Span
     system = system_at(address)
     rows = round_up(system.rows)
     for part in range(system.parts):
-        for first in range(0, rows, _BLOCK_ROWS):
-            height = min(rows - first, _BLOCK_ROWS)
-            for row in range(0, height, _PAIR_ROWS):
-                entries = table + ((part * rows + first) * columns + row)
-                vectors = min(height - row, _PAIR_ROWS) // LANES
-                _add_block_times_pair(
-                    entries, height, columns, vectors, part, x, system.pitch, out + (first + row)
-                )
+        for row in range(0, rows, _BLOCK_ROWS):
+            entries = table + (part * rows + row) * columns
+            vectors = min(rows - row, _BLOCK_ROWS) // LANES
+            _add_block_times_pair(entries, columns, vectors, part, x, system.pitch, out + row)
 
 
 @helper
@@ -107,8 +100,8 @@ def product(address: int, table: Span, columns: int, x: Span, parts: int, out: S
     """Store one block of a matrix times x. The table has each of its parts `packed`, in turn."""
     if parts == 1:
         rows = system_at(address).rows
-        for row in range(0, rows, _BLOCK_ROWS):
-            vectors = round_up(min(rows - row, _BLOCK_ROWS)) // LANES
+        for row in range(0, rows, _REAL_ROWS):
+            vectors = round_up(min(rows - row, _REAL_ROWS)) // LANES
             _multiply_block(table + row * columns, columns, vectors, x, out + row)
     else:
         _complex_product(address, table, columns, x, out)

@@ -22,6 +22,7 @@ from .record import SIGN, SLOT, block, place_of, system_at
 #: plain tuple because users' cached code passes one.
 BoundaryValues = tuple[int, int, int, int]
 BOUNDARY_VALUES = types.UniTuple(types.int64, 4)
+_RIGHT_SIDE, _SOLUTION = range(2)
 
 
 class Fields(NamedTuple):
@@ -142,6 +143,24 @@ def _exchange(address: int, batch: Fields, line: int, b: Span, back: bool) -> No
             pad(values, span_at(place.address, system.n), system.n)
 
 
+@codelet
+def _times_phases(b: Memory, phases: Memory, width: Index) -> None:
+    """Multiply a complex vector by i·phases, where those are not zero."""
+    for j in loop(0, width):
+        is_turned = abs(phases[j]) > 0
+        real = b[j]
+        imag = b[width + j]
+        b[j] = is_turned.choose(-phases[j] * imag, real)
+        b[width + j] = is_turned.choose(phases[j] * real, imag)
+
+
+@kernel(types.none(types.int64, types.int64, span_type))
+def _turn(address: int, side: int, b: Span) -> None:
+    """Take a right side to the real form of its system, or a solution back from that."""
+    system = system_at(address)
+    _times_phases(b, block(system.phases, system.width, side), system.width)
+
+
 @helper
 def load(
     address: int,
@@ -163,11 +182,16 @@ def load(
     plane, in_plane = _position(f, line)
     given = values + COMPLEX_BYTES * entry_for(plane, in_plane, planes, lines)
     complete(address, member, factor, given, planes * lines, b, parts)
+    if system.phases:
+        _turn(address, _RIGHT_SIDE, b)
 
 
 @helper
 def store(address: int, vectors: Span, out: Fields, start: int, stop: int) -> None:
     """Copy vectors to the lines of `out` from `start` to `stop`."""
-    size = out.parts * system_at(address).width
+    system = system_at(address)
     for line in range(start, stop):
-        _exchange(address, out, line, vectors + (line - start) * size, True)
+        vector = vectors + (line - start) * out.parts * system.width
+        if system.phases:
+            _turn(address, _SOLUTION, vector)
+        _exchange(address, out, line, vector, True)

@@ -41,6 +41,7 @@ _FIELDS = [
     "pitch",  # from the real to the imaginary part of a block's vector
     # The addresses of tables. Zero is no table.
     "places",  # of the conditions
+    "phases",  # of a right side, and then of a solution, if they have made the system real
     "operators",  # for each member, the number of its operator
     "offsets",  # these three have a block for each member
     "values",
