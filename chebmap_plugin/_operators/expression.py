@@ -212,7 +212,8 @@ class Applied(Expression):
         for item, slope in zip(self.arguments, self.slopes, strict=True):
             inner = item.expansion(place)
             if inner is not None:
-                term = slope(*operands, self) * inner
+                factor = slope(*operands, self)
+                term = inner if isinstance(factor, float) and factor == 1 else factor * inner
                 total = term if total is None else total + term
         return total
 

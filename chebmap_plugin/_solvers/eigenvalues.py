@@ -51,11 +51,6 @@ def _taylor_coefficient(powers: Sequence[Equation], shift: float, order: int) ->
     )
 
 
-def _times(matrix: np.ndarray, equation: Equation) -> np.ndarray:
-    """Return a matrix times a system, which needs only the derivatives that it has."""
-    return matrix @ equation.trimmed().apply(np.eye(equation.size))[0]
-
-
 def _companion_eigenpairs(blocks: list[np.ndarray], with_modes: bool) -> tuple[np.ndarray, ...]:
     """Return the μ of μ^d + Σ μ^(d−q)·blocks[q − 1], and the modes as rows."""
     size = len(blocks[0])
@@ -80,7 +75,7 @@ def _at_shift(
     (scales,) = scaling.unknown_scales(shifted)
     matrix /= scales[:, None]
     products = [
-        _times(matrix, _taylor_coefficient(powers, shift, q)) * (rate**q * scales)
+        matrix @ _taylor_coefficient(powers, shift, q).matrix()[0] * (rate**q * scales)
         for q in range(1, len(powers))
     ]
     halves = list(zip(*(inverse.blocks_of(shifted, product) for product in products), strict=True))

@@ -13,6 +13,7 @@ takes the row's place. The other columns are called waves. `border` chooses the 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -20,6 +21,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._core.arguments import REAL
+from .._core.caches import recent
 from .._core.grid import Grid
 from .._kernels.calculus.derivative import diff_line
 
@@ -203,33 +205,91 @@ class Equation(Statement):
     def apply(self, columns: np.ndarray) -> np.ndarray:
         """Return each member's system, without its waves, times columns of values, by `diff`."""
         count = columns.shape[-1]
-        dtype = np.result_type(self.coefficients, columns)
-        derivative = columns.reshape(-1, self.unknowns, self.basis.n, count)
-        in_s = even = derivative
-        product = np.zeros((self.members, self.size + self.extra, count), dtype)
-        at_nodes = np.split(product[:, : self.size], self.unknowns, axis=1)
-        at_ends = np.zeros((self.members, self.order, count), dtype)
-        by_twos = self.basis._tables.in_one_pass and not self.has_odd_orders
-        for k in range(0, self.highest_derivative + 1, 2 if by_twos else 1):
-            if k > 0 and k % 2 == 0 and self.basis._tables.in_one_pass:
-                derivative = even = _differentiated(self.basis, even, 2)
-            elif k > 0:
-                derivative = _differentiated(self.basis, derivative)
-            for i, j in np.argwhere(self.coefficients[:, :, :, k].any(axis=(0, 3))):
-                at_nodes[i] += self.coefficients[:, i, j, k, :, None] * derivative[:, j]
-            end_values = derivative[:, :, self.ends]
-            if k > 0 and self.basis._in_s and self.in_s.any():
-                in_s = _differentiated(self.basis._in_s, in_s)
-                end_values[:, :, self.at_infinity] = in_s[:, :, self.ends[self.at_infinity]]
+        product = self._zeros(count, np.result_type(self.coefficients, columns))
+        by_unknown = columns.reshape(-1, self.unknowns, self.basis.n, count)
+        for k, inside, at_ends in _derivatives(self.basis, self._needs, by_unknown):
             for j in range(self.unknowns):
-                at_ends += self.conditions[:, :, j, k, None] * end_values[:, j]
-        product[:, self.slots] = at_ends
-        return product
+                self._add_term(product, j, k, inside[:, j], at_ends[:, j])
+        return self._in_slots(product)
+
+    def matrix(self) -> np.ndarray:
+        """Return the same for the identity, whose derivatives are alike for all the unknowns."""
+        n = self.basis.n
+        product = self._zeros(self.size, self.coefficients.dtype)
+        for k, inside, at_ends in _derivatives_of_identity(self.basis, self._needs):
+            for j in range(self.unknowns):
+                self._add_term(product[..., j * n : (j + 1) * n], j, k, inside, at_ends)
+        return self._in_slots(product)
+
+    @cached_property
+    def _needs(self) -> _Needs:
+        in_s = self.basis.scale is not None and bool(self.in_s.any())
+        return _Needs(self.highest_derivative, self.has_odd_orders, in_s)
+
+    def _zeros(self, count: int, dtype: np.dtype) -> np.ndarray:
+        """Return room for the rows of the system, and after them for each condition."""
+        return np.zeros((self.members, self.size + self.extra + self.order, count), dtype)
+
+    def _add_term(
+        self, product: np.ndarray, unknown: int, k: int, inside: np.ndarray, at_ends: np.ndarray
+    ) -> None:
+        """Add what the k-th derivative of one unknown gives to each equation and condition."""
+        n = self.basis.n
+        for i in range(self.unknowns):
+            coefficient = self.coefficients[:, i, unknown, k, :, None]
+            if coefficient.any():
+                product[:, i * n : (i + 1) * n] += coefficient * inside
+        weights = self.conditions[:, :, unknown, k, None]
+        if weights.any():
+            product[:, self.size + self.extra :] += weights * at_ends[:, np.sign(self.ends)]
+
+    def _in_slots(self, product: np.ndarray) -> np.ndarray:
+        rows = self.size + self.extra
+        product[:, self.slots] = product[:, rows:]
+        return product[:, :rows]
+
+
+class _Needs(NamedTuple):
+    """Which derivatives a system takes."""
+
+    highest: int
+    has_odd_orders: bool
+    #: Whether those at an infinite end are in s.
+    in_s: bool
+
+
+class _Derivative(NamedTuple):
+    order: int
+    inside: np.ndarray
+    at_ends: np.ndarray
+
+
+def _derivatives(basis: Grid, needs: _Needs, columns: np.ndarray) -> Iterator[_Derivative]:
+    """Yield derivatives along the last axis but one, as the kernel in `collocation` takes them."""
+    in_one_pass = basis._tables.in_one_pass
+    derivative = even = in_s = columns
+    for k in range(0, needs.highest + 1, 2 if in_one_pass and not needs.has_odd_orders else 1):
+        if k > 0 and k % 2 == 0 and in_one_pass:
+            derivative = even = _differentiated(basis, even, 2)
+        elif k > 0:
+            derivative = _differentiated(basis, derivative)
+        at_ends = derivative[..., :: basis.n - 1, :]
+        if k > 0 and needs.in_s and basis._in_s:
+            in_s = _differentiated(basis._in_s, in_s)
+            is_infinite = np.isinf(basis.domain)[:, None]
+            at_ends = np.where(is_infinite, in_s[..., :: basis.n - 1, :], at_ends)
+        yield _Derivative(k, derivative, at_ends)
+
+
+@recent(lambda found: sum(derivative.inside.nbytes for derivative in found))
+def _derivatives_of_identity(basis: Grid, needs: _Needs) -> list[_Derivative]:
+    return list(_derivatives(basis, needs, np.eye(basis.n)[None]))
 
 
 def _differentiated(basis: Grid, columns: np.ndarray, order: int = 1) -> np.ndarray:
     if columns.size > _MAX_SINGLE_LINES * basis.n or columns.dtype != REAL:
-        return basis.diff(columns, order, axis=-2)
+        # Three axes take the quick way into the kernels.
+        return basis.diff(columns.reshape(-1, *columns.shape[-2:]), order, 1).reshape(columns.shape)
     lines = columns.swapaxes(-1, -2).copy()
     for line in lines.reshape(-1, basis.n):
         diff_line.unchecked(basis._plan, order, line.ctypes.data, line.ctypes.data)

@@ -46,7 +46,7 @@ def refined_inverse(equation: Equation) -> tuple[np.ndarray, float]:
     waves[:, :size] = equation.border.waves
     scales = unknown_scales(equation)[..., None]
     with np.errstate(all="ignore"):
-        matrices = equation.apply(np.eye(size)) * scales.swapaxes(1, 2)
+        matrices = equation.matrix() * scales.swapaxes(1, 2)
         of_rows = row_scales(matrices)[..., None]
         of_waves = row_scales((waves * of_rows).swapaxes(1, 2))[..., None]
         matrices = np.concatenate([matrices, -waves * of_waves.swapaxes(1, 2)], axis=2)

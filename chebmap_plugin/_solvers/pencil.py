@@ -122,5 +122,5 @@ class Pencil:
             propagator = matrix[:, : self.op.size].copy()
             propagator[:, self.op.border.free_rows] = 0
         else:
-            propagator = matrix @ self.mass.apply(np.eye(self.op.size))[0]
+            propagator = matrix @ self.mass.matrix()[0]
         return Resolvent(step, matrix, propagator)
