@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import reprlib
 import warnings
 from collections.abc import Callable
@@ -13,12 +14,13 @@ from .._core.arguments import as_integer, as_reals
 from .._core.caches import recent
 from .._core.grid import Grid
 from .._core.limits import user_stack_level
+from .._core.mapping import chebyshev_points
 from .._core.series import to_coeffs
 from .._kernels.plan import FACTORS
 from .._operators.reading import Condition, Operator, count_unknowns
 from .border import bordered
 from .eigenvalues import Eigenpairs, eigenpairs, typical_rate
-from .equation import Statement
+from .equation import Equation, Statement
 from .polynomial import read_powers
 from .statement import read, read_mass, read_operator, stated
 
@@ -26,7 +28,12 @@ from .statement import read, read_mass, read_operator, stated
 MAX_SIZE = 2000
 #: The finer grid has a quarter more points, and at least so many more.
 _MIN_MORE_POINTS = 8
-#: It has another shift too, so that its rounding errors are its own.
+#: A coefficient is rough if its last terms are over this share of the largest, once poles at the
+#: ends up to this order are taken out. Further grids then have these shares of the added points.
+_MAX_SMOOTH_TAIL = 1e-9
+_MAX_POLE_ORDER = 4
+_SHARES_OF_MORE_POINTS = (1, 0.83, 0.61, 0.37)
+#: A finer grid has another shift too, so that its rounding errors are its own.
 _FINER_RATE_RATIO = 1.13
 #: About what its tables take, while it is kept for the next call.
 _TABLE_BYTES_PER_POINT = 2000
@@ -92,19 +99,44 @@ def _interpolated(statement: Statement, finer: Grid) -> Statement:
 
 
 @recent(lambda grid: _TABLE_BYTES_PER_POINT * grid.n)
-def _finer_grid(basis: Grid) -> Grid:
-    n = basis.n + max(_MIN_MORE_POINTS, basis.n // 4)
+def _resized(basis: Grid, n: int) -> Grid:
     return Grid(n, basis.domain, alpha=basis.alpha, center=basis.center, scale=basis.scale)
 
 
-def _on_finer_grid(
-    statements: list[Statement], state: Callable[[Grid], list[Statement]]
+def _has_rough_coefficients(equation: Equation) -> bool:
+    """Tell whether the grid fails to resolve a coefficient, apart from poles at its ends."""
+    if equation.coefficients.shape[-1] == 1:
+        return False
+    window = (1 - chebyshev_points(equation.basis.n) ** 2) ** _MAX_POLE_ORDER
+    tails, largest = _tails(equation.coefficients * window)
+    return bool((tails > _MAX_SMOOTH_TAIL * largest).any())
+
+
+def _finer_grids(powers: list[Equation]) -> list[Grid]:
+    """Return the grids that must confirm an eigenvalue.
+
+    The error from a jump in a coefficient depends on where it falls between two nodes, and so two
+    grids may agree by chance. Then there are several.
+    """
+    basis = powers[0].basis
+    more = max(_MIN_MORE_POINTS, basis.n // 4)
+    shares = _SHARES_OF_MORE_POINTS if any(map(_has_rough_coefficients, powers)) else (1,)
+    return [_resized(basis, basis.n + math.ceil(share * more)) for share in shares]
+
+
+def _stated_on(
+    finer: Grid, statements: list[Statement], state: Callable[[Grid], list[Statement]]
 ) -> list[Statement]:
-    finer = _finer_grid(statements[0].basis)
     try:
         return state(finer)
     except (ValueError, IndexError):
         return [_interpolated(statement, finer) for statement in statements]
+
+
+def _distances(values: np.ndarray, powers: list[Equation], rate: float) -> np.ndarray:
+    """Return how far each value is from the nearest eigenvalue on another grid."""
+    others = eigenpairs(powers, rate, with_modes=False).values
+    return abs(values[:, None] - others).min(axis=1, initial=np.inf)
 
 
 def _check_problem(statements: list[Statement]) -> None:
@@ -253,11 +285,11 @@ def spectrum(
     statements = state(basis)
     _check_problem(statements)
     powers = bordered(statements)
-    finer = bordered(_on_finer_grid(statements, state))
+    refinements = [bordered(_stated_on(grid, statements, state)) for grid in _finer_grids(powers)]
     rate = typical_rate(powers)
     found = eigenpairs(powers, rate)
-    others = eigenpairs(finer, _FINER_RATE_RATIO * rate, with_modes=False).values
-    errors = abs(found.values[:, None] - others).min(axis=1, initial=np.inf) + found.rounding
+    moves = [_distances(found.values, finer, _FINER_RATE_RATIO * rate) for finer in refinements]
+    errors = np.max(moves, axis=0) + found.rounding
     is_rough = _are_rough(basis, found)
     is_confirmed = _are_confirmed(found.values, errors, is_rough, rtol, rate)
     _warn_of_losses(found.values, is_confirmed, is_rough, len(powers) - 1)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.optimize
 from scipy.integrate import solve_ivp
 from scipy.special import jn_zeros
 
@@ -160,3 +161,25 @@ def second(x, u):
 def test_bad_input(change, message):
     with pytest.raises(ValueError, match=message):
         cm.spectrum(**{"basis": cm.MappedBasis(20), "op": second, "lbc": 0, "rbc": 0} | change)
+
+
+@pytest.mark.parametrize("n", [30, 41, 60, 75, 100])
+def test_a_jump_in_a_coefficient_is_not_confirmed_by_chance(n):
+    for edge in [0.1, *np.random.default_rng(n).uniform(-0.9, 0.9, 8)]:
+
+        def mismatch(value, edge=edge):
+            left = np.sqrt(value + 0j)
+            right = np.sqrt(value - 10 + 0j)
+            a, b = left * (1 + edge), right * (1 - edge)
+            return (np.cos(a) * np.sin(b) / right + np.cos(b) * np.sin(a) / left).real
+
+        found = cm.spectrum(
+            cm.MappedBasis(n),
+            lambda x, u, edge=edge: np.where(x > edge, 10, 0) * u - u.diff(2),
+            0,
+            0,
+            rtol=1e-2,
+        )
+        for value, error in zip(found.values[:6], found.errors, strict=False):
+            exact = scipy.optimize.newton(mismatch, value)
+            assert abs(value - exact) < 10 * error

@@ -48,7 +48,7 @@ def packed(matrices: np.ndarray) -> np.ndarray:
 def _sums(
     table: Memory, columns: Index, count: int, x: Memory, starts: list[Index | int]
 ) -> list[list[Vector]]:
-    """Emit `count` vectors of rows from the start of a block, times the vector of x at each of the starts."""
+    """Emit `count` vectors of rows from a block on, times the vector of x at each start."""
     sums = [[Register() for _ in range(count)] for _ in starts]
     for j in loop(0, columns, 1):
         numbers = [x.scalar(j + start) for start in starts]
