@@ -84,6 +84,8 @@ def as_numbers(name: str, value: object) -> np.ndarray:
         raise ValueError(f"{name} must have no masked entries; got {masked}. Fill them first")
     try:
         array = np.asarray(value)
+    except TypeError:  # the unknown of an equation explains itself, by an error of both kinds
+        raise
     except ValueError:
         raise ValueError(f"{name} must be a rectangular array; got {reprlib.repr(value)}") from None
     kind = array.dtype.kind

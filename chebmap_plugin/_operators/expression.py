@@ -131,12 +131,19 @@ class Expression(NDArrayOperatorsMixin):
     def _refuse(self, *_: object, **__: object) -> NoReturn:
         raise Unsupported(
             f"{_WHAT_U_TAKES}. It is one unknown function, and not a number or an array. Write "
-            "np.exp(u) for math.exp(u), u.diff() for basis.diff(u), a(x) for a Chebfun a, np.where "
-            "for if, a list for np.array([u, v]), and conditions as lbc, rbc or bc. For a SciPy "
-            "spline s with knots T, set law = cm.chebfun(s, T) before op, and write law(u)"
+            "np.exp(u) for math.exp(u), np.where for if, and conditions as lbc, rbc or bc"
         )
 
-    __array__ = __bool__ = __float__ = __complex__ = __getitem__ = __iter__ = _refuse
+    __bool__ = __float__ = __complex__ = __getitem__ = __iter__ = _refuse
+
+    def __array__(self, *_: object, **__: object) -> NoReturn:
+        raise Unsupported(
+            "u is one unknown function, and was passed to something that needs an array. For a "
+            "SciPy spline, or any other function s with knots T, set law = cm.chebfun(s, T) before "
+            "op, and write law(u). For values on a basis, set "
+            "law = cm.MappedChebfun.from_values(basis, values). Write u.diff() for basis.diff(u), "
+            "a(x) for a Chebfun a, and a list for np.array([u, v])"
+        )
 
     def __getattr__(self, name: str) -> Any:
         raise _NoSuchMethod(f"{_WHAT_U_TAKES}; got u.{name}. Write a(x) for a Chebfun a")

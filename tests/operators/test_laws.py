@@ -47,6 +47,14 @@ def test_a_spline_is_told_what_to_write():
     )
 
 
+def test_values_on_a_basis_are_told_what_to_write():
+    basis = cm.MappedBasis(30, (0, 1))
+    with pytest.raises(ValueError, match=r"law = cm\.MappedChebfun\.from_values\(basis, values\)"):
+        conduction(lambda u: basis.interpolate(1 + basis.x, u), 0, 1)
+    law = cm.MappedChebfun.from_values(basis, 1 + basis.x)
+    assert abs(conduction(law, 0, 1)(X) - np.sqrt(1 + 3 * X) + 1).max() < 1e-14
+
+
 def test_only_a_solution_that_leaves_the_table_is_warned_of():
     u = conduction(
         lambda u: np.interp(u, [0, 1], [0.01, 10]), 0, 0, 20
