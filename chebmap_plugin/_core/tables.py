@@ -60,7 +60,7 @@ def _choose_kernel(n: int, method: str, in_one_pass: bool) -> int:
 
 
 def _crossover(geometry: Geometry, method: str, kernel: int) -> int:
-    if not _is_moderate(geometry):
+    if kernel == plan.HALF_LENGTH or not _is_moderate(geometry):
         return 0
     if kernel == plan.RADIX_FOLD:
         return _MAX_BLOCK_POINTS_WITH_FOLD
@@ -158,7 +158,7 @@ class Tables:
             kernel=kernel,
             in_one_pass=self.in_one_pass,
             scratch=scratch,
-            crossover=0 if self.in_one_pass else _crossover(geometry, method, kernel),
+            crossover=_crossover(geometry, method, kernel),
             left=geometry.left,
             right=geometry.right,
             alpha=geometry.alpha,

@@ -98,7 +98,7 @@ def _derivatives(basis, values, axis, out, repeats):
 
 def stretched():
     heading("A stretched grid's derivative over a plain one's", "n", "line", "axis 0", "axis 1")
-    for n in (17, 65, 129, 257, 513, 1025):
+    for n in (17, 65, 129, 257, 512, 513, 1025):
         bases = cm.MappedBasis(n), cm.MappedBasis(n, (0, np.inf), scale=2)
         cells = []
         for values, axis in ((np.ones(n), 0), (np.ones((n, n)), 0), (np.ones((n, n)), 1)):

@@ -269,32 +269,18 @@ def _without_lanes(address: int, order: int, lines: int, parts: int, f: Lines, o
             _real_lines(address, order, 2, source, parts_as_lines(from_line(out, j)))
 
 
-@helper
-def _unstretched(address: int, order: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
-    if not _suits_lanes(address, order, lines, parts, f):
-        _without_lanes(address, order, lines, parts, f, out)
-        return
-    if plan_at(address).in_one_pass and order > 1 and order % 2:
-        in_lanes(address, order - 1, lines, parts, f, out)
-        f = out
-        order = 1
-    in_lanes(address, order, lines, parts, f, out)
-
-
 @kernel(_ON_LINES)
 def _stretched(address: int, order: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
     """Differentiate in s and multiply by ds/dx, for each order, so many lines as stay in cache."""
     plan = plan_at(address)
     height = max(round_down(_CACHED_POINTS // plan.n, _MIN_LANE_LINES), _MIN_LANE_LINES)
-    if out.line_stride == parts * DOUBLE_BYTES and plan.n * height > _CACHED_POINTS:
-        height = lines  # whole rows stream from memory faster than short parts of them
     first = 0
     while first < lines:
         count = height if lines - first >= 2 * height else lines - first
         source = from_line(f, first)
         target = from_line(out, first)
         for _ in range(order):
-            _unstretched(plan.in_s, 1, count, parts, source, target)
+            _without_lanes(plan.in_s, 1, count, parts, source, target)
             node_factors.multiply_lines(address, count, parts, target)
             source = target
         first += count
@@ -303,12 +289,15 @@ def _stretched(address: int, order: int, lines: int, parts: int, f: Lines, out: 
 @helper
 def diff_plane(address: int, order: int, lines: int, parts: int, f: Lines, out: Lines) -> None:
     """Differentiate real or complex lines. `out` is `f` itself, or apart from it."""
+    is_stretched = plan_at(address).in_s != 0
     if lines == 1 and parts == 1 and is_contiguous(f, 1) and is_contiguous(out, 1):
         diff_line(address, order, f.address, out.address)
-    elif plan_at(address).in_s and order > 0:
+    elif _suits_lanes(address, min(order, 1) if is_stretched else order, lines, parts, f):
+        in_lanes(address, order, lines, parts, f, out)
+    elif is_stretched and order > 0:
         _stretched(address, order, lines, parts, f, out)
     else:
-        _unstretched(address, order, lines, parts, f, out)
+        _without_lanes(address, order, lines, parts, f, out)
 
 
 @helper

@@ -82,6 +82,16 @@ def multiply_lines(address: int, lines: int, parts: int, place: Lines) -> None:
             _multiply_along(factors, n, parts, from_line(place, j))
 
 
+@kernel(types.none(_INT, _INT, span_type), allocates=False)
+def multiply_groups(address: int, groups: int, vectors: Span) -> None:
+    """Multiply groups of n vectors, which have a line in each lane."""
+    n = plan_at(address).n
+    factors = table(address, FACTORS)
+    for group in range(groups):
+        for k in range(n):
+            _times_one(vectors + (group * n + k) * WIDTH, factors[k], WIDTH)
+
+
 @helper
 def extrapolated(address: int, f: Span, end: int) -> float:
     """Return the value at an end node of the polynomial in ξ through the inner nodes."""

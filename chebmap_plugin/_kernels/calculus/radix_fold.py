@@ -43,7 +43,7 @@ from ..transforms.butterflies import Complex
 
 #: The radix r for each number of intervals N, with four lanes and with eight. L/2 is whole vectors.
 RADICES = {
-    4: {64: 16, 96: 8, 128: 16, 192: 16, 256: 32, 384: 32},
+    4: {64: 16, 96: 8, 128: 16, 192: 16},
     8: {64: 8, 128: 16, 256: 32},
 }[WIDTH]
 #: So many independent sums hide the latency of a multiply-add.

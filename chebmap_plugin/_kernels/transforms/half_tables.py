@@ -12,7 +12,7 @@ from . import half_length, mixed_radix
 from .butterflies import by_vectors, roots_of_unity, split_labels
 from .half_length import ALL_ENTRIES, UPPER_ENTRIES, Entries
 
-#: With fewer intervals, two radix folds of a line are faster than one pass.
+#: With fewer intervals, the radix fold is faster.
 _MIN_INTERVALS = {4: 256, 8: 288}[WIDTH]
 #: They are a multiple of this, so that the quarters of a line are whole vectors on every processor.
 MULTIPLE = 32

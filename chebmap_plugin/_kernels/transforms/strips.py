@@ -9,9 +9,17 @@ from __future__ import annotations
 from numba import types
 
 from ..._codegen.jit import helper, kernel
-from ..._codegen.span import COMPLEX_BYTES, DOUBLE_BYTES, Span, on_heap, release, span_type
+from ..._codegen.span import (
+    COMPLEX_BYTES,
+    DOUBLE_BYTES,
+    Span,
+    address_at,
+    on_heap,
+    release,
+    span_type,
+)
 from ..._codegen.vectors import WIDTH, Index, Memory, cases, loop, native_codelet, round_down
-from ..calculus import radix_fold, radix_fold_lanes
+from ..calculus import node_factors, radix_fold, radix_fold_lanes
 from ..plan import (
     CONVOLUTION,
     COSINE,
@@ -120,43 +128,46 @@ def _exchange(
 
 
 @helper
-def _kernel_for(address: int, order: int) -> int:
-    plan = plan_at(address)
-    return HALF_LENGTH if plan.in_one_pass and order > 1 else plan.kernel
-
-
-@helper
 def _tile_sizes(address: int, task: int) -> tuple[int, int]:
     """Return the pitch that a task needs, and its doubles of work space."""
     plan = plan_at(address)
     if task < 0:
         return plan.n, cosine_lanes.work_size(table(address, COSINE))
-    if _kernel_for(address, task) == RADIX_FOLD:
+    if plan.kernel == RADIX_FOLD:
         return plan.n, 0
-    if plan.in_one_pass:
+    if plan.kernel == HALF_LENGTH:
         return plan.n, half_length.lanes_work_size(plan.n)
     return fourier_lanes.sizes(table(address, CONVOLUTION))
 
 
 @helper
+def _differentiate(address: int, order: int, vectors: Span, work: Span) -> None:
+    """Differentiate one group in place, or two if the kernel is the radix fold."""
+    plan = plan_at(address)
+    if plan.in_one_pass and order > 1:
+        half_length.even_of_lanes(table(address, EVEN_OF_LANES), plan.n, order, vectors, work)
+        order %= 2
+    for _ in range(order):
+        if plan.kernel == HALF_LENGTH:
+            half_length.first_of_lanes(table(address, FIRST_OF_LANES), plan.n, vectors, work)
+        elif plan.kernel == RADIX_FOLD:
+            code = table_address(address, FOLD_LANES_KERNEL)
+            radix_fold_lanes.call(code, table(address, FOLD), vectors)
+        else:
+            fourier_lanes.convolve(table(address, CONVOLUTION), plan.n, vectors, work)
+        if plan.in_s:
+            node_factors.multiply_groups(address, 2 if plan.kernel == RADIX_FOLD else 1, vectors)
+
+
+@helper
 def _work_on_tile(address: int, task: int, groups: int, tile: Span, pitch: int, work: Span) -> None:
     plan = plan_at(address)
-    size = pitch * WIDTH
     for group in range(groups):
-        vectors = tile + group * size
+        vectors = tile + group * pitch * WIDTH
         if task < 0:
             cosine_lanes.transform(table(address, COSINE), plan.n, task, vectors, work)
-        elif plan.in_one_pass and task > 1:
-            half_length.even_of_lanes(table(address, EVEN_OF_LANES), plan.n, task, vectors, work)
-            continue
-        for _ in range(task):
-            if plan.kernel == HALF_LENGTH:
-                half_length.first_of_lanes(table(address, FIRST_OF_LANES), plan.n, vectors, work)
-            elif plan.kernel != RADIX_FOLD:
-                fourier_lanes.convolve(table(address, CONVOLUTION), plan.n, vectors, work)
-            elif group % 2 == 0:
-                code = table_address(address, FOLD_LANES_KERNEL)
-                radix_fold_lanes.call(code, table(address, FOLD), vectors)
+        elif plan.kernel != RADIX_FOLD or group % 2 == 0:
+            _differentiate(address, task, vectors, work)
 
 
 @helper
@@ -166,6 +177,8 @@ def _fold_one_line(address: int, order: int, f: Lines, out: Lines, row: Span) ->
         row[k] = number_at(f, 0, k)[0]
     for _ in range(order):
         radix_fold.call(table_address(address, FOLD_LINE_KERNEL), table(address, FOLD), row, row)
+        if plan_at(address).in_s:
+            node_factors.multiply_lines(address, 1, 1, Lines(address_at(row), 0, DOUBLE_BYTES))
     for k in range(n):
         number_at(out, 0, k)[0] = row[k]
 
@@ -175,7 +188,6 @@ def in_lanes(address: int, task: int, lines: int, parts: int, f: Lines, out: Lin
     """Do a task on real or complex lines. `out` is `f` itself, or apart from it.
 
     A task is the order of a derivative, or one of those of `cosine_lanes`, which are negative.
-    Where even orders take one pass, the order is even, or 1.
     """
     if parts == 2 and f.line_stride == COMPLEX_BYTES and out.line_stride == COMPLEX_BYTES:
         lines *= 2
@@ -186,9 +198,7 @@ def in_lanes(address: int, task: int, lines: int, parts: int, f: Lines, out: Lin
     pitch, work_size = _tile_sizes(address, task)
     height = WIDTH
     together = lines
-    if (
-        task >= 0 and _kernel_for(address, task) == RADIX_FOLD
-    ):  # it takes two whole groups at a time
+    if task >= 0 and plan.kernel == RADIX_FOLD:  # it takes two whole groups at a time
         height = 2 * WIDTH // parts
         together = round_down(lines, height)
     if parts == 1 and (side_by_side(f) or side_by_side(out)):

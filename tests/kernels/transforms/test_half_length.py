@@ -23,7 +23,7 @@ def by_series(basis, values, order):
 
 
 @pytest.mark.parametrize("alpha", [None, 0])
-@pytest.mark.parametrize("n", [*SIZES[1:], 16385])
+@pytest.mark.parametrize("n", [*SIZES, 16385])
 def test_noise_against_the_series(n, alpha):
     basis = cm.MappedBasis(n, (1, 4), alpha=alpha)
     noise = np.random.default_rng(n).normal(size=n)
