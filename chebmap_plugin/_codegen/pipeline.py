@@ -27,6 +27,8 @@ _UNUSED = """with_lifting inline_closure_likes make_function_op_code_to_jit_func
 #: Numba compiles a subroutine, such as complex division, once for the whole process, with the
 #: ``fastmath`` of whichever function needs it first. Kernels keep their own.
 _own_subroutines: dict[Any, Any] = {}
+#: The signature of each operator, by the types of its operands.
+_signatures: dict[Any, Any] = {}
 
 
 class _KernelLibrary(JITCodeLibrary):
@@ -89,10 +91,33 @@ class _InlineBuiltins(FunctionPass):
         return True
 
 
+class _TypingWithMemory:
+    """Numba's typing context, but that it types each operator only once for the same operands.
+
+    Numba tries all the overloads of `+` at every use, which takes a tenth of a compilation.
+    """
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        in_python = getattr(function, "typing_key", function)
+        if getattr(in_python, "__module__", None) != operator.add.__module__:
+            return self._context.resolve_function_type(function, arguments, keywords)
+        key = function, *arguments
+        if key not in _signatures:
+            _signatures[key] = self._context.resolve_function_type(function, arguments, keywords)
+        return _signatures[key]
+
+
 class KernelCompiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         state = self.state
         state.targetctx = state.targetctx.subtarget(cached_internal_func=_own_subroutines)
+        state.typingctx = _TypingWithMemory(state.typingctx)
         if state.library is None:
             state.library = _KernelLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
             state.library.enable_object_caching()

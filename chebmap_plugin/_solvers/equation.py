@@ -25,8 +25,9 @@ from .._core.caches import recent
 from .._core.grid import Grid
 from .._kernels.calculus.derivative import diff_line
 
-#: So many lines are differentiated one by one, which compiles none of the kernels for batches.
-_MAX_SINGLE_LINES = 8
+#: So many real lines are differentiated one by one. Then a small solver compiles none of the
+#: kernels for fields, which would double the time to its first answer.
+_MAX_SINGLE_LINES = 300
 
 
 @dataclass(frozen=True)
@@ -288,11 +289,12 @@ def _derivatives_of_identity(basis: Grid, needs: _Needs) -> list[_Derivative]:
 
 def _differentiated(basis: Grid, columns: np.ndarray, order: int = 1) -> np.ndarray:
     if columns.size > _MAX_SINGLE_LINES * basis.n or columns.dtype != REAL:
-        # Three axes take the quick way into the kernels.
-        return basis.diff(columns.reshape(-1, *columns.shape[-2:]), order, 1).reshape(columns.shape)
+        planes = columns.reshape(-1, *columns.shape[-2:])
+        return basis.diff(planes, order, axis=1).reshape(columns.shape)
     lines = columns.swapaxes(-1, -2).copy()
-    for line in lines.reshape(-1, basis.n):
-        diff_line.unchecked(basis._plan, order, line.ctypes.data, line.ctypes.data)
+    start = lines.ctypes.data
+    for address in range(start, start + lines.nbytes, basis.n * lines.itemsize):
+        diff_line.unchecked(basis._plan, order, address, address)
     return lines.swapaxes(-1, -2)
 
 

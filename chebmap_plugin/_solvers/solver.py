@@ -10,7 +10,6 @@ import numpy as np
 from .._core.arguments import COMPLEX, REAL
 from .._core.formats import FORMAT, check_format
 from .._kernels.systems import means
-from .._kernels.systems.batch import MAX_STALLED_CHANGE, solve_lines
 from .._operators.reading import Singular
 from . import interface
 from .border import bordered
@@ -18,7 +17,7 @@ from .choice import factored_family, singular_member
 from .equation import Statement
 from .lines import STATEMENT_FIELDS, OnLines, Task
 from .statement import restored
-from .system import CONVINCING_ERROR, TOLERANCE, System
+from .system import CONVINCING_ERROR, System
 
 _SINGULAR = (
     "the problem is singular to working precision{}: with these conditions, op(x, u) = 0 has a "
@@ -108,10 +107,7 @@ class LineSolver(OnLines, interface.Solver):
         self._finish()
 
     def _task(self, dt: complex | None) -> Task:
-        def task(*batch: Any) -> bool:
-            return solve_lines.unchecked(self._address, *batch, TOLERANCE) <= MAX_STALLED_CHANGE
-
-        return task
+        return self._system.solve_batch
 
     def __getstate__(self) -> tuple[Any, ...]:
         return FORMAT, *self._statement.state(), self._zero_mean

@@ -5,10 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from .._codegen.records import Field, as_record, as_table, new_table
+from .._codegen.span import DOUBLE_BYTES
 from .._codegen.vectors import LANES, round_up
 from .._core.arguments import COMPLEX, parts_of
 from .._kernels.systems import collocation
-from .._kernels.systems.batch import MAX_STALLED_CHANGE, solve_lines
+from .._kernels.systems.batch import MAX_STALLED_CHANGE, solve_lines, solve_only_line
+from .._kernels.systems.lines import BoundaryValues
 from .._kernels.systems.record import SYSTEM
 from .equation import Equation
 from .scaling import unknown_scales
@@ -151,6 +153,30 @@ class System:
             **self._tables,
         )
         self.address: int = self.record.ctypes.data
+        is_single = equation.members == equation.unknowns == 1
+        self._shape_of_one_line = (1, 1, equation.size) if is_single else None
+
+    def solve_batch(
+        self,
+        first_member: int,
+        f: np.ndarray,
+        f_parts: int,
+        f_gap: int,
+        bc: BoundaryValues,
+        out: np.ndarray,
+        parts: int,
+        out_gap: int,
+        tolerance: float = TOLERANCE,
+    ) -> bool:
+        """Run the kernel `solve_lines`, and tell whether it has converged."""
+        is_one_line = parts == 1 and f.shape == self._shape_of_one_line
+        if is_one_line and f.strides[2] == out.strides[2] == DOUBLE_BYTES:
+            error = solve_only_line.unchecked(self.address, f, bc[0], out, tolerance)
+        else:
+            error = solve_lines.unchecked(
+                self.address, first_member, f, f_parts, f_gap, bc, out, parts, out_gap, tolerance
+            )
+        return error <= MAX_STALLED_CHANGE
 
     def solve(self, b: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
         """Return each member's solution for its right side in b, or NaN. The family is flat."""
@@ -159,8 +185,7 @@ class System:
         f = np.ascontiguousarray(b[None])
         values = np.array((b[:, equation.slots] * equation.border.signs).T, COMPLEX, order="C")
         u = np.empty((1, len(b), equation.size), np.result_type(b, equation.coefficients))
-        error = solve_lines.unchecked(
-            self.address,
+        has_converged = self.solve_batch(
             0,
             f.real[..., :n],
             parts_of(f),
@@ -171,7 +196,7 @@ class System:
             n * u.itemsize,
             tolerance,
         )
-        return u[0] if error <= MAX_STALLED_CHANGE else np.full_like(u[0], np.nan)
+        return u[0] if has_converged else np.full_like(u[0], np.nan)
 
     def response(self, f: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
         """Return each member's solution for its f, with zero boundary values."""

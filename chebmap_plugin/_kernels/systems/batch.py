@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 
 from ..._codegen.jit import helper, kernel
-from ..._codegen.span import Span, on_heap, on_stack, release, span_at, span_type
+from ..._codegen.span import Span, address_of, on_heap, on_stack, release, span_at, span_type
 from ..plan import LINES, LINES_OUT
 from . import helmholtz
 from .arithmetic import clear
@@ -101,6 +101,14 @@ def solve_line(address: int, source: int, given: int, target: int, tolerance: fl
         unpad(span_at(target, system.n), b, system.n)
     release(owner)
     return error
+
+
+@kernel(types.float64(_INT, LINES, _INT, LINES_OUT, types.float64))
+def solve_only_line(
+    address: int, f: np.ndarray, given: int, out: np.ndarray, tolerance: float
+) -> float:
+    """The same from Python, for a batch of one line. It compiles in half the time too."""
+    return solve_line(address, address_of(f), given, address_of(out), tolerance)
 
 
 @kernel(types.float64(_INT, *BATCH, types.float64))
