@@ -21,6 +21,7 @@ from .._kernels.rounding import UNIT_ROUNDOFF
 from .._operators.reading import Singular
 from . import inverse, scaling
 from .equation import Equation
+from .system import block_shape
 
 #: The multiples of ρ that are tried in turn as σ.
 _SHIFTS = (0.61, -0.83, 1.37, -2.9)
@@ -73,7 +74,7 @@ def _at_shift(
     if not change < inverse.MAX_USABLE_CHANGE:
         return None
     (scales,) = scaling.unknown_scales(shifted)
-    matrix /= scales[:, None]
+    matrix = (matrix / scales[:, None])[: block_shape(shifted)["rows"]]  # or its upper half
     products = [
         matrix @ _taylor_coefficient(powers, shift, q).matrix()[0] * (rate**q * scales)
         for q in range(1, len(powers))

@@ -38,36 +38,58 @@ def is_accurate(equation: Equation) -> bool:
     )
 
 
+def _first_inverse(equation: Equation, waves: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """Return K₀, with its rows for τ, from the matrix with its rows and columns scaled."""
+    matrices = equation.matrix() * scales.swapaxes(1, 2)
+    of_rows = row_scales(matrices)[..., None]
+    of_waves = row_scales((waves * of_rows).swapaxes(1, 2))[..., None]
+    matrices = np.concatenate([matrices, -waves * of_waves.swapaxes(1, 2)], axis=2)
+    matrices *= of_rows
+    first = np.linalg.inv(matrices)
+    first *= np.concatenate([scales, of_waves], axis=1) * of_rows.swapaxes(1, 2)
+    return first
+
+
+def _mirrored_columns(equation: Equation) -> tuple[np.ndarray, np.ndarray]:
+    """Return the columns of the left half of a symmetric system, and their mirror images."""
+    n = equation.basis.n
+    nodes = np.arange((n + 1) // 2)
+    at_left, at_right = np.split(n + np.arange(equation.extra), 2)
+    return np.concatenate([nodes, at_left]), np.concatenate([n - 1 - nodes, at_right])
+
+
 def refined_inverse(equation: Equation) -> tuple[np.ndarray, float]:
     """Return each member's K, and its last relative change. A singular matrix's is infinite."""
     size = equation.size
-    identity = np.eye(size + equation.extra)
-    waves = np.zeros((len(equation.border.waves), len(identity), equation.extra))
+    rows = size + equation.extra
+    waves = np.zeros((len(equation.border.waves), rows, equation.extra))
     waves[:, :size] = equation.border.waves
     scales = unknown_scales(equation)[..., None]
+    near, far = _mirrored_columns(equation) if folds(equation) else (slice(None), None)
+    identity = np.eye(rows)[:, near]
     with np.errstate(all="ignore"):
-        matrices = equation.matrix() * scales.swapaxes(1, 2)
-        of_rows = row_scales(matrices)[..., None]
-        of_waves = row_scales((waves * of_rows).swapaxes(1, 2))[..., None]
-        matrices = np.concatenate([matrices, -waves * of_waves.swapaxes(1, 2)], axis=2)
         try:
-            first = np.linalg.inv(matrices * of_rows)
+            first = _first_inverse(equation, waves, scales)
         except np.linalg.LinAlgError:
-            return matrices[:, :size], np.inf
-        first *= np.concatenate([scales, of_waves], axis=1) * of_rows.swapaxes(1, 2)
-        inverse = first
+            return np.full((equation.members, size, rows), np.nan), np.inf
+        columns = first[..., near]
         last_change = np.inf
         while True:
-            residual = identity - equation.apply(inverse[:, :size])
+            residual = identity - equation.apply(columns[:, :size])
             if equation.extra:
-                residual += waves @ inverse[:, size:]
+                residual += waves @ columns[:, size:]
             correction = first @ residual
-            inverse = inverse + correction
+            columns = columns + correction
             changes = abs(correction[:, :size] / scales).max(axis=1)
-            change = (changes / abs(inverse[:, :size] / scales).max(axis=1)).max()
+            change = (changes / abs(columns[:, :size] / scales).max(axis=1)).max()
             if not _CONVERGED_CHANGE < change < last_change / _MIN_CONVERGENCE_FACTOR:
-                return inverse[:, :size], change
+                break
             last_change = change
+    inverse = first[:, :size]
+    if far is not None:
+        inverse[..., far] = columns[:, size - 1 :: -1]
+    inverse[..., near] = columns[:, :size]
+    return inverse, change
 
 
 def needs_refinement(equation: Equation) -> bool:
@@ -85,9 +107,8 @@ def blocks_of(equation: Equation, matrices: np.ndarray) -> list[np.ndarray]:
         return [matrices]
     n = equation.basis.n
     half = (n + 1) // 2
-    at_left, at_right = np.split(np.arange(n, matrices.shape[-1]), 2)
-    near = matrices[..., :half, np.r_[:half, at_left]]
-    far = matrices[..., :half, np.r_[n - 1 - np.arange(half), at_right]]
+    count = half + (matrices.shape[-1] - n) // 2
+    near, far = (matrices[..., :half, side[:count]] for side in _mirrored_columns(equation))
     even = (near + far) / 2
     if n % 2:
         even[..., half - 1] /= 2  # the middle node is its own mirror image
