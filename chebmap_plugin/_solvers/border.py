@@ -10,7 +10,7 @@ At the nodes, those polynomials span the unit vectors of the two ends and the r 
 first wave, unless it is one equation with a value for its condition, which takes that end's row.
 
 The waves carry the map's factor 1 − α²ξ². Without it, two of a beam's shortest modes may meet and
-turn complex on a mapped grid, from about 250 points on. On an infinite domain, even orders need
+turn complex on a mapped grid, from about 250 points on. On a stretched grid, even orders need
 the factor dx/ds as well, and odd ones would grow with it.
 """
 
@@ -231,7 +231,7 @@ def _waves(operators: Sequence[Statement], columns: list[_Columns]) -> np.ndarra
         if not own.waves:
             continue
         envelope = _weights(operators, i, own.unknown) * sawtooth
-        if own.order % 2 == 0 and np.isinf(first.basis.domain).any():
+        if own.order % 2 == 0 and first.basis.scale is not None:
             envelope /= np.pad(first.basis._tables[FACTORS][1:-1], 1, "edge")
         envelope[:, own.free_ends] = 0
         for k in range(own.waves):

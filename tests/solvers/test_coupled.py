@@ -123,6 +123,39 @@ def test_a_timoshenko_beam():
     assert distance_from_unit_interval(propagator(step, 2, 40, 1e-5, [1, 1 / 300])) < 1e-9
 
 
+@numba.njit
+def filtered_newmark(basis, step, u, mass, dt, steps):
+    velocity = np.zeros_like(u)
+    for i in range(1, steps + 1):
+        middle = step.solve(mass * (u + dt / 2 * velocity), dt**2 / 4)
+        velocity = 4 * (middle - u) / dt - velocity
+        u = 2 * middle - u
+        if i % 5 == 0:
+            basis.filter(velocity, 32, out=velocity)
+    return u, velocity
+
+
+@pytest.mark.parametrize("dt", [1e-2, 1e-3, 1e-4])
+@pytest.mark.parametrize("inertia", [1e-3, 1 / 300])  # with the second, both waves have one speed
+def test_a_filtered_timoshenko_beam_keeps_its_energy(inertia, dt):
+    def op(x, w, angle):
+        shear = 300 * (w.diff() - angle)
+        return [shear.diff(), angle.diff(2) + shear]
+
+    def energy(u, velocity):
+        slope, curvature = basis.diff(u)
+        kinetic = (mass * velocity**2).sum(axis=0)
+        return basis.integrate(kinetic + curvature**2 + 300 * (slope - u[1]) ** 2)
+
+    basis = cm.MappedBasis(64, (0, 1))
+    mass = np.array([[1], [inertia]])
+    free = lambda w, angle: [angle.diff(), w.diff() - angle]  # noqa: E731
+    problem = basis, op, 0, free, lambda x, w, angle: [w, inertia * angle]
+    mode = cm.spectrum(*problem).modes[0].real.copy()
+    end = filtered_newmark(basis, cm.stepper(*problem), mode, mass, dt, 100_000)
+    assert energy(*end) == pytest.approx(energy(mode, 0 * mode), rel=1e-7)
+
+
 def test_reaction_and_diffusion_with_coupled_conditions():
     basis = cm.MappedBasis(40, (0, 1))
     exact = np.array([np.exp(basis.x), np.cos(basis.x)])

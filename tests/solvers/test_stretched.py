@@ -57,6 +57,16 @@ def test_eigenvalues(n):
         assert distance_from_unit_interval(schrodinger.solve(np.eye(n), -1j * dt)) < 1e-9
 
 
+@pytest.mark.parametrize("n", [33, 64, 129])
+@pytest.mark.parametrize("left", [[0, 1], [0, 2], [2, 3], [1, 3]])
+@pytest.mark.parametrize("right", [[0, 1], [0, 2], [2, 3], [1, 3]])
+def test_a_beam_whose_points_gather_at_a_wall(left, right, n):
+    basis = cm.MappedBasis(n, (0, 1), center=0, scale=0.1)
+    step = cm.stepper(basis, lambda x, u: -u.diff(4) - u, vanishing(left), vanishing(right))
+    for dt in (1e-9, 1e-6):
+        assert distance_from_unit_interval(step.solve(np.eye(n), dt)) < 1e-9
+
+
 def crank_nicolson(step, u, dt, steps):
     for _ in range(steps):
         u = 2 * step.solve(u, dt / 2) - u
