@@ -42,8 +42,11 @@ _END_MARGINS = np.array([0, 1e-7, 1e-6])
 _MIN_GEOMETRIC_FALL = 1e4
 #: That of x^p falls by 2^(2p + 1). From p = 4 on, one piece has the better derivatives.
 _MAX_GRADED_FALL = 512
-#: Terms have one sign if their sum is this share of that of their moduli.
-_MIN_SIGN_SHARE = 0.95
+#: So slow a fall can pass for a plateau of rounding, and end a series, from this level down.
+_MAX_PLATEAU = 1e-10
+#: So many terms have one sign, and not by chance, if the mean of their signs is this large.
+_MIN_SIGNS = 10
+_MIN_SIGN_SHARE = 0.85
 #: A stretch of fewer doubles is not divided.
 _MIN_DOUBLES = 64
 #: A stretch with no edge is cut here. It is not one half, where a user may have put a jump.
@@ -122,13 +125,17 @@ def _ends_among(edges: np.ndarray, ends: Ends) -> list[float]:
 
 
 def _ends_by_signs(form: Interpolant) -> list[float]:
-    """Return the ends at which the later terms of a series all have one sign, as a power's do."""
-    if not _decays_slowly(form, _MAX_GRADED_FALL):
+    """Return the ends at which the later terms fall slowly and have one sign, as a power's do."""
+    later = form.coeffs[form.size // 2 :]
+    sizes = abs(later)
+    last = sizes[-4:].max()
+    is_slow = last <= _MAX_PLATEAU * form.scale and sizes.max() < _MAX_GRADED_FALL * last
+    if later.size < _MIN_SIGNS or not is_slow:
         return []
-    later = form.coeffs[form.size // 3 : 2 * form.size // 3]
-    sums = later @ (-1.0) ** np.arange(later.size), later.sum()
-    least = _MIN_SIGN_SHARE * abs(later).sum()
-    return [end for end, total in zip(form.domain, sums, strict=True) if abs(total) > least]
+    signs = np.sign(later)
+    means = (signs * (-1.0) ** np.arange(signs.size)).mean(), signs.mean()
+    pairs = zip(form.domain, means, strict=True)
+    return [end for end, mean in pairs if abs(mean) > _MIN_SIGN_SHARE]
 
 
 class _Stretch(NamedTuple):
@@ -174,8 +181,8 @@ class Splitter:
                 unresolved.append(stretch.ends)
             elif right - left < _MIN_DOUBLES * np.spacing(max(abs(left), abs(right))):
                 self._pieces.append(short.series)
-            elif known:
-                waiting += self._grade(stretch.ends, known)
+            elif toward := known or _ends_by_signs(short.series):
+                waiting += self._grade(stretch.ends, toward)
             else:
                 waiting += self._divide(stretch)
         if unresolved:
@@ -202,12 +209,12 @@ class Splitter:
     def _accept(self, short: ShortFit, known: list[float]) -> list[_Stretch]:
         """Keep a resolved series, unless a weak singularity in it would spoil its derivatives."""
         ends = short.series.domain
+        singular: list[float] = []
         if _decays_slowly(short.series):
-            singular = (
-                known or _ends_among(self._find_edges(ends), ends) or _ends_by_signs(short.series)
-            )
-            if singular:
-                return self._grade(ends, singular)
+            singular = known or _ends_among(self._find_edges(ends), ends)
+        singular = singular or _ends_by_signs(short.series)
+        if singular:
+            return self._grade(ends, singular)
         self._pieces.append(self._best_form(short))
         return []
 
@@ -299,7 +306,8 @@ def split(
     plain = found
     if found and found.alpha:
         plain = _fit_within(target, _PLAIN, settings, 2 * _MAX_POINTS_WITHOUT_SEARCH - 1)
-    if found and not (plain and _decays_slowly(plain, _MAX_GRADED_FALL)):
+    is_singular = plain and (_decays_slowly(plain, _MAX_GRADED_FALL) or _ends_by_signs(plain))
+    if found and not is_singular:
         return [found]
     if formula.scale <= settings.eps:
         values = formula.f(np.linspace(*domain, settings.max_points))

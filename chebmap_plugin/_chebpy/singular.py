@@ -7,10 +7,11 @@ harmless while the function is bounded. One that is not, such as a derivative, i
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from chebpy.chebfun import Chebfun
@@ -32,12 +33,21 @@ from .piece import Piece, adopted, ends_of, settings
 
 #: After a translation, a tip spans at least so many doubles.
 _MIN_DOUBLES = 2**10
-#: A derivative gets a warning if its tip may be wrong by this share of its size, which is taken
-#: there and at these shares of the graded stretch.
-_MAX_DERIVATIVE_ERROR = 1e-6
+#: The size of a derivative is taken at these shares of the graded stretch.
 _OUTER_SHARES = np.linspace(0.1, 0.9, 9)
-#: The share for an unbounded one, whose limit at the point needs only the right sign.
-_MAX_UNBOUNDED_ERROR = 1e-3
+_TINY = float(np.finfo(float).tiny)
+
+
+class _Limits(NamedTuple):
+    """The relative errors past which a derivative gets a warning."""
+
+    at_tip: float
+    at_joints: float
+
+
+_LIMITS_IF_BOUNDED = _Limits(at_tip=1e-6, at_joints=5e-6)
+#: Its limit at the point then needs only the right sign.
+_LIMITS_IF_UNBOUNDED = _Limits(at_tip=1e-3, at_joints=0.1)
 
 
 def _singular_ends(side: str, ends: Ends) -> tuple[float, ...]:
@@ -109,18 +119,38 @@ def tips_of(funs: Iterable[Classicfun]) -> list[Tip]:
     return [form for form in map(_own_form, funs) if isinstance(form, Tip)]
 
 
+def _noise_at_joints(funs: Iterable[Classicfun], tip: Tip, least_size: float) -> float:
+    """Return the largest relative jump between the pieces near a tip that their errors explain."""
+    largest = 0.0
+    for before, after in itertools.pairwise(map(_own_form, funs)):
+        if not (before and after) or isinstance(before, Tip) or isinstance(after, Tip):
+            continue
+        x = np.array([before.domain[1]])
+        if 0 < tip.inward * (x[0] - tip.point) < tip.reach:
+            left = before.end_values[1]
+            right = after.end_values[0]
+            noise = min(abs(left - right), (before.error_at(x) + after.error_at(x)).item())
+            largest = max(largest, noise / max(abs(left), abs(right), least_size, _TINY))
+    return largest
+
+
 def warn_of_lost_digits(derivative: Chebfun) -> None:
     """Warn if, near a singular point, a derivative has magnified the rounding of a smooth term."""
     for tip in tips_of(derivative.funs):
-        assert tip.law is not None
+        law = tip.law
+        assert law is not None
         outside = derivative(tip.point + tip.inward * tip.reach * _OUTER_SHARES)
-        size = max(abs(tip.law(np.array(tip.law.distance))), np.nan_to_num(abs(outside)).max())
-        is_bounded = np.isfinite(tip.law(np.array(0.0)))
-        share = _MAX_DERIVATIVE_ERROR if is_bounded else _MAX_UNBOUNDED_ERROR
-        if 0 < share * size < tip.law.error:
+        outer_size = np.nan_to_num(abs(outside)).max()
+        size = max(abs(law(np.array(law.distance))), outer_size)
+        if law.exponent == 0:  # a small power, of either sign, may pass for a logarithm
+            size = abs(law.amplitude)
+        error = law.error / size if size else 0.0
+        at_joints = _noise_at_joints(derivative.funs, tip, outer_size)
+        limits = _LIMITS_IF_UNBOUNDED if law.is_unbounded else _LIMITS_IF_BOUNDED
+        if error > limits.at_tip or at_joints > limits.at_joints:
             warnings.warn(
                 f"near the singular point x = {tip.point:.15g}, this derivative may be wrong by "
-                f"{min(tip.law.error / size, 1):.0e} of its size or more, and so may its extrema. "
+                f"{min(max(error, at_joints), 1):.0e} of its size or more, and so may its extrema. "
                 "Differentiate the singular term apart from the smooth one",
                 stacklevel=3,
             )

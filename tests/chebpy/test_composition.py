@@ -1,5 +1,7 @@
 """Singular terms beside smooth ones, and under another function."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -47,3 +49,20 @@ def test_a_complex_function_with_real_values(function):
     x = np.linspace(-2, 0.5, 57)
     f = function(cm.chebfun(lambda x: np.sin(10 * x), [-2, 0.5]) + 0j)
     assert abs(f(x) - function(np.sin(10 * x) + 0j)).max() < 1e-11
+
+
+@pytest.mark.parametrize("amplitude", [1, 10, 100])
+@pytest.mark.parametrize("wavenumber", [1, 3, 10])
+@pytest.mark.parametrize("power", [0.3, 0.9, 1.1, 1.5, 1.9, 2.2, 2.9, 3.5])
+def test_extrema_of_derivatives_are_right_or_warned_of(amplitude, wavenumber, power):
+    x = np.r_[0, np.geomspace(1e-12, 1e-4, 200), np.linspace(0, 1, 40001)[4:]]
+    f = cm.chebfun(lambda x: amplitude * np.cos(wavenumber * x) + x**power, [0, 1], splitting=True)
+    for order in (1, 2):
+        with warnings.catch_warnings(record=True) as caught, np.errstate(divide="ignore"):
+            warnings.simplefilter("always")
+            derivative = f.diff(order)
+            exact = np.prod(power - np.arange(order)) * x ** (power - order)
+        exact += amplitude * wavenumber**order * np.cos(wavenumber * x + order * np.pi / 2)
+        extrema = pytest.approx((exact.min(), exact.max()), abs=5e-6 * abs(exact[x > 0.01]).max())
+        is_warned = any("may be wrong" in str(warning.message) for warning in caught)
+        assert is_warned or (derivative.min(), derivative.max()) == extrema
