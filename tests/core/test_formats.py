@@ -94,6 +94,18 @@ def test_the_equations_that_549ea1a_pickled():
     assert abs(stored["box"].solve(wave * (1 + 0.1 * np.pi**2 * (2 + x)), 0.1) - wave).max() < 1e-12
 
 
+def test_stored_stretched_grids_and_systems():
+    stored = pickle.loads((ROOT / "tests" / "stored" / "format_2.pickle").read_bytes())
+    line = stored["half line"]
+    assert line == cm.MappedBasis(60, (0, np.inf), scale=3)
+    assert error(line.diff(stored["values"]), -np.exp(-line.x)) < 1e-9
+    assert error(stored["decay"].solve(0), np.exp(-line.x)) < 1e-9
+    u = np.exp(stored["gathered"].x)
+    f = np.array([[1 + 1j, 1 + 2j], [1 - 1j, 1 - 1j]])[..., None] * u
+    assert abs(stored["solver"].solve(f) - u).max() < 1e-12
+    assert abs(stored["stepper"].solve([u - 0.1 * f[0], -0.1 * f[1]], 0.1) - u).max() < 1e-12
+
+
 def test_a_later_format_is_refused():
     with pytest.raises(ValueError, match=r"has format 3.*upgrade chebmap_plugin"):
         object.__new__(cm.MappedBasis).__setstate__((3, "anything"))
