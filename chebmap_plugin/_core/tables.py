@@ -43,6 +43,8 @@ _MAX_BLOCK_POINTS_WITH_FOLD = 64
 _MAX_HALF_WIDTH = 1e100
 
 _twiddles = recent(lambda found: 3 * found.quadrant.nbytes)(symbols.twiddles_for)
+_first_order_pairs = recent(lambda table: table.nbytes)(half_tables.first_order_pairs)
+_even_order_pairs = recent(lambda table: table.nbytes)(half_tables.even_order_pairs)
 
 
 def _is_moderate(geometry: Geometry) -> bool:
@@ -91,14 +93,19 @@ def _derivative_stencil(geometry: Geometry, n: int) -> tuple[np.ndarray, np.ndar
     return matrices.theta_stencil(sines), mirrored(scale, n)[:-1], end_row
 
 
+def _fold(geometry: Geometry, factors: np.ndarray) -> np.ndarray:
+    return radix_fold.build_table(*_derivative_stencil(geometry, factors.size), factors)
+
+
 def _first_order(in_lanes: bool, geometry: Geometry, n: int) -> np.ndarray:
     _, scales, end_row = _derivative_stencil(geometry, n)
-    return half_tables.first_order(scales, end_row, in_lanes)
+    return half_tables.first_order(_first_order_pairs(n - 1, in_lanes), scales, end_row)
 
 
 def _even_order(in_lanes: bool, geometry: Geometry, n: int) -> np.ndarray:
     rate = geometry.angle / geometry.half
-    return half_tables.even_order(n, rate, rate * geometry.cosine / geometry.alpha, in_lanes)
+    pairs = _even_order_pairs(n - 1, in_lanes)
+    return half_tables.even_order(pairs, rate, rate * geometry.cosine / geometry.alpha)
 
 
 def _barycentric(geometry: Geometry, n: int) -> np.ndarray:
@@ -119,7 +126,7 @@ _BUILDERS: dict[int, Callable[[Geometry, int], np.ndarray]] = {
     plan.HALF_SINES: lambda _, n: as_table(half_sines(n)),
     plan.BARYCENTRIC: _barycentric,
     plan.CONVOLUTION: lambda geometry, n: _symbols(*_derivative_stencil(geometry, n)),
-    plan.FOLD: lambda geometry, n: radix_fold.build_table(*_derivative_stencil(geometry, n)),
+    plan.FOLD: lambda geometry, n: _fold(geometry, np.ones(n)),
     plan.FIRST_OF_LINE: partial(_first_order, False),
     plan.FIRST_OF_LANES: partial(_first_order, True),
     plan.EVEN_OF_LINE: partial(_even_order, False),
@@ -246,6 +253,8 @@ class StretchedTables(Tables):
             return as_table(self._stretch.to_x(self._in_s[slot]))
         if slot == plan.FACTORS:
             return as_table(self._stretch.factors(self._in_s[plan.NODES]))
+        if slot == plan.FOLD:
+            return _fold(self.geometry, self[plan.FACTORS])
         if slot == plan.STRETCH:
             with np.errstate(divide="ignore"):
                 return as_table(self._in_s[slot] / self[plan.FACTORS])

@@ -121,12 +121,13 @@ def diff_line(address: int, order: int, source: int, target: int) -> None:
     plan = plan_at(address)
     f = span_at(source, plan.n)
     out = span_at(target, plan.n)
+    if plan.kernel == RADIX_FOLD and order == 1:  # the commonest calls skip 10 ns of setting up
+        radix_fold.call(table_address(address, FOLD_LINE_KERNEL), table(address, FOLD), f, out)
+        return
     if plan.in_s and order != 1:
         _stretched_line(address, order, source, target)
         return
-    if plan.kernel == RADIX_FOLD and order == 1:  # the commonest calls skip 10 ns of setting up
-        radix_fold.call(table_address(address, FOLD_LINE_KERNEL), table(address, FOLD), f, out)
-    elif plan.kernel == ITERATED_MATRIX and order == 1 and plan.scratch <= _LINE_STACK_SIZE:
+    if plan.kernel == ITERATED_MATRIX and order == 1 and plan.scratch <= _LINE_STACK_SIZE:
         evenodd.product(table(address, MATRIX), plan.n, 1.0, f, out, on_stack(_LINE_STACK_SIZE))
     else:
         owner = None

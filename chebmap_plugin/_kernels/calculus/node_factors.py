@@ -1,4 +1,7 @@
-"""The factor ds/dx at the nodes of a stretched grid, in derivatives and in integrands."""
+"""The factor ds/dx at the nodes of a stretched grid, in derivatives and in integrands.
+
+The radix fold has it in its own table, where it costs nothing.
+"""
 
 from __future__ import annotations
 
@@ -82,14 +85,12 @@ def multiply_lines(address: int, lines: int, parts: int, place: Lines) -> None:
             _multiply_along(factors, n, parts, from_line(place, j))
 
 
-@kernel(types.none(_INT, _INT, span_type), allocates=False)
-def multiply_groups(address: int, groups: int, vectors: Span) -> None:
-    """Multiply groups of n vectors, which have a line in each lane."""
-    n = plan_at(address).n
+@kernel(types.none(_INT, span_type), allocates=False)
+def multiply_lanes(address: int, vectors: Span) -> None:
+    """Multiply n vectors, which have a line in each lane."""
     factors = table(address, FACTORS)
-    for group in range(groups):
-        for k in range(n):
-            _times_one(vectors + (group * n + k) * WIDTH, factors[k], WIDTH)
+    for k in range(plan_at(address).n):
+        _times_one(vectors + k * WIDTH, factors[k], WIDTH)
 
 
 @helper

@@ -86,6 +86,10 @@ class Shape(NamedTuple):
     def blocks_at(self) -> int:
         return self.sines_at + self.blocks**2
 
+    @property
+    def end_factors_at(self) -> int:
+        return self.blocks_at + self.blocks * self.block_size
+
 
 class _Layout(NamedTuple):
     """What the tables of one size share: where each entry comes from, and the sines of step 5."""
@@ -135,8 +139,14 @@ def _blocks(shape: Shape, stencil: np.ndarray) -> np.ndarray:
     return blocks
 
 
-def build_table(stencil: np.ndarray, scales: np.ndarray, end_row: np.ndarray) -> np.ndarray:
-    """Lay out a table from s(0 … 2N − 1), dθ/dx at the inner nodes, and the first row in full."""
+def build_table(
+    stencil: np.ndarray, scales: np.ndarray, end_row: np.ndarray, factors: np.ndarray
+) -> np.ndarray:
+    """Lay out a table from s(0 … 2N − 1), dθ/dx at the inner nodes, and the first row in full.
+
+    `factors` multiply the result at each node, as ds/dx does on a stretched grid.
+    """
+    scales = scales * factors[:-1]
     shape = Shape(end_row.size, RADICES[end_row.size])
     layout = _layout(shape)
     weights = np.concatenate([end_row, -end_row[::-1]])[layout.places] / 2
@@ -144,7 +154,8 @@ def build_table(stencil: np.ndarray, scales: np.ndarray, end_row: np.ndarray) ->
     end_rows = np.concatenate([upper + lower, upper - lower], axis=1)
     odd_scales = np.concatenate([scales[1:], [0], -scales[:0:-1]])
     sines = layout.sines * scales[:: shape.row_length]
-    return as_table(end_rows, odd_scales[layout.places], sines, _blocks(shape, stencil))
+    blocks = _blocks(shape, stencil)
+    return as_table(end_rows, odd_scales[layout.places], sines, blocks, factors[[0, -1]])
 
 
 def _fold(shape: Shape, table: Memory, f: Memory, spectra: Memory) -> tuple[Vector, Vector]:
@@ -245,8 +256,8 @@ def line_kernel(intervals: int) -> Kernel:
         _multiply(shape, table, spectra, dots)
         _first_column(shape, table, dots, out)
         _unfold(shape, table, spectra, out)
-        out.set_scalar(0, left)
-        out.set_scalar(shape.intervals, right)
+        out.set_scalar(0, left * table.scalar(shape.end_factors_at))
+        out.set_scalar(shape.intervals, right * table.scalar(shape.end_factors_at + 1))
 
     return kernel_from(differentiate, _ARGUMENTS, f"radix_fold_{intervals}")
 

@@ -144,8 +144,10 @@ def lanes_kernel(intervals: int) -> Kernel:
             _unfold(shape, table, work, group, tile)
             _first_column(shape, table, work, group, tile)
             slopes = Complex.load(ends, group * WIDTH)
-            tile[_point_at(shape, group, 0)] = slopes.re
-            tile[_point_at(shape, group, intervals)] = slopes.im
+            tile[_point_at(shape, group, 0)] = slopes.re * table.scalar(shape.end_factors_at)
+            tile[_point_at(shape, group, intervals)] = slopes.im * table.scalar(
+                shape.end_factors_at + 1
+            )
 
     return kernel_from(differentiate, _ARGUMENTS, f"radix_fold_lanes_{intervals}")
 

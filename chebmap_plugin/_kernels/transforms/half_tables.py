@@ -108,34 +108,41 @@ class _Builder:
         return as_table(header, *self._twiddles, np.zeros(first_at - starts[-1]), first, second)
 
 
-def first_order(scales: np.ndarray, end_row: np.ndarray, in_lanes: bool) -> np.ndarray:
-    """Return the table for order 1, from dθ/dx at the inner nodes, and the first row in full."""
-    intervals = end_row.size
+def first_order_pairs(intervals: int, in_lanes: bool) -> np.ndarray:
+    """Return all of the table for order 1 that depends on the size alone."""
     builder = _Builder(intervals, in_lanes, in_place=True)
     rotations = _rotations(builder.k, intervals)
-    degrees = intervals - _degrees(
-        builder.k, intervals
-    )  # a sine transform is one of cosines, reversed
+    # A sine transform is one of cosines, reversed.
+    degrees = intervals - _degrees(builder.k, intervals)
     products = _half_sines(degrees, intervals) * _half_sines(intervals - degrees, intervals)
     factors = degrees * _inverse(2 * intervals * products)
     apart = rotations[0, :, :, 0] * np.sqrt(factors[0, :, 0])
     factors[0, :, 0] = 0
     matrices = np.einsum("pi...,p...,pj...->ij...", rotations, factors, rotations)
-    signed_scales = scales * (-1.0) ** np.arange(intervals)
-    rest = np.concatenate([signed_scales, end_row, end_row[::-1]])
-    return builder.table(np.hstack([builder.groups(matrices, UPPER_ENTRIES), *apart]), rest)
+    return builder.table(np.hstack([builder.groups(matrices, UPPER_ENTRIES), *apart]), np.empty(0))
 
 
-def even_order(n: int, theta_rate: float, xi_rate: float, in_lanes: bool) -> np.ndarray:
-    """Return the table for even orders, where u_xx = theta_rate²·F_θθ + xi_rate²·F_ξξ."""
-    intervals = n - 1
+def first_order(pairs: np.ndarray, scales: np.ndarray, end_row: np.ndarray) -> np.ndarray:
+    """Return the table for order 1, given dθ/dx at the inner nodes and the first row in full."""
+    signed_scales = scales.copy()
+    signed_scales[1::2] *= -1
+    return as_table(pairs, signed_scales, end_row, end_row[::-1])
+
+
+def even_order_pairs(intervals: int, in_lanes: bool) -> np.ndarray:
+    """Return all of the table for even orders that depends on the size alone."""
     builder = _Builder(intervals, in_lanes, in_place=False)
     rotations = _rotations(builder.k, intervals)
     degrees = _degrees(builder.k, intervals)
     norms = np.where(degrees == intervals, -2, -1) * intervals * _half_sines(degrees, intervals)
     forward = rotations[[1, 0, 3, 2]] * _inverse(norms)[:, None]
     backward = rotations.swapaxes(0, 1) * _inverse(2 * _half_sines(intervals - degrees, intervals))
-    table = builder.table(*(builder.groups(each, ALL_ENTRIES) for each in (forward, backward)))
+    return builder.table(*(builder.groups(each, ALL_ENTRIES) for each in (forward, backward)))
+
+
+def even_order(pairs: np.ndarray, theta_rate: float, xi_rate: float) -> np.ndarray:
+    """Return the table for even orders, where u_xx = theta_rate²·F_θθ + xi_rate²·F_ξξ."""
+    table = as_table(pairs)
     table[half_length.IN_THETA] = theta_rate**2
     table[half_length.IN_XI] = 4 * xi_rate**2
     return table

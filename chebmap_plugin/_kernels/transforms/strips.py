@@ -9,15 +9,7 @@ from __future__ import annotations
 from numba import types
 
 from ..._codegen.jit import helper, kernel
-from ..._codegen.span import (
-    COMPLEX_BYTES,
-    DOUBLE_BYTES,
-    Span,
-    address_at,
-    on_heap,
-    release,
-    span_type,
-)
+from ..._codegen.span import COMPLEX_BYTES, DOUBLE_BYTES, Span, on_heap, release, span_type
 from ..._codegen.vectors import WIDTH, Index, Memory, cases, loop, native_codelet, round_down
 from ..calculus import node_factors, radix_fold, radix_fold_lanes
 from ..plan import (
@@ -155,8 +147,8 @@ def _differentiate(address: int, order: int, vectors: Span, work: Span) -> None:
             radix_fold_lanes.call(code, table(address, FOLD), vectors)
         else:
             fourier_lanes.convolve(table(address, CONVOLUTION), plan.n, vectors, work)
-        if plan.in_s:
-            node_factors.multiply_groups(address, 2 if plan.kernel == RADIX_FOLD else 1, vectors)
+        if plan.in_s and plan.kernel != RADIX_FOLD:
+            node_factors.multiply_lanes(address, vectors)
 
 
 @helper
@@ -177,8 +169,6 @@ def _fold_one_line(address: int, order: int, f: Lines, out: Lines, row: Span) ->
         row[k] = number_at(f, 0, k)[0]
     for _ in range(order):
         radix_fold.call(table_address(address, FOLD_LINE_KERNEL), table(address, FOLD), row, row)
-        if plan_at(address).in_s:
-            node_factors.multiply_lines(address, 1, 1, Lines(address_at(row), 0, DOUBLE_BYTES))
     for k in range(n):
         number_at(out, 0, k)[0] = row[k]
 
