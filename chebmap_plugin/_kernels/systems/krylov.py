@@ -102,10 +102,9 @@ def _eliminate(z: Memory, value: Vector, column: Memory, window: Index) -> None:
 
 @native_codelet
 def _swap_and_eliminate(
-    b: Memory, pivot_row: Index, displaced: Vector, column: Memory, window: Index
+    b: Memory, value: Vector, column: Memory, window: Index, pivot_row: Index, displaced: Vector
 ) -> None:
-    """The same for the value in the pivot's row, whose place another takes."""
-    value = b.scalar(pivot_row)
+    """The same, where the value has come from the pivot's row, and another takes its place."""
     for i in loop(0, window):
         b[i] = (Vector.unit(pivot_row - i) > 0).choose(displaced, b[i]) - value * column[i]
 
@@ -128,9 +127,8 @@ def _precondition(address: int, operator: int, y: Span, work: Span) -> None:
         other = int(table[sections.pivots + j])
         start = round_down(j + 1, WIDTH)
         z[j] = b[other]
-        _swap_and_eliminate(
-            b + start, other - start, b[j], table + (sections.lower + j * below), below
-        )
+        column = table + (sections.lower + j * below)
+        _swap_and_eliminate(b + start, z[j], column, below, other - start, b[j])
     for j in range(count - 1, -1, -1):
         window = work + round_down(j + WIDTH - 1, WIDTH)
         _eliminate(window, z[j], table + (sections.upper + j * above), above)

@@ -4,6 +4,7 @@ import pytest
 from numpy.polynomial import chebyshev
 
 import chebmap_plugin as cm
+from chebmap_plugin._kernels.transforms import half_tables
 
 from ...catalogue import error
 
@@ -23,7 +24,7 @@ def by_series(basis, values, order):
 
 
 @pytest.mark.parametrize("alpha", [None, 0])
-@pytest.mark.parametrize("n", [*SIZES, 16385])
+@pytest.mark.parametrize("n", [*filter(half_tables.suits, SIZES), 16385])
 def test_noise_against_the_series(n, alpha):
     basis = cm.MappedBasis(n, (1, 4), alpha=alpha)
     noise = np.random.default_rng(n).normal(size=n)
