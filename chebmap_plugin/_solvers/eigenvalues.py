@@ -74,7 +74,8 @@ def _at_shift(
     if not change < inverse.MAX_USABLE_CHANGE:
         return None
     (scales,) = scaling.unknown_scales(shifted)
-    matrix = (matrix / scales[:, None])[: block_shape(shifted)["rows"]]  # or its upper half
+    needed_rows = block_shape(shifted)["rows"]  # the upper half, if the system is symmetric
+    matrix = matrix[:needed_rows] / scales[:needed_rows, None]
     products = [
         matrix @ _taylor_coefficient(powers, shift, q).matrix()[0] * (rate**q * scales)
         for q in range(1, len(powers))

@@ -179,12 +179,12 @@ def _factor_band(band: np.ndarray, reach: int, layout: krylov.Layout, table: np.
     table[layout.pivots :][: 2 * count] = np.r_[pivots, 1 / diagonal]
     lower = table[layout.lower : layout.upper].reshape(count, -1)
     upper = table[layout.upper : layout.rows].reshape(count, -1)
-    for j in range(WIDTH):
-        lower[j::WIDTH, (j + 1) % WIDTH :][:, :reach] = columns[j::WIDTH, middle + 1 :]
-        stop = upper.shape[1] - -j % WIDTH
-        upper[j::WIDTH, stop - middle : stop] = (
-            columns[j::WIDTH, :middle] / diagonal[j::WIDTH, None]
-        )
+    for j in range(WIDTH):  # columns that are a vector apart lie alike in their windows
+        alike = slice(j, None, WIDTH)
+        start = (j + 1) % WIDTH
+        stop = upper.shape[1] - (WIDTH - j) % WIDTH
+        lower[alike, start : start + reach] = columns[alike, middle + 1 :]
+        upper[alike, stop - middle : stop] = columns[alike, :middle] / diagonal[alike, None]
 
 
 def _inverse_columns(system: System, rows: np.ndarray) -> np.ndarray:

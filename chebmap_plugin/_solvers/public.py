@@ -19,7 +19,7 @@ from .interface import Solver, Stepper
 from .pencil import STEP_MULTIPLES, Pencil
 from .posedness import refuse_if_ill_posed_both_ways
 from .scaling import middle_wavenumber
-from .separation import separated
+from .separation import Separated, separated
 from .solver import REMEDY_FOR_SYSTEMS, LineSolver
 from .statement import Reading, read, read_mass, read_operator, stated
 from .stepper import LineStepper
@@ -66,6 +66,17 @@ def _refuse_singular(pencil: Pencil) -> None:
                 f"B(u) − dt·op(u) is singular at every dt{pencil.op.name_member(member)}: with "
                 f"these conditions, it has a solution for f = 0. {REMEDY_FOR_SYSTEMS}"
             )
+
+
+def _box_stepper(equation: Separated) -> BoxStepper:
+    """Return the stepper, unless steps that it would take have a false growing mode."""
+    box = BoxStepper(equation)
+    if box._refusal is None:
+        for axis, statement in enumerate(equation.axes):
+            pencil = Pencil.of(statement, outermost=True)
+            refuse_false_growth(pencil, f" along axis {axis}")
+            refuse_growing_slope(pencil, f" along axis {axis}")
+    return box
 
 
 @overload
@@ -231,8 +242,8 @@ def stepper(
     ------
     ValueError
         For the same causes as `solver`; if the grid has so few points that a false mode would
-        grow; and if no step is well posed. If only those with dt > 0 are not, because a condition
-        is at the wrong end, `solve` refuses them.
+        grow; and if no step on one basis is well posed. Otherwise `solve` refuses steps with
+        dt > 0 whose conditions are at the wrong end.
 
     Examples
     --------
@@ -248,12 +259,7 @@ def stepper(
     if len(grids) > 1:
         if B is not None:
             raise ValueError("B does not apply to a box; use a family of equations on one basis")
-        box = BoxStepper(separated(grids, op, lbc, rbc))
-        for axis, statement in enumerate(() if box._refusal else box._separated.axes):
-            pencil = Pencil.of(statement, outermost=True)
-            refuse_false_growth(pencil, f" along axis {axis}")
-            refuse_growing_slope(pencil, f" along axis {axis}")
-        return box
+        return _box_stepper(separated(grids, op, lbc, rbc))
     (basis,) = grids
     reading = _read(basis, op, lbc, rbc, unknowns)
     statement, mass = stated(basis, [reading, read_mass(basis, B, reading)])

@@ -8,7 +8,7 @@ from numba import types
 
 from ..._codegen.jit import helper, kernel
 from ..._codegen.span import Span, address_at, span_type
-from ..._codegen.vectors import LANES, round_down, round_up
+from ..._codegen.vectors import round_up
 from ..calculus.derivative import diff_line
 from ..plan import plan_at
 from .arithmetic import add_product, clear
@@ -107,7 +107,7 @@ def apply(address: int, operator: int, x: Span, parts: int, y: Span, work: Span)
     table, sections = table_of(address, operator)
     by_twos = plan_at(system.plan).in_one_pass and not system.has_odd_orders
     clear(y, parts * system.width)
-    pad(work + (system.width + round_down(n - 1, LANES)), x, 1)  # zeros after an odd derivative
+    clear(work + (system.width + n), round_up(n) - n)  # the padding of an odd derivative
     for unknown in range(system.unknowns):
         for source_part in range(parts):
             own_part = source_part if system.parts == 2 else 0

@@ -222,7 +222,7 @@ def _set_aside(address: int, operator: int, b: Span, aside: Span) -> None:
 
 @kernel(types.none(_INT, _INT, span_type, span_type, span_type, span_type))
 def _take_up(address: int, operator: int, aside: Span, last: Span, x: Span, work: Span) -> None:
-    """Correct x in those rows, given their residuals before the last correction, and that.
+    """Correct x in those rows. `aside` has their residuals before the correction `last` was added.
 
     The residuals of x itself would be those of its rounding, which only all rows together cancel.
     """
