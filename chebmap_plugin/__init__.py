@@ -14,9 +14,9 @@ from ._core.balance import balance_alpha
 from ._core.series import next_fast_size
 from ._core.stability import stability
 from ._core.stencils import fd_weights
+from ._eigen.spectrum import spectrum
 from ._solvers.interface import Solver, Stepper
 from ._solvers.public import solver, stepper
-from ._solvers.spectrum import spectrum
 from .basis import MappedBasis
 
 if TYPE_CHECKING:

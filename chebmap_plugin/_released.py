@@ -26,6 +26,7 @@ _MOVED_MODULES = {
     "_numba.box": "_numba.solver",
     "_numba.stepper": "_numba.solver",
     "_solvers.base": "_solvers.interface",
+    "_solvers.spectrum": "_eigen.spectrum",
 }
 #: The same for a name in a module.
 _MOVED_NAMES = {

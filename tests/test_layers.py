@@ -12,6 +12,8 @@ LAYERS = """
     _kernels
     _core
     _operators _data
+    _bordered
+    _eigen
     _solvers
     basis
     _adaptive

@@ -21,7 +21,7 @@ from .unbounded import through_window
 Elementwise = Callable[[np.ndarray], np.ndarray]
 
 
-class Branch(NamedTuple):
+class RealBranch(NamedTuple):
     """Where a function of real numbers is defined. For complex ones, the rest is its cut."""
 
     low: float
@@ -30,14 +30,14 @@ class Branch(NamedTuple):
     points: tuple[float, ...]
 
 
-POWER = Branch(0, np.inf, (0,))
-_UNIT_INTERVAL = Branch(-1, 1, (-1, 1))
-BRANCHES: dict[np.ufunc, Branch] = {
+POWER = RealBranch(0, np.inf, (0,))
+_UNIT_INTERVAL = RealBranch(-1, 1, (-1, 1))
+BRANCHES: dict[np.ufunc, RealBranch] = {
     **dict.fromkeys([np.sqrt, np.log, np.log2, np.log10], POWER),
     **dict.fromkeys([np.arcsin, np.arccos, np.arctanh], _UNIT_INTERVAL),
-    np.log1p: Branch(-1, np.inf, (-1,)),
-    np.cbrt: Branch(-np.inf, np.inf, (0,)),
-    np.arccosh: Branch(1, np.inf, (1,)),
+    np.log1p: RealBranch(-1, np.inf, (-1,)),
+    np.cbrt: RealBranch(-np.inf, np.inf, (0,)),
+    np.arccosh: RealBranch(1, np.inf, (1,)),
 }
 #: Values within this share of their range of a branch point may touch it between the nodes.
 _NEAR_SHARE = 0.1
@@ -58,7 +58,7 @@ def _may_touch(form: Interpolant, level: float) -> bool:
     return bool(passes or abs(values - level).min() <= _NEAR_SHARE * np.ptp(values))
 
 
-def cut_crossings(f: Chebfun, branch: Branch) -> np.ndarray:
+def cut_crossings(f: Chebfun, branch: RealBranch) -> np.ndarray:
     """Return the points at which a complex function is on the cut."""
     if not f.iscomplex:
         return np.empty(0)
@@ -67,7 +67,7 @@ def cut_crossings(f: Chebfun, branch: Branch) -> np.ndarray:
     return on_axis[(real < branch.low) | (real > branch.high)]
 
 
-def _clipped(function: Elementwise, branch: Branch, slack: float) -> Elementwise:
+def _clipped(function: Elementwise, branch: RealBranch, slack: float) -> Elementwise:
     """Return the function for values that may be out of its range by rounding.
 
     What is truly out of range still gives NaN, which the fit refuses and locates.
@@ -82,7 +82,7 @@ def _clipped(function: Elementwise, branch: Branch, slack: float) -> Elementwise
     return clipped
 
 
-def _side_of(form: Interpolant, branch: Branch) -> Branch:
+def _side_of(form: Interpolant, branch: RealBranch) -> RealBranch:
     """Return the range of a real piece of a complex function, which may run along the cut."""
     middle = np.median(form.values.real)
     if middle < branch.low:
@@ -131,7 +131,7 @@ def _of_piece(
 
 
 @through_window
-def touching(f: Chebfun, function: Elementwise, branch: Branch) -> Chebfun:
+def touching(f: Chebfun, function: Elementwise, branch: RealBranch) -> Chebfun:
     """Return a function of f, graded where f touches a branch point, and broken at the cut."""
     if f.iscomplex:
         function = _of_complex(function)

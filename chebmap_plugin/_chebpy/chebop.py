@@ -16,11 +16,11 @@ from .._core.arguments import as_domain, as_integer, as_numbers, as_points, as_r
 from .._core.sampling import Sampler, UserFunction
 from .._operators.reading import Condition, Operator, count_unknowns
 from .._panels import boundary_value
-from .._panels.eigenvalues import MAX_EIGENVALUES, eigenvalues
+from .._panels.eigs import MAX_EIGENVALUES, eigenvalues
 from .._panels.mesh import Functions
 from .._panels.pieces import as_pieces, fits_grids, on_grids
 from .._panels.problem import Problem
-from .._panels.statement import Sampled, Source
+from .._panels.source import Sampled, Source
 from ..basis import MappedBasis
 from .breakpoints import union
 from .function import MappedChebfun

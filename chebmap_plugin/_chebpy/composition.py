@@ -10,7 +10,7 @@ from chebpy.classicfun import Classicfun
 
 from .._adaptive.algebra import combination
 from .._adaptive.tips import Tip
-from .branches import Branch, touching
+from .branches import RealBranch, touching
 from .breakpoints import cut, merged
 from .measures import all_roots, extremes, form_of
 from .piece import Piece
@@ -84,7 +84,9 @@ def _composed(
         low, high = ends[np.searchsorted(kept, mean) :][:2]
         points = tuple({tip.point for tip in tips} & {low, high})
         if points:
-            funs += list(touching(type(g)([fun]), _within(f, low, high), Branch(low, high, points)))
+            funs += list(
+                touching(type(g)([fun]), _within(f, low, high), RealBranch(low, high, points))
+            )
         else:
             funs.append(_after(outer[np.searchsorted(joints, mean)], fun))
     return type(g)(funs)

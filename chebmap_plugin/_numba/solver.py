@@ -12,6 +12,7 @@ import numpy as np
 from numba.core import types
 from numba.extending import overload, overload_method
 
+from .._bordered.statement import SLOPE_AT_INFINITY
 from .._codegen.jit import jitable, kernel
 from .._codegen.span import address_of, on_stack, release
 from .._core.arguments import parts_of
@@ -25,7 +26,7 @@ from .._kernels.systems.separable import solve_box
 from .._kernels.systems.step_record import stepper_at
 from .._kernels.systems.steps import step_lines
 from .._solvers.box import check_field, check_no_axis
-from .._solvers.interface import SINGULAR_STEP, SLOPE_AT_INFINITY, UNCONVERGED, check_step
+from .._solvers.interface import SINGULAR_STEP, UNCONVERGED, check_step
 from .._solvers.lines import check_count, check_unknowns
 from .._solvers.system import TOLERANCE
 from .arrays import (

@@ -15,7 +15,7 @@ from .marching import march
 from .mesh import LEFT, RIGHT, Functions, Refused
 from .newton import solve_linear, solve_nonlinear
 from .problem import Problem
-from .statement import Sampled
+from .source import Sampled
 from .steps import Diverged
 from .switching import Unsettled, solve_with_switches
 

@@ -14,7 +14,7 @@ from .._core.series import summed
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .._operators.reading import Unsolvable
 from .mesh import GAUSS, MAX_PANELS, NODES, Mesh, Points, Refused
-from .statement import Source, Statement
+from .source import Source, Trees
 
 #: Places in the domain at which every panel's series must be right. A narrower spike can be missed.
 _PROBES = (np.arange(2048) + 0.382) / 2048
@@ -63,7 +63,7 @@ class CoefficientValues:
         return replace(self, values=self.values + noise[..., None] * signs)
 
 
-def _first_reading(source: Source, x: np.ndarray) -> tuple[Source, Statement]:
+def _first_reading(source: Source, x: np.ndarray) -> tuple[Source, Trees]:
     statement = source.read(x)
     suited = source.suited_to(statement)
     return suited, statement if suited is source else suited.read(x)

@@ -12,7 +12,7 @@ from .coefficients import CoefficientValues
 from .mesh import GAUSS, NODES, Functions, Mesh
 from .problem import Place, Problem
 from .rows import Rows
-from .statement import Sampled
+from .source import Sampled
 
 # A guess is followed to this tolerance, on at most so many more panels.
 _GUESS_TOLERANCE = 1e-6

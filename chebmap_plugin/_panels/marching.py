@@ -23,10 +23,10 @@ from .checks import MAX_ROUNDING_ERROR, TOLERANCE, Solution, excess, residual_do
 from .coefficients import CoefficientValues
 from .mesh import GAUSS, LEFT, NODES, RIGHT, Functions, Mesh, Points, Refused
 from .modes import roots_of
-from .problem import Place, Problem
+from .problem import Place, Problem, Sides
 from .rows import Rows, random_signs, typical_vector
-from .statement import Sampled
-from .switches import NO_SOLUTION, Sides, are_held, located, table_doubts
+from .source import Sampled
+from .switches import NO_SOLUTION, are_held, located, table_doubts
 
 Guess = Sequence[Sampled] | None
 

@@ -14,7 +14,7 @@ from .checks import MAX_ROUNDING_ERROR, Solution, excess, misfits
 from .mesh import Functions, Refused
 from .modes import with_modes
 from .problem import Problem
-from .rows import SINGULAR, Factored, Rows
+from .rows import SINGULAR, Rows, SparseFactors
 from .steps import Diverged, Step, noise_in, residual_at
 
 #: The most steps, and the most panels in all of them, so that a failure takes only seconds.
@@ -111,10 +111,10 @@ def solve_linear(problem: Problem) -> Solution:
         right_side = -rows.residual
         if not (np.isfinite(matrix.data).all() and np.isfinite(right_side).all()):
             raise Unsolvable("the coefficients and the conditions must be finite")
-        factors = Factored(matrix, coarser or zero)
+        factors = SparseFactors(matrix, coarser or zero)
         u = zero.like(factors.solve(right_side))
         if coarser is None and u.sizes.max() > _MAX_SIZE_RATIO * u.sizes.min():
-            factors = Factored(matrix, u)
+            factors = SparseFactors(matrix, u)
             u = zero.like(factors.solve(right_side))
         sensitivity = factors.sensitivity(u)
         if not sensitivity < _MAX_SENSITIVITY:

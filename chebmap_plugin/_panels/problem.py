@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,17 +28,27 @@ from .._operators.expression import (
 )
 from .._operators.linearization import Linearized, Linearizer
 from .._operators.reading import Singular, check_conditions
+from .._operators.structure import ABSENT, matching
 from .coefficients import Coefficients, CoefficientValues
 from .memory import MAX_BYTES, bytes_per_panel
 from .mesh import GAUSS, MAX_PANELS, NODES, Functions, Mesh, Points, Refused
-from .statement import Source
-from .switches import Sides
+from .source import Source
 
 #: A coefficient has a zero or a pole at an end if it changes this much from the middle of a thin
 #: panel there to its outermost node. That is so for any power of the distance from 1/2 up.
 SINGULAR_RATIO = 10
 #: Some of the panels of a mesh, by their numbers.
 Panels = slice | list[int]
+
+
+class Sides(NamedTuple):
+    """For one branch: the points at which it switches, and its value before, between and after."""
+
+    points: np.ndarray
+    values: np.ndarray
+
+    def at(self, x: np.ndarray | float) -> np.ndarray:
+        return self.values[np.searchsorted(self.points, x)]
 
 
 def _coefficient(
@@ -354,17 +364,9 @@ class Problem:
 
 def _best_pairing(highest: np.ndarray) -> np.ndarray:
     """Return an unknown for each equation, such that their orders have the largest sum."""
-    if np.isfinite(highest).any():
-        if len(highest) == 1:
-            return np.zeros(1, int)
-        from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import min_weight_full_bipartite_matching  # slow to import
-
-        try:
-            weights = csr_array(np.where(np.isfinite(highest), highest + 1, 0))
-            return min_weight_full_bipartite_matching(weights, maximize=True)[1]
-        except ValueError:
-            pass
+    partners = matching(np.where(np.isfinite(highest), highest, ABSENT))
+    if partners is not None:
+        return partners
     raise Singular(
         "op must involve u, and each unknown in an equation of its own; here all the "
         "coefficients of one are zero, or two equations involve only the same one"

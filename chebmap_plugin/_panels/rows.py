@@ -164,7 +164,7 @@ def typical_vector(u: Functions) -> np.ndarray:
     return np.tile(np.concatenate(one), u.mesh.size)
 
 
-class Factored:
+class SparseFactors:
     """A square sparse matrix, with its rows scaled and factored by SuperLU."""
 
     def __init__(self, matrix: csc_array, like: Functions) -> None:

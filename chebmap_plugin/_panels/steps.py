@@ -12,7 +12,7 @@ from .._operators.reading import Singular, Unsolvable
 from .coefficients import CoefficientValues
 from .mesh import GAUSS, NODES, Functions
 from .problem import Place, Problem
-from .rows import SINGULAR, Factored, Rows, random_signs
+from .rows import SINGULAR, Rows, SparseFactors, random_signs
 
 #: After a relative step this small, the error is at the rounding level.
 CONVERGED_STEP = 1e-10
@@ -31,7 +31,7 @@ def residual_at(problem: Problem, samples: CoefficientValues, u: Functions) -> n
 
 
 def noise_in(
-    problem: Problem, samples: CoefficientValues, u: Functions, factors: Factored
+    problem: Problem, samples: CoefficientValues, u: Functions, factors: SparseFactors
 ) -> Functions:
     """Return a change such as the rounding of the rows and of the coefficients makes in u."""
     if not (samples.rows and samples.tails.any()):
@@ -75,7 +75,7 @@ class Step:
         residual = rows.residual
         if not np.isfinite(residual).all():
             raise Unsolvable("the equation is not finite at this u")
-        self.factors = Factored(rows.sparse(), u)
+        self.factors = SparseFactors(rows.sparse(), u)
         self.change = u.like(self.factors.solve(-residual))
         self.result = u.plus(self.change)
         self.noise = noise_in(problem, samples, u, self.factors)

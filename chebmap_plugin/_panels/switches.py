@@ -7,18 +7,15 @@ Its solution then shows whether those sides were right.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._core.series import summed
 from .._kernels.rounding import UNIT_ROUNDOFF
+from .._operators.expression import Branch
 from .mesh import GAUSS, Functions, Mesh, Points
-
-if TYPE_CHECKING:
-    from .._operators.expression import Branch
-    from .problem import Problem
+from .problem import Problem, Sides
 
 #: An argument this near to a threshold, beside its own size, may be on either side of it.
 _TIE_SHARE = 2e-14
@@ -27,16 +24,6 @@ _NOISE_FACTOR = 16
 #: A root of a panel's series is real if its imaginary part is under this.
 _MAX_IMAGINARY_PART = 1e-7
 _WITH_EDGES = Points(np.r_[-1, GAUSS.t, 1])
-
-
-class Sides(NamedTuple):
-    """For one branch: the points at which it switches, and its value before, between and after."""
-
-    points: np.ndarray
-    values: np.ndarray
-
-    def at(self, x: np.ndarray | float) -> np.ndarray:
-        return self.values[np.searchsorted(self.points, x)]
 
 
 def _roots(series: np.ndarray) -> np.ndarray:

@@ -19,9 +19,9 @@ from .._operators.reading import Unsolvable
 from .checks import Solution
 from .mesh import LEFT, Functions, Refused
 from .modes import with_modes
-from .problem import Problem
+from .problem import Problem, Sides
 from .steps import Diverged, Step
-from .switches import NO_SOLUTION, Sides, are_held, located, table_doubts
+from .switches import NO_SOLUTION, are_held, located, table_doubts
 
 #: A method for a smooth problem, from a start.
 Method = Callable[[Problem, Functions], Solution]

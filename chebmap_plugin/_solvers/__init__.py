@@ -1,1 +1,1 @@
-"""Linear equations on a grid: a module for each method, and one that chooses."""
+"""The methods that solve an equation on a grid: solvers, steppers and boxes."""

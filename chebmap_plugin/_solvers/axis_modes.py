@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._bordered.equation import Equation, Statement
+from .._bordered.pencil import Pencil
 from .._codegen.records import as_table, as_words
-from .equation import Equation, Statement
-from .pencil import Pencil
 
 #: Eigenvectors lose as many digits as their condition number has. Past this, Schur's serve.
 _MAX_CONDITION = 100.0

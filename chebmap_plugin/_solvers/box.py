@@ -8,6 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._bordered.equation import Statement
+from .._bordered.pencil import Pencil
+from .._bordered.posedness import IllPosed, why_ill_posed
+from .._bordered.statement import restored
 from .._codegen.blas import product_address
 from .._codegen.jit import jitable
 from .._codegen.records import as_record
@@ -18,13 +22,9 @@ from .._kernels.systems.box_record import AXES, AXIS, BOX
 from .._kernels.systems.separable import solve_box
 from .._operators.reading import Singular
 from .axis_modes import AxisTables, axis_tables
-from .equation import Statement
 from .interface import SINGULAR_STEP, BoundaryData, Factored, Solver, Stepper
-from .pencil import Pencil
-from .posedness import IllPosed, why_ill_posed
 from .separation import Separated
 from .solver import NOT_SINGULAR, check_has_mean
-from .statement import restored
 
 #: The most points along an axis. Its modes take O(n³) time, which is then a minute or so.
 _MAX_POINTS = 4097

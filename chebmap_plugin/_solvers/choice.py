@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
+from .._bordered.equation import Equation, distinct
 from .._kernels.systems.helmholtz import MIN_ROWS_IN_LANES
 from . import inverse, iteration, transforms
-from .equation import Equation, distinct
 from .system import System
 
 #: A method returns the system that its kernel solves, or None if it has failed.

@@ -16,10 +16,6 @@ SINGULAR_STEP = (
     "u − dt·op(u) is singular to working precision at this dt: 1/dt is an eigenvalue of op. "
     "Change dt, or check the sign of op"
 )
-SLOPE_AT_INFINITY = (
-    "a derivative must be zero at an infinite end, since the solution is bounded. Subtract a known "
-    "function that has the slope, and solve for the rest"
-)
 UNCONVERGED = (
     "the iteration did not converge for this f: the problem is nearly singular, or the grid does "
     "not resolve it; check the conditions, or try another n or alpha"

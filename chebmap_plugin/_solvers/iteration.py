@@ -1,7 +1,7 @@
 """One equation of any kind, by GMRES, preconditioned by the same equation in finite differences.
 
-That matrix is banded only without the waves. So the iteration solves for τ = 0, and leaves out as
-many of the outermost rows. Then a few stored columns of the inverse take up their residuals.
+That matrix is banded only without the tau columns. So the iteration solves for τ = 0, and leaves
+out as many of the outermost rows. Then a few stored columns of the inverse take up their residuals.
 """
 
 from __future__ import annotations
@@ -11,14 +11,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from .._bordered.equation import Equation
+from .._bordered.scaling import row_scales
 from .._codegen.vectors import WIDTH
 from .._core.caches import recent
 from .._core.grid import Grid, by_convolution
 from .._core.mapping import Geometry
 from .._kernels.plan import FACTORS
 from .._kernels.systems import krylov, record
-from .equation import Equation
-from .scaling import row_scales
 from .system import System, as_real, collocation_table, new_rows, padded, width_of
 
 #: Neighbours on each side in a stencil. They reach down to four points a wavelength.
@@ -190,13 +190,13 @@ def _factor_band(band: np.ndarray, reach: int, layout: krylov.Layout, table: np.
 def _inverse_columns(system: System, rows: np.ndarray) -> np.ndarray:
     """Return the columns of the inverse for the rows that the band leaves out, as rows.
 
-    The iteration gives an r for each wave w. Then A·r − w is zero but in those rows.
+    The iteration gives an r for each tau column w. Then A·r − w is zero but in those rows.
     """
     equation = system.equation
-    waves = equation.border.waves
-    responses = np.stack([system.response(wave) for wave in np.moveaxis(waves, -1, 0)], axis=-1)
+    tau_columns = equation.border.tau_columns
+    responses = np.stack([system.response(tau) for tau in np.moveaxis(tau_columns, -1, 0)], axis=-1)
     with np.errstate(all="ignore"):
-        residuals = equation.apply(responses)[:, rows] - waves[:, rows]
+        residuals = equation.apply(responses)[:, rows] - tau_columns[:, rows]
         return np.linalg.solve(residuals.swapaxes(1, 2), responses.swapaxes(1, 2))
 
 

@@ -8,14 +8,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._bordered.equation import Statement
+from .._bordered.statement import SLOPE_AT_INFINITY
 from .._codegen.jit import jitable
 from .._core.arguments import COMPLEX, REAL, as_integer, as_numbers, as_out, parts_of
 from .._core.batches import along_last, apart_from
 from .._core.limits import Refusal, check_axis
 from .._kernels.systems.lines import BoundaryValues
 from .._operators.reading import Unsolvable
-from .equation import Statement
-from .interface import SINGULAR_STEP, SLOPE_AT_INFINITY, UNCONVERGED, BoundaryData, Factored
+from .interface import SINGULAR_STEP, UNCONVERGED, BoundaryData, Factored
 
 #: How many items of a pickled state are those of its statement.
 STATEMENT_FIELDS = len(dataclasses.fields(Statement))

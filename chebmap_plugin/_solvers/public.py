@@ -8,20 +8,20 @@ from typing import overload
 
 import numpy as np
 
+from .._bordered.pencil import STEP_MULTIPLES, Pencil
+from .._bordered.posedness import refuse_if_ill_posed_both_ways
+from .._bordered.scaling import middle_wavenumber
+from .._bordered.statement import Reading, read, read_mass, read_operator, stated
 from .._core.grid import Grid
+from .._eigen.false_modes import refuse_false_growth, refuse_growing_slope, warn_of_false_growth
 from .._kernels.systems.box_record import AXES
 from .._operators.expression import Expression
 from .._operators.reading import Condition, Operator, Singular, count_unknowns
 from .box import BoxSolver, BoxStepper
 from .choice import MAX_DENSE_SIZE, factored
-from .false_modes import refuse_false_growth, refuse_growing_slope, warn_of_false_growth
 from .interface import Solver, Stepper
-from .pencil import STEP_MULTIPLES, Pencil
-from .posedness import refuse_if_ill_posed_both_ways
-from .scaling import middle_wavenumber
 from .separation import Separated, separated
 from .solver import REMEDY_FOR_SYSTEMS, LineSolver
-from .statement import Reading, read, read_mass, read_operator, stated
 from .stepper import LineStepper
 
 # An operator takes the coordinates along each axis, and then the unknown.

@@ -10,13 +10,14 @@ import threading
 
 import numpy as np
 
+from .._bordered.pencil import Pencil
+from .._bordered.refinement import blocks_of
+from .._bordered.scaling import unknown_scales
 from .._codegen.callbacks import on_large_stack
 from .._kernels.systems import schur, step_record, triangular
 from .._operators.reading import Singular
 from . import inverse
 from .choice import factored_family
-from .pencil import Pencil
-from .scaling import unknown_scales
 from .system import System, block_shape, new_rows, padded
 
 #: The most points, and the most numbers for one magnitude of dt, at which one equation has Schur
@@ -60,8 +61,8 @@ def _fill_form(pencil: Pencil, step: float, layout: schur.Layout, table: np.ndar
     op = pencil.op
     resolvent = pencil.resolvent(step)
     (scales,) = unknown_scales(pencil.at(resolvent.step))[..., None]
-    inverses = inverse.blocks_of(op, resolvent.inverse / scales)
-    propagators = inverse.blocks_of(op, resolvent.propagator / scales * scales.T)
+    inverses = blocks_of(op, resolvent.inverse / scales)
+    propagators = blocks_of(op, resolvent.propagator / scales * scales.T)
     for block, form in enumerate(table.reshape(len(inverses), layout.size)):
         # A half takes sums or differences of mirrored values, which are twice what it returns.
         q, t, q_inverse = _decomposed(len(inverses) * propagators[block])

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._bordered.border import bordered
+from .._bordered.equation import Statement
+from .._bordered.statement import at_zero, read, require_linear, stated
 from .._core.grid import Grid
 from .._operators.expression import Orders, Unknown
 from .._operators.linearization import Linearized, Linearizer
 from .._operators.reading import Operator, Unsolvable, check_conditions, conditions, operator
-from .border import bordered
-from .equation import Statement
-from .statement import at_zero, read, require_linear, stated
 
 #: Coefficients that differ by this share of their size differ only by rounding.
 _COEFFICIENT_TOLERANCE = 1e-13

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from .._bordered.border import bordered
+from .._bordered.equation import Statement
+from .._bordered.statement import restored
 from .._core.arguments import COMPLEX, REAL
 from .._core.formats import FORMAT, check_format
 from .._kernels.systems import means
 from .._operators.reading import Singular
 from . import interface
-from .border import bordered
 from .choice import factored_family, singular_member
-from .equation import Statement
 from .lines import STATEMENT_FIELDS, OnLines, Task
-from .statement import restored
 from .system import CONVINCING_ERROR, System
 
 _SINGULAR = (

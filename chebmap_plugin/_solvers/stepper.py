@@ -9,20 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from .._bordered.equation import Statement
+from .._bordered.pencil import Pencil
+from .._bordered.posedness import IllPosed, why_ill_posed
+from .._bordered.statement import restored, with_unknown_axes
 from .._codegen.records import as_record
 from .._core.arguments import COMPLEX
 from .._core.formats import FORMAT, check_format
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .._kernels.systems.step_record import STEPPER
 from .._kernels.systems.steps import step_lines
+from .._operators.structure import matching
 from . import interface, inverse, transforms
-from .border import matching
-from .equation import Statement
 from .lines import STATEMENT_FIELDS, OnLines, Task
-from .pencil import Pencil
-from .posedness import IllPosed, why_ill_posed
 from .schur_forms import SchurForms
-from .statement import restored, with_unknown_axes
 from .system import TOLERANCE, System, collocation_table
 
 #: On more points than these, factoring for cosine transforms beats a Schur form that is ready.

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._bordered.equation import Equation
+from .._bordered.refinement import folds, rows_of_block
+from .._bordered.scaling import unknown_scales
 from .._codegen.records import Field, as_record, as_table, new_table
 from .._codegen.span import DOUBLE_BYTES
-from .._codegen.vectors import LANES, round_up
+from .._codegen.vectors import round_up
 from .._core.arguments import COMPLEX, parts_of
 from .._kernels.systems import collocation
 from .._kernels.systems.batch import MAX_STALLED_CHANGE, solve_lines, solve_only_line
 from .._kernels.systems.lines import BoundaryValues
 from .._kernels.systems.record import SYSTEM
-from .equation import Equation
-from .scaling import unknown_scales
 
 #: The relative size of a correction that ends an iteration. What it leaves is far smaller.
 TOLERANCE = 1e-12
@@ -51,17 +52,12 @@ def width_of(equation: Equation) -> int:
     return round_up(equation.size + max(equation.extra, round_up(n) - n))
 
 
-def folds(equation: Equation) -> bool:
-    """Tell whether a matrix is stored as its even and its odd half. Each must fill a vector."""
-    return equation.border.is_symmetric and equation.basis.n > 2 * LANES
-
-
 def block_shape(equation: Equation) -> dict[str, int]:
     """Return the fields of the record that describe a stored matrix."""
     if not folds(equation):
         columns = equation.size + equation.extra
         return {"blocks": 1, "rows": equation.size, "columns": columns, "pitch": width_of(equation)}
-    rows = (equation.size + 1) // 2
+    rows = rows_of_block(equation)
     columns = rows + equation.extra // 2
     return {"blocks": 2, "rows": rows, "columns": columns, "pitch": round_up(columns)}
 

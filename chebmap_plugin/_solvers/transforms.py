@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._bordered.equation import Equation
 from .._codegen.records import new_table
 from .._kernels.systems import helmholtz, helmholtz_factors, record
 from .._kernels.systems.helmholtz_factors import END_SLOPE, SECOND, WAVENUMBER, WEIGHTS, ZEROTH
-from .equation import Equation
 from .system import System, new_rows
 
 #: With fewer points, the first and the last equations of a parity would overlap.

@@ -10,7 +10,7 @@ import pytest
 import chebmap_plugin as cm
 from chebmap_plugin._solvers import schur_forms
 
-from .test_border import distance_from_unit_interval
+from ..bordered.test_border import distance_from_unit_interval
 
 K = np.array([0, 1, 1, 2.5, 30])[:, None]
 

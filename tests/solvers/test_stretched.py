@@ -8,8 +8,8 @@ import pytest
 
 import chebmap_plugin as cm
 
+from ..bordered.test_border import distance_from_unit_interval, radius, vanishing
 from ..core.test_stretching import GRIDS, INF, bump, grid
-from .test_border import distance_from_unit_interval, radius, vanishing
 
 
 @pytest.mark.parametrize("n", [150, 1600])

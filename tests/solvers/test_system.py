@@ -6,8 +6,8 @@ import pytest
 import chebmap_plugin as cm
 from chebmap_plugin._solvers import inverse, iteration
 
-from .test_border import vanishing
-from .test_equation import equation_of
+from ..bordered.test_border import vanishing
+from ..bordered.test_equation import equation_of
 
 
 @pytest.mark.parametrize("method", [inverse.factor, iteration.factor])
@@ -25,7 +25,7 @@ def test_against_a_dense_solve(left, right, n, factor, method):
     rows = [basis.matrix(k)[end] for end, own in ((0, left), (-1, right)) for k in own]
     matrix = np.zeros((n + equation.extra,) * 2, complex)
     matrix[:n, :n] = factor * basis.matrix(order) + 3.3 * np.eye(n)
-    matrix[:n, n:] = equation.border.waves[0]
+    matrix[:n, n:] = equation.border.tau_columns[0]
     matrix[equation.slots, :n] = rows * equation.border.signs[:, None]
     b = np.random.default_rng(n).normal(size=(len(matrix), 2)) @ [1, 1j]
     expected = np.linalg.solve(matrix, b)[:n]

@@ -1,4 +1,4 @@
-"""The bordered system A without its waves, applied by `diff`."""
+"""The bordered system A without its tau columns, applied by `diff`."""
 
 from __future__ import annotations
 

@@ -1,9 +1,9 @@
 import numpy as np
 
 import chebmap_plugin as cm
-from chebmap_plugin._solvers.border import bordered
-from chebmap_plugin._solvers.equation import distinct
-from chebmap_plugin._solvers.statement import read, read_operator, stated
+from chebmap_plugin._bordered.border import bordered
+from chebmap_plugin._bordered.equation import distinct
+from chebmap_plugin._bordered.statement import read, read_operator, stated
 
 
 def equation_of(basis, op, lbc, rbc, unknowns=1):
@@ -14,7 +14,7 @@ def equation_of(basis, op, lbc, rbc, unknowns=1):
 def test_a_beam_frees_its_end_rows_and_gains_two():
     equation = equation_of(cm.MappedBasis(9), lambda x, u: u.diff(4), [0, 0], [0, 0])
     assert equation.slots.tolist() == [0, 9, 8, 10]
-    assert equation.border.waves.shape == (1, 9, 2)
+    assert equation.border.tau_columns.shape == (1, 9, 2)
 
 
 def test_it_applies_each_equation_and_each_condition():

@@ -7,7 +7,7 @@ each: a known vector, of which an unknown multiple τ is added to the right side
     ⎣ conditions     0     ⎦ ⎣ τ ⎦ = ⎣ values ⎦
 
 A column that is a unit vector frees one row, so that row and its τ are left out, and a condition
-takes the row's place. The other columns are called waves. `border` chooses the columns.
+takes the row's place. The others are tau columns (Lanczos, 1938). `border` chooses them all.
 """
 
 from __future__ import annotations
@@ -41,9 +41,13 @@ class Statement:
 
     basis: Grid
     family: tuple[int, ...]
+    #: Shape (members, equations, unknowns, derivatives, nodes).
     coefficients: np.ndarray
+    #: Shape (members, equations, nodes).
     offset: np.ndarray
+    #: Shape (members, conditions, unknowns, derivatives).
     conditions: np.ndarray
+    #: Shape (members, conditions).
     values: np.ndarray
     left: int
 
@@ -149,8 +153,8 @@ class Border(NamedTuple):
 
     #: The rows that unit vectors have freed.
     free_rows: np.ndarray
-    #: The other columns, by member, row and column. One member may stand for all.
-    waves: np.ndarray
+    #: The other columns, of shape (members, size, extra). One member may stand for all.
+    tau_columns: np.ndarray
     #: What each condition has been multiplied by, so that it mirrors one at the other end.
     signs: np.ndarray
     #: Whether the system is then its own mirror image.
@@ -166,8 +170,8 @@ class Equation(Statement):
 
     @property
     def extra(self) -> int:
-        """The number of waves, and so of the rows that follow those of the equations."""
-        return self.border.waves.shape[2]
+        """The number of tau columns, and so of the rows that follow those of the equations."""
+        return self.border.tau_columns.shape[2]
 
     @cached_property
     def slots(self) -> np.ndarray:
@@ -184,7 +188,7 @@ class Equation(Statement):
     def select(self, members: slice | np.ndarray | list[int]) -> Equation:
         """Return the bare operators of some members, as a family with one axis."""
         coefficients = self.coefficients[members]
-        waves = self.border.waves
+        tau_columns = self.border.tau_columns
         return replace(
             self,
             family=(len(coefficients),),
@@ -192,7 +196,9 @@ class Equation(Statement):
             offset=np.zeros((len(coefficients), self.unknowns, 1)),
             conditions=self.conditions[members],
             values=np.zeros((len(coefficients), self.order)),
-            border=self.border._replace(waves=waves if len(waves) == 1 else waves[members]),
+            border=self.border._replace(
+                tau_columns=tau_columns if len(tau_columns) == 1 else tau_columns[members]
+            ),
             phases=None,
         )
 
@@ -204,7 +210,11 @@ class Equation(Statement):
         return replace(self, coefficients=coefficients, conditions=self.conditions[..., :count])
 
     def apply(self, columns: np.ndarray) -> np.ndarray:
-        """Return each member's system, without its waves, times columns of values, by `diff`."""
+        """Return each member's system, without its tau columns, times columns of values.
+
+        `columns` has shape (1 or members, size, count), and the result (members, size + extra,
+        count). Derivatives are taken by `diff`.
+        """
         count = columns.shape[-1]
         product = self._zeros(count, np.result_type(self.coefficients, columns))
         by_unknown = columns.reshape(-1, self.unknowns, self.basis.n, count)
@@ -214,7 +224,7 @@ class Equation(Statement):
         return self._in_slots(product)
 
     def matrix(self) -> np.ndarray:
-        """Return the same for the identity, whose derivatives are alike for all the unknowns."""
+        """Return each member's matrix without its tau columns: (members, size + extra, size)."""
         n = self.basis.n
         product = self._zeros(self.size, self.coefficients.dtype)
         for k, inside, at_ends in _derivatives_of_identity(self.basis, self._needs):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import chebmap_plugin as cm
-from chebmap_plugin._solvers import scaling
-from chebmap_plugin._solvers.pencil import Pencil
+from chebmap_plugin._bordered import scaling
+from chebmap_plugin._bordered.pencil import Pencil
 
 from .test_equation import equation_of
 

@@ -7,10 +7,10 @@ import numbers
 from collections.abc import Callable
 from typing import Any, NoReturn
 
+from .._bordered.statement import NOTHING, Reading, read, read_operator
 from .._core.grid import Grid
 from .._operators.expression import Expression, Unknown, Unsupported
 from .._operators.reading import Condition, Operator, called, check_arguments, names_of, takes
-from .statement import NOTHING, Reading, read, read_operator
 
 _NOT_POLYNOMIAL = (
     "op and the conditions must be polynomials in the eigenvalue. Multiply through by any "

@@ -8,7 +8,7 @@ import pytest
 
 import chebmap_plugin as cm
 
-from .test_solver import wave
+from ..solvers.test_solver import wave
 
 #: B and op, written on d(k) = u^(k), and the orders given at each end.
 PROBLEMS = {

@@ -13,13 +13,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._bordered.equation import Statement
+from .._bordered.pencil import Pencil, identity_for
+from .._bordered.posedness import MAX_OPERATORS, shortfall
+from .._bordered.scaling import middle_wavenumber
 from .._core.limits import user_stack_level
 from .._core.series import to_coeffs
 from .._operators.reading import Singular
-from .equation import Statement
-from .pencil import Pencil, identity_for
-from .posedness import MAX_OPERATORS, shortfall
-from .scaling import middle_wavenumber
 
 #: The eigenvalues that are checked cost no more than those of one matrix of so many points. That is
 #: about the time of a stepper's first step, and of making a solver.

@@ -15,7 +15,7 @@ from .._operators.reading import Singular
 from .coefficients import CoefficientValues
 from .mesh import Functions
 from .problem import Problem
-from .rows import Factored, Rows
+from .rows import Rows, SparseFactors
 
 #: Up to this many unknowns, or this many for each eigenvalue wanted, all of them are found.
 _MAX_DENSE_UNKNOWNS = 320
@@ -49,7 +49,7 @@ class Request(NamedTuple):
     unit: float
 
 
-class Spectrum(NamedTuple):
+class NearestModes(NamedTuple):
     """Eigenvalues, the nearest to the target first, and a row of coefficients for each mode."""
 
     values: np.ndarray
@@ -59,7 +59,7 @@ class Spectrum(NamedTuple):
     converged: bool
 
 
-class Pencil:
+class SparsePencil:
     """The two matrices on a mesh."""
 
     def __init__(self, problem: Problem, samples: CoefficientValues) -> None:
@@ -70,8 +70,10 @@ class Pencil:
         )
         self.is_real = "c" not in (self.a.dtype.kind, self.b.dtype.kind)
 
-    def factored(self, shift: complex, like: Functions) -> Factored:
-        return Factored((self.a - (shift if shift.imag else shift.real) * self.b).tocsc(), like)
+    def factored(self, shift: complex, like: Functions) -> SparseFactors:
+        return SparseFactors(
+            (self.a - (shift if shift.imag else shift.real) * self.b).tocsc(), like
+        )
 
 
 class _Arnoldi:
@@ -141,7 +143,7 @@ class _Arnoldi:
         return True
 
 
-def _about(pencil: Pencil, like: Functions, request: Request, shift: complex) -> Spectrum:
+def _about(pencil: SparsePencil, like: Functions, request: Request, shift: complex) -> NearestModes:
     """Return the spectrum as seen from one shift."""
     factors = pencil.factored(shift, like)
     size = pencil.a.shape[0]
@@ -163,10 +165,10 @@ def _about(pencil: Pencil, like: Functions, request: Request, shift: complex) ->
     finite = abs(mu) > _MIN_MU_SHARE * abs(mu).max(initial=0)
     mu = mu[finite].astype(complex)
     order = nearest_first(mu)
-    return Spectrum(shift + 1 / mu[order], vectors.T[finite][order], shift, converged)
+    return NearestModes(shift + 1 / mu[order], vectors.T[finite][order], shift, converged)
 
 
-def _better_shift(found: Spectrum, stays_real: bool) -> complex | None:
+def _better_shift(found: NearestModes, stays_real: bool) -> complex | None:
     """Return a shift from which these eigenvalues are seen more sharply, if there is one."""
     if found.values.size < 2:
         return None
@@ -184,7 +186,9 @@ def _better_shift(found: Spectrum, stays_real: bool) -> complex | None:
     return None
 
 
-def nearest(pencil: Pencil, like: Functions, request: Request, shift: complex) -> Spectrum:
+def nearest(
+    pencil: SparsePencil, like: Functions, request: Request, shift: complex
+) -> NearestModes:
     """Return the eigenvalues that are asked for, or as many as the mesh has."""
     found = None
     nudges = list(_NUDGES)

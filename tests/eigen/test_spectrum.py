@@ -6,7 +6,7 @@ from scipy.special import jn_zeros
 
 import chebmap_plugin as cm
 
-from .test_border import vanishing
+from ..bordered.test_border import vanishing
 
 ORSZAG = 0.23752649 + 0.00373967j
 

@@ -17,7 +17,7 @@ Sampled = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Statement:
+class Trees:
     """The trees of op − f, of B, and of what is to be zero."""
 
     op: list[Expression]
@@ -90,7 +90,7 @@ class Source:
     #: Two if each unknown, and each equation, is taken as its real and its imaginary part.
     parts: int = 1
 
-    def suited_to(self, statement: Statement) -> Source:
+    def suited_to(self, statement: Trees) -> Source:
         """Return the source in parts, if the problem is complex and not analytic, or as it is."""
         is_complex = self.has_complex_guess or any(node.is_complex for node in statement.nodes)
         needs_parts = is_complex and self.weight is None and not statement.is_analytic
@@ -104,7 +104,7 @@ class Source:
         if callable(self.bc):
             reading.check_arguments("bc", self.bc, names)
 
-    def read(self, x: np.ndarray) -> Statement:
+    def read(self, x: np.ndarray) -> Trees:
         unknown = Unknown if self.parts == 1 else _in_parts
         unknowns = [unknown(j) for j in range(self.functions + self.parameters)]
 
@@ -125,7 +125,7 @@ class Source:
         if self.parts == 2:
             op = [part for e in op for part in (e.real, e.imag)]
             lbc, rbc, bc = map(_parts_of, (lbc, rbc, bc))
-        statement = Statement(op, weights, lbc, rbc, bc)
+        statement = Trees(op, weights, lbc, rbc, bc)
         for array in statement.arrays:
             if array.ndim > 1:
                 raise ValueError("chebop takes no family of equations; use basis.solver for those")

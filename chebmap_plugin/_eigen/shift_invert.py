@@ -17,11 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._bordered import refinement, scaling
+from .._bordered.equation import Equation
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .._operators.reading import Singular
-from . import inverse, scaling
-from .equation import Equation
-from .system import block_shape
 
 #: The multiples of ρ that are tried in turn as σ.
 _SHIFTS = (0.61, -0.83, 1.37, -2.9)
@@ -70,17 +69,19 @@ def _at_shift(
 ) -> tuple[np.ndarray, ...] | None:
     """Return the μ, the modes and the scales of the unknowns, unless σ is an eigenvalue."""
     shifted = _taylor_coefficient(powers, shift, 0)
-    (matrix,), change = inverse.refined_inverse(shifted)
-    if not change < inverse.MAX_USABLE_CHANGE:
+    (matrix,), change = refinement.refined_inverse(shifted)
+    if not change < refinement.MAX_USABLE_CHANGE:
         return None
     (scales,) = scaling.unknown_scales(shifted)
-    needed_rows = block_shape(shifted)["rows"]  # the upper half, if the system is symmetric
+    needed_rows = refinement.rows_of_block(shifted)
     matrix = matrix[:needed_rows] / scales[:needed_rows, None]
     products = [
         matrix @ _taylor_coefficient(powers, shift, q).matrix()[0] * (rate**q * scales)
         for q in range(1, len(powers))
     ]
-    halves = list(zip(*(inverse.blocks_of(shifted, product) for product in products), strict=True))
+    halves = list(
+        zip(*(refinement.blocks_of(shifted, product) for product in products), strict=True)
+    )
     values = []
     modes = []
     for number, blocks in enumerate(halves):

@@ -11,9 +11,9 @@ from .._operators.reading import Singular
 from .checks import excess
 from .mesh import GAUSS, GAUSS_WEIGHTS, Functions, Mesh
 from .modes import with_modes
+from .nearest import NearestModes, Request, SparsePencil, nearest
 from .problem import Place, Problem
 from .rows import Rows
-from .spectrum import Pencil, Request, Spectrum, nearest
 
 #: Each costs a factorization and a mode, and Arnoldi's vectors grow with the square of the number.
 MAX_EIGENVALUES = 1000
@@ -131,7 +131,7 @@ class _Progress:
         self._previous = np.zeros(0)
         self._most_settled = 0
 
-    def record(self, found: Spectrum, k: int) -> None:
+    def record(self, found: NearestModes, k: int) -> None:
         changes = abs(found.values[:k, None] - self._previous).min(axis=1, initial=np.inf)
         settled = changes <= _SETTLED_CHANGE * _sizes(found.values)[:k]
         has_gained = settled.sum() > self._most_settled or settled.all()
@@ -149,7 +149,7 @@ def _first_mesh(problem: Problem, k: int, sigma: complex) -> Functions:
     return with_modes(problem, problem.coefficients.on(mesh), zero, [sigma])[1] if sigma else zero
 
 
-def _search(problem: Problem, k: int, sigma: complex) -> tuple[Spectrum, Functions]:
+def _search(problem: Problem, k: int, sigma: complex) -> tuple[NearestModes, Functions]:
     """Refine the mesh until it resolves the k nearest modes, or no more of them settle."""
     request = Request(sigma, k, k + _SPARE_EIGENVALUES, _typical_eigenvalue(problem))
     scales = _first_mesh(problem, k, sigma)
@@ -157,7 +157,7 @@ def _search(problem: Problem, k: int, sigma: complex) -> tuple[Spectrum, Functio
     progress = _Progress()
     while True:
         samples = problem.coefficients.on(scales.mesh)
-        pencil = Pencil(problem, samples)
+        pencil = SparsePencil(problem, samples)
         zero = pencil.zero
         found = nearest(pencil, scales, request, shift)
         values = found.values[:k]
@@ -178,7 +178,7 @@ def _search(problem: Problem, k: int, sigma: complex) -> tuple[Spectrum, Functio
         shift = found.shift if tails.max() <= _SETTLED_CHANGE else sigma
 
 
-def _by_inverse_iteration(pencil: Pencil, mode: Functions, shift: complex) -> Eigenpair:
+def _by_inverse_iteration(pencil: SparsePencil, mode: Functions, shift: complex) -> Eigenpair:
     factors = pencil.factored(shift, mode)
     vector = mode.vector
     for _ in range(2):
@@ -189,11 +189,11 @@ def _by_inverse_iteration(pencil: Pencil, mode: Functions, shift: complex) -> Ei
     return Eigenpair(value, mode.like(vector))
 
 
-def _confirmed(problem: Problem, found: Spectrum, zero: Functions, k: int) -> list[Eigenpair]:
+def _confirmed(problem: Problem, found: NearestModes, zero: Functions, k: int) -> list[Eigenpair]:
     """Return the eigenvalues and modes that inverse iteration finds again on another mesh."""
     cuts = zero.mesh.edges[:-1] + 2 * _CUT_SHARE * zero.mesh.half[:, 0]
     mesh = zero.mesh.with_edges(cuts[zero.mesh.divisible])
-    pencil = Pencil(problem, problem.coefficients.on(mesh))
+    pencil = SparsePencil(problem, problem.coefficients.on(mesh))
     pairs = []
     for value, vector, size in zip(
         found.values[:k], found.vectors, _sizes(found.values), strict=False

@@ -3,7 +3,7 @@ import pytest
 
 import chebmap_plugin as cm
 
-from .test_border import STEPS, radius, vanishing
+from ..bordered.test_border import STEPS, radius, vanishing
 
 
 def dispersive(x, u):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import chebmap_plugin as cm
-from chebmap_plugin._solvers import eigenvalues
+from chebmap_plugin._eigen import shift_invert
 
 
 @pytest.mark.parametrize("n", [16, 40, 41])
@@ -20,7 +20,7 @@ def test_a_damped_string_and_its_modes(n):
 
 
 def test_a_shift_on_an_eigenvalue_is_moved(monkeypatch):
-    monkeypatch.setattr(eigenvalues, "_SHIFTS", (0.0, 0.61))
+    monkeypatch.setattr(shift_invert, "_SHIFTS", (0.0, 0.61))
     slope = lambda u: u.diff()  # noqa: E731
     found = cm.spectrum(cm.MappedBasis(30, (0, np.pi)), lambda x, u: -u.diff(2), slope, slope)
     assert found.values[:3] == pytest.approx([0, 1, 4], abs=1e-12)

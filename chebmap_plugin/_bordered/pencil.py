@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._operators.reading import Singular
-from . import inverse, scaling
+from . import refinement, scaling
 from .border import bordered
 from .equation import Equation, Statement, distinct
 
@@ -115,8 +115,8 @@ class Pencil:
         return float(abs(np.linalg.eigvals(found.propagator)).max())
 
     def _resolvent_at(self, step: float) -> Resolvent | None:
-        (matrix,), change = inverse.refined_inverse(self.at(step))
-        if not change < inverse.MAX_USABLE_CHANGE:
+        (matrix,), change = refinement.refined_inverse(self.at(step))
+        if not change < refinement.MAX_USABLE_CHANGE:
             return None
         if self.has_identity:
             propagator = matrix[:, : self.op.size].copy()

@@ -13,7 +13,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from .border import highest_orders, matching
+from .._operators.structure import highest_orders, matching
 from .equation import Equation
 from .pencil import Pencil
 

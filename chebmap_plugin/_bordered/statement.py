@@ -24,8 +24,11 @@ from .._operators.reading import (
     names_of,
 )
 from .equation import Statement
-from .interface import SLOPE_AT_INFINITY
 
+SLOPE_AT_INFINITY = (
+    "a derivative must be zero at an infinite end, since the solution is bounded. Subtract a known "
+    "function that has the slope, and solve for the rest"
+)
 #: An equation or a condition that an operator has no part in.
 NOTHING = Linearized(np.array(0.0), {})
 

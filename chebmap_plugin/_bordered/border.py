@@ -5,13 +5,14 @@ From r = 3 on they are U_N, …, U_{N−r+1} in ξ, Chebyshev's polynomials of t
 these a self-adjoint equation has real eigenvalues, and an odd order has no false growing mode.
 Neither holds if the conditions take the outermost rows.
 
-At the nodes, those polynomials span the unit vectors of the two ends and the r − 2 waves
+At the nodes, those polynomials span the unit vectors of the two ends and the r − 2 tau columns
 (−1)^j·T_k(ξ_j). Order 2 takes the two unit vectors alone, which is collocation. Order 1 takes the
-first wave, unless it is one equation with a value for its condition, which takes that end's row.
+first tau column, unless it is one equation with a value for its condition, which takes that end's
+row.
 
-The waves carry the map's factor 1 − α²ξ². Without it, two of a beam's shortest modes may meet and
-turn complex on a mapped grid, from about 250 points on. On a stretched grid, even orders need
-the factor dx/ds as well, and odd ones would grow with it.
+The tau columns carry the map's factor 1 − α²ξ². Without it, two of a beam's shortest modes may
+meet and turn complex on a mapped grid, from about 250 points on. On a stretched grid, even orders
+need the factor dx/ds as well, and odd ones would grow with it.
 """
 
 from __future__ import annotations
@@ -25,18 +26,14 @@ import numpy as np
 from .._core.grid import by_convolution
 from .._kernels.plan import FACTORS, MAX_ORDER
 from .._operators.reading import Singular, Unsolvable, check_conditions
+from .._operators.structure import highest_orders, matching
 from .equation import Border, Equation, Statement, first_of_each
 from .phases import in_real_form
 
-#: The order of an equation in an unknown that it does not involve.
-_ABSENT = -1
-#: Among matchings of one total order, these favour equal orders, and then the order of writing.
-_EVENNESS_WEIGHT = 1e-6
-_DIAGONAL_WEIGHT = 1e-9
 #: A leading coefficient under this share of its neighbour's vanishes at that end.
 _VANISHING_RATIO = 1e-6
-#: Waves are weighted so that, beside an equation's terms, their size varies by at most this. So a
-#: factor such as exp(60x) may multiply an equation, and a mild one leaves its eigenvalues real.
+#: Tau columns are weighted so that, beside an equation's terms, their size varies by at most this.
+#: So a factor such as exp(60x) may multiply an equation, and a mild one keeps eigenvalues real.
 _MAX_CONTRAST = 1e4
 #: Above this order, the half-length transform rounds too much for any method to converge.
 _MAX_ORDER_IN_ONE_PASS = 4
@@ -51,9 +48,9 @@ class _Columns:
     #: The end nodes at which the equation is singular, and at which it is not finite.
     singular_ends: list[int]
     void_ends: list[int]
-    #: The end nodes whose rows are free, and the number of waves.
+    #: The end nodes whose rows are free, and the number of tau columns.
     free_ends: list[int]
-    waves: int
+    tau_count: int
 
 
 def bordered(operators: Sequence[Statement], outermost: bool = False) -> list[Equation]:
@@ -77,16 +74,11 @@ def bordered(operators: Sequence[Statement], outermost: bool = False) -> list[Eq
     ]
     finite, phases = in_real_form(finite)
     signs, is_symmetric = _mirror(finite, free_rows)
-    border = Border(np.array(free_rows, int), _waves(finite, columns), signs, is_symmetric)
+    border = Border(np.array(free_rows, int), _tau_columns(finite, columns), signs, is_symmetric)
     signed = [replace(each, conditions=each.conditions * signs[:, None, None]) for each in finite]
     is_high_order = first.highest_derivative > _MAX_ORDER_IN_ONE_PASS
     basis = by_convolution(first.basis) if is_high_order else first.basis
     return [Equation(basis, *each.state()[1:], border, phases) for each in signed]  # type: ignore[call-arg]
-
-
-def highest_orders(coefficients: np.ndarray) -> np.ndarray:
-    """Return the last place that is not zero along the last axis, which runs over the orders."""
-    return np.where(coefficients != 0, np.arange(coefficients.shape[-1]), _ABSENT).max(axis=-1)
 
 
 def _orders(operators: Sequence[Statement]) -> np.ndarray:
@@ -106,20 +98,6 @@ def _check_conditions(operators: Sequence[Statement]) -> None:
             f"n must exceed the order of the equation, {first.highest_derivative}; "
             f"got {first.basis.n}"
         )
-
-
-def matching(orders: np.ndarray) -> np.ndarray | None:
-    """Return an unknown for each equation, so that the sum of the orders is greatest."""
-    if orders.size == 1:
-        return None if orders.item() == _ABSENT else np.zeros(1, int)
-    from scipy.optimize import linear_sum_assignment  # slow to import
-
-    gains = orders - _EVENNESS_WEIGHT * orders**2 + _DIAGONAL_WEIGHT * np.eye(*orders.shape)
-    try:
-        _, unknowns = linear_sum_assignment(np.where(orders == _ABSENT, np.inf, -gains))
-    except ValueError:
-        return None
-    return unknowns
 
 
 def _matched_unknowns(statement: Statement, orders: np.ndarray) -> np.ndarray:
@@ -184,8 +162,8 @@ def _drop_spare_columns(statement: Statement, columns: list[_Columns]) -> None:
         spare -= len(freed)
         kept -= len(freed)
         for own in singular:
-            dropped = max(min(spare, own.waves, (own.order - 1) // 2), 0)
-            own.waves -= dropped
+            dropped = max(min(spare, own.tau_count, (own.order - 1) // 2), 0)
+            own.tau_count -= dropped
             spare -= dropped
             kept -= dropped
     if kept != statement.order:
@@ -220,24 +198,28 @@ def _made_finite(operator: Statement, name: str, free_rows: list[int]) -> Statem
     )
 
 
-def _waves(operators: Sequence[Statement], columns: list[_Columns]) -> np.ndarray:
-    """Return the waves of all the equations, by member, row and column."""
+def _tau_columns(operators: Sequence[Statement], columns: list[_Columns]) -> np.ndarray:
+    """Return the tau columns of all the equations, by member, row and column."""
     first = operators[0]
     n = first.basis.n
     angles = np.linspace(0, np.pi, n)
     sawtooth = (-1.0) ** np.arange(n) * (1 - (first.basis.alpha * np.cos(angles)) ** 2)
-    waves = []
+    vectors = []
     for i, own in enumerate(columns):
-        if not own.waves:
+        if not own.tau_count:
             continue
         envelope = _weights(operators, i, own.unknown) * sawtooth
         if own.order % 2 == 0 and first.basis.scale is not None:
             envelope /= np.pad(first.basis._tables[FACTORS][1:-1], 1, "edge")
         envelope[:, own.free_ends] = 0
-        for k in range(own.waves):
-            waves.append(np.zeros((len(envelope), first.size)))
-            waves[-1][:, i * n : (i + 1) * n] = envelope * np.cos(k * angles)
-    return np.stack(np.broadcast_arrays(*waves), axis=-1) if waves else np.zeros((1, first.size, 0))
+        for k in range(own.tau_count):
+            vectors.append(np.zeros((len(envelope), first.size)))
+            vectors[-1][:, i * n : (i + 1) * n] = envelope * np.cos(k * angles)
+    return (
+        np.stack(np.broadcast_arrays(*vectors), axis=-1)
+        if vectors
+        else np.zeros((1, first.size, 0))
+    )
 
 
 def _is_uniform(operator: Statement, equation: int, unknown: int) -> bool:
@@ -246,7 +228,7 @@ def _is_uniform(operator: Statement, equation: int, unknown: int) -> bool:
 
 
 def _weights(operators: Sequence[Statement], equation: int, unknown: int) -> np.ndarray:
-    """Return the weights of one equation's waves, by the operator whose terms vary least."""
+    """Return the weights of one equation's tau columns, by the operator whose terms vary least."""
     first = operators[0]
     if any(_is_uniform(operator, equation, unknown) for operator in operators):
         return np.ones((1, first.basis.n))

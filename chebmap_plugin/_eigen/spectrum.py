@@ -10,6 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._bordered.border import bordered
+from .._bordered.equation import Equation, Statement
+from .._bordered.statement import read, read_mass, read_operator, stated
 from .._core.arguments import as_integer, as_reals
 from .._core.caches import recent
 from .._core.grid import Grid
@@ -18,11 +21,8 @@ from .._core.mapping import chebyshev_points
 from .._core.series import to_coeffs
 from .._kernels.plan import FACTORS
 from .._operators.reading import Condition, Operator, count_unknowns
-from .border import bordered
-from .eigenvalues import Eigenpairs, eigenpairs, typical_rate
-from .equation import Equation, Statement
 from .polynomial import read_powers
-from .statement import read, read_mass, read_operator, stated
+from .shift_invert import Eigenpairs, eigenpairs, typical_rate
 
 #: The most points times unknowns times the degree in λ. That takes about a minute.
 MAX_SIZE = 2000

@@ -1,0 +1,1 @@
+"""An equation on a grid: its terms, its border, its scaling and its square matrices."""

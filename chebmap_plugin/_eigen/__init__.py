@@ -1,0 +1,1 @@
+"""Eigenvalues on a grid: `spectrum`, `state_space`, and the false modes of steps."""
