@@ -55,7 +55,7 @@ def _radau(direction: int) -> Points:
     """Return Radau's points on [−1, 1], with one at the edge where the march leaves."""
     series = np.zeros(NODES + 1)
     series[-2:] = -direction, 1
-    t = legendre.legroots(series)
+    t = legendre.legroots(series).real  # NumPy 2.5 returns even real roots as complex
     return Points(t - legendre.legval(t, series) / legendre.legval(t, legendre.legder(series)))
 
 

@@ -110,3 +110,9 @@ def test_a_guess_chooses_among_starts():
 def test_a_blow_up_says_where(op, where):
     with pytest.raises(RuntimeError, match=f"blows up.*near x = {where}"):
         C(op, (0, 2), 1).solve()
+
+
+def test_a_real_problem_has_a_real_solution():
+    u = C(lambda t, u: D(u) - np.cos(t) * u, (0, 40), 1).solve()
+    assert u(np.array([40.0])).dtype == float
+    assert error(u, lambda t: np.exp(np.sin(t))) < 1e-13
