@@ -16,6 +16,7 @@ RELEASES = {
     "3179398": ["cached_script.py", "cached_solvers.py"],
     "8009648": ["cached_script.py", "cached_solvers.py", "cached_steppers.py"],
     "549ea1a": ["cached_script.py", "cached_solvers.py", "cached_steppers.py"],
+    "a440958": ["cached_script.py", "cached_solvers.py", "cached_steppers.py"],
 }
 
 
