@@ -65,7 +65,8 @@ class Expression(NDArrayOperatorsMixin):
             expansion = result.expansion(self.axes[axis])
             if expansion is None:
                 expansion = 0 * result
-            result = expansion if isinstance(result, Unknown) else Derivative(result, expansion)
+            is_exact = isinstance(result, Unknown | RunningIntegral)
+            result = expansion if is_exact else Derivative(result, expansion)
         return result
 
     def expansion(self, place: int) -> Expression | None:
@@ -86,13 +87,17 @@ class Expression(NDArrayOperatorsMixin):
 
     def sum(self) -> Expression:
         """Return the integral over the domain."""
-        return self._by_parts(lambda part: Integral((part,), part.axes, part.linear))
+        return self._by_parts(Integral)
 
-    def _by_parts(self, number_of: Callable[[Expression], Expression]) -> Expression:
-        """Return a number, which may become an unknown, and so must be real if they all are."""
+    def cumsum(self) -> Expression:
+        """Return the integral from the left end of the domain to x."""
+        return self._by_parts(RunningIntegral)
+
+    def _by_parts(self, node_of: Callable[[Expression], Expression]) -> Expression:
+        """Return a node that may become an unknown, and so must be real if they all are."""
         if self.is_complex and any(node.is_in_parts for node in nodes([self])):
-            return number_of(self.real) + 1j * number_of(self.imag)
-        return number_of(self)
+            return node_of(self.real) + 1j * node_of(self.imag)
+        return node_of(self)
 
     @property
     def real(self) -> Expression:
@@ -276,19 +281,42 @@ class Derivative(Expression):
         return self.arguments[0].expansion(place)
 
 
-class Number(Expression):
+class Nonlocal(Expression):
+    """Something that depends on its one argument at other points than x."""
+
+    #: How the user writes it.
+    spelling: str
+
+    def __init__(self, argument: Expression) -> None:
+        super().__init__((argument,), argument.axes, argument.linear)
+
+
+class RunningIntegral(Nonlocal):
+    """The integral of its argument from the left end of the domain to x."""
+
+    spelling = "u.cumsum()"
+
+    def _differentiate(self, place: int) -> Expression:
+        return self.arguments[0]
+
+
+class Number(Nonlocal):
     """A number that depends on the unknowns."""
 
 
 class Integral(Number):
     """The integral of its argument over the domain."""
 
+    spelling = "u.sum()"
+
 
 class Value(Number):
     """The value of its argument at a point."""
 
+    spelling = "u(x0)"
+
     def __init__(self, argument: Expression, point: float) -> None:
-        super().__init__((argument,), argument.axes, argument.linear)
+        super().__init__(argument)
         self.point = point
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._core.arguments import as_integer, as_numbers
 from . import composites  # noqa: F401  (it teaches expressions the rest of NumPy)
-from .expression import Expression, Number, Unsupported, as_expression, nodes
+from .expression import Expression, Nonlocal, Unsupported, as_expression, nodes
 
 #: A user's operator: a function of the coordinates and of the unknowns.
 Operator = Callable[..., Any]
@@ -77,7 +77,12 @@ def _hides_count(function: Callable[..., object]) -> bool:
 
 
 def left_sides(
-    name: str, function: Operator, x: object, unknowns: Sequence[Expression], count: int
+    name: str,
+    function: Operator,
+    x: object,
+    unknowns: Sequence[Expression],
+    count: int,
+    local: bool = True,
 ) -> list[Expression]:
     """Return the equations for so many functions. Any further unknowns are constants."""
     uncounted = (
@@ -92,7 +97,7 @@ def left_sides(
         raise
     if count == 1 != len(results) and _hides_count(function):
         raise ValueError(uncounted.format(f"returned {len(results)} equations"))
-    return equations(name, results, count)
+    return equations(name, results, count, local)
 
 
 def check_arguments(name: str, function: Callable[..., object], names: Sequence[str]) -> None:
@@ -115,13 +120,18 @@ def called(function: Callable[..., Any], *arguments: Any) -> list[Any]:
     return list(result) if isinstance(result, list | tuple) else [result]
 
 
-def refuse_numbers(name: str, expressions: Iterable[Expression]) -> None:
-    if any(isinstance(node, Number) for node in nodes(expressions)):
-        raise Unsupported(f"{name} must act point by point; u(x0) and u.sum() are for chebop's bc")
+def refuse_nonlocal(name: str, expressions: Iterable[Expression], remedy: str) -> None:
+    """Refuse integrals and point values, by name."""
+    for node in nodes(expressions):
+        if isinstance(node, Nonlocal):
+            raise Unsupported(f"{name} must act point by point; got {node.spelling}. {remedy}")
 
 
-def equations(name: str, results: list[Any], count: int) -> list[Expression]:
-    """Return what an operator has returned, once that is one expression for each function."""
+def equations(name: str, results: list[Any], count: int, local: bool = True) -> list[Expression]:
+    """Return what an operator has returned, once that is one expression for each function.
+
+    If `local`, it may hold no integral and no point value.
+    """
     if not any(isinstance(result, Expression) for result in results):
         raise ValueError(
             f"{name} must involve u, as in lambda x, u: u.diff(2) + x * u; "
@@ -134,7 +144,8 @@ def equations(name: str, results: list[Any], count: int) -> list[Expression]:
             "constants by parameters"
         )
     expressions = list(map(as_expression, results))
-    refuse_numbers(name, expressions)
+    if local:
+        refuse_nonlocal(name, expressions, "Use chebop for such an equation")
     return expressions
 
 
@@ -153,9 +164,9 @@ def involving_u(name: str, results: list[Any]) -> list[Expression]:
 
 
 def conditions(
-    name: str, given: Any, unknowns: Sequence[Expression], parameters: int = 0
+    name: str, given: Any, unknowns: Sequence[Expression], parameters: int = 0, local: bool = True
 ) -> list[Expression]:
-    """Return the expressions that are to be zero at one end."""
+    """Return the expressions that are to be zero at one end. `local` is as in `equations`."""
     functions = unknowns[: len(unknowns) - parameters]
     if given is None:
         return []
@@ -163,7 +174,8 @@ def conditions(
         arguments = unknowns if takes(given, len(unknowns)) or not parameters else functions
         check_arguments(name, given, names_of(len(arguments)))
         expressions = involving_u(name, called(given, *arguments))
-        refuse_numbers(name, expressions)
+        if local:
+            refuse_nonlocal(name, expressions, "Such a condition is for chebop's bc")
         return expressions
     if isinstance(given, str):
         raise ValueError(f"{name} must be a number, a list or a function of u; got {given!r}")

@@ -29,3 +29,8 @@ def test_derivatives_and_linearizations_match_differences(function):
     found = sum(c * BASIS.diff(change, *orders) for orders, c in at(u).terms.items())
     above, below = (at(u + h * change).value for h in (1e-5, -1e-5))
     assert abs(found - (above - below) / 2e-5).max() < 1e-5
+
+
+def test_the_derivative_of_a_running_integral_is_its_integrand():
+    integrand = np.exp(Unknown())
+    assert integrand.cumsum().diff() is integrand
