@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._core.arguments import as_integer, as_numbers, as_order
-from .slopes import ALL_SLOPES, SLOPES, chosen
+from .slopes import ALL_SLOPES, SLOPES, STEEP, chained, chosen
 
 #: How often something has been differentiated along each axis.
 Orders = tuple[int, ...]
@@ -25,8 +25,21 @@ _WHAT_U_TAKES = (
     "u takes arithmetic, diff(), the common smooth functions of NumPy and SciPy, switches such as "
     "np.where, np.interp, and our own functions"
 )
-#: The rules for those of NumPy's functions that are more than one node. `composites` fills it.
+#: The rules for those of NumPy's functions that are more than one node. `composites` and `logic`
+#: fill it.
 COMPOSITES: dict[Any, Callable[..., Any]] = {}
+#: The rules for those that mean something else if all their operands are truths, as + means "or".
+ON_TRUTHS: dict[Any, Callable[..., Any]] = {}
+
+
+def composite(*functions: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Make the decorated function the rule for some of NumPy's."""
+
+    def register(rule: Callable[..., Any]) -> Callable[..., Any]:
+        COMPOSITES.update(dict.fromkeys(functions, rule))
+        return rule
+
+    return register
 
 
 class Unsupported(TypeError, ValueError):
@@ -44,6 +57,10 @@ class Expression(NDArrayOperatorsMixin):
     __array_priority__ = __pandas_priority__ = 10_000
     #: Whether it is an unknown that has been written as two real ones.
     is_in_parts = False
+    #: Whether it is true or false, so that NumPy would give it the dtype bool.
+    is_truth = False
+    #: Whether it involves a `Branch`.
+    has_switch = False
 
     def __init__(self, arguments: tuple[Expression, ...], axes: Axes, linear: bool = True) -> None:
         self.arguments = arguments
@@ -51,7 +68,10 @@ class Expression(NDArrayOperatorsMixin):
         #: Whether it is linear in the unknowns, but for a part that does not involve them.
         self.linear = linear
         #: Whether it may be complex where the unknowns are real.
-        self.is_complex: bool = any(item.is_complex for item in arguments)
+        self.is_complex = False
+        for item in arguments:
+            self.is_complex |= item.is_complex
+            self.has_switch |= item.has_switch
         self._expansions: dict[int, Expression | None] = {}
         # A masked array heeds the priority only if it finds this. Ufuncs ask the class instead.
         vars(self)["__array_ufunc__"] = False
@@ -61,12 +81,13 @@ class Expression(NDArrayOperatorsMixin):
         if as_integer("axis", axis) not in self.axes:
             raise ValueError(f"axis must be one of {sorted(self.axes)} here; got {axis}")
         result = self
+        place = self.axes[axis]
         for _ in range(as_order(order)):
-            expansion = result.expansion(self.axes[axis])
+            expansion = result.expansion(place)
             if expansion is None:
                 expansion = 0 * result
             is_exact = isinstance(result, Unknown | RunningIntegral)
-            result = expansion if is_exact else Derivative(result, expansion)
+            result = expansion if is_exact else Derivative(result, expansion, place)
         return result
 
     def expansion(self, place: int) -> Expression | None:
@@ -91,7 +112,7 @@ class Expression(NDArrayOperatorsMixin):
 
     def cumsum(self) -> Expression:
         """Return the integral from the left end of the domain to x."""
-        return self._by_parts(RunningIntegral)
+        return (1.0 * self if self.is_truth else self)._by_parts(RunningIntegral)
 
     def _by_parts(self, node_of: Callable[[Expression], Expression]) -> Expression:
         """Return a node that may become an unknown, and so must be real if they all are."""
@@ -112,11 +133,14 @@ class Expression(NDArrayOperatorsMixin):
 
     conj = conjugate
 
-    def passed_to(self, function: Any, *before: Any) -> Expression:
-        """Apply a function that a slope needs, and that users may not."""
-        return Applied(function, (*(as_expression(item, self.axes) for item in before), self))
+    def passed_to(self, function: Any, *operands: Any) -> Expression:
+        """Apply a function that users may not, to some operands of which this is one."""
+        return Applied(function, tuple(as_expression(item, self.axes) for item in operands))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        is_logic = self.is_truth and ufunc in ON_TRUTHS and all(map(is_truth, inputs))
+        if is_logic and method == "__call__" and not options:
+            return ON_TRUTHS[ufunc](*inputs)
         if ufunc in COMPOSITES and method == "__call__" and not options:
             return COMPOSITES[ufunc](*inputs)
         if ufunc not in SLOPES or method != "__call__" or options:
@@ -152,6 +176,11 @@ class Expression(NDArrayOperatorsMixin):
 
     def __getattr__(self, name: str) -> Any:
         raise _NoSuchMethod(f"{_WHAT_U_TAKES}; got u.{name}. Write a(x) for a Chebfun a")
+
+
+def is_truth(value: Any) -> bool:
+    """Tell whether an expression, a number or an array is true or false."""
+    return value.is_truth if isinstance(value, Expression) else np.asarray(value).dtype == bool
 
 
 def _raised(orders: Orders, place: int) -> Orders:
@@ -225,9 +254,20 @@ class Applied(Expression):
             inner = item.expansion(place)
             if inner is not None:
                 factor = slope(*operands, self)
-                term = inner if isinstance(factor, float) and factor == 1 else factor * inner
+                if isinstance(factor, float) and factor == 1:
+                    term = inner
+                elif item.has_switch and self.function in STEEP:
+                    term = chained(factor, inner)
+                else:
+                    term = factor * inner
                 total = term if total is None else total + term
         return total
+
+
+def applied(function: Any, *operands: object) -> Expression:
+    """Apply a function to some numbers, arrays and at least one expression."""
+    first = next(item for item in operands if isinstance(item, Expression))
+    return first.passed_to(function, *operands)
 
 
 def _is_number(item: Expression) -> bool:
@@ -257,7 +297,11 @@ class Branch(Expression):
             raise Unsupported(
                 "a switch or a law needs a real argument; take abs or np.real of a complex one"
             )
+        if any(_is_number(node) and np.isnan(node.array) for node in nodes([argument])):
+            raise ValueError("a threshold, or any other number in a switch, must not be NaN")
         super().__init__((argument,), argument.axes, linear=False)
+        self.has_switch = True
+        self.is_truth = not is_table
         self.thresholds = thresholds
         #: Whether they are the knots of a law, which is not known beyond them.
         self.is_table = is_table
@@ -273,9 +317,11 @@ class Branch(Expression):
 class Derivative(Expression):
     """The derivative of `inner`. Its argument is the same, expanded, which fails at a jump."""
 
-    def __init__(self, inner: Expression, expansion: Expression) -> None:
+    def __init__(self, inner: Expression, expansion: Expression, place: int) -> None:
         super().__init__((expansion,), inner.axes, inner.linear)
         self.inner = inner
+        #: The place in `Orders` of the axis along which it is taken.
+        self.place = place
 
     def _differentiate(self, place: int) -> Expression | None:
         return self.arguments[0].expansion(place)

@@ -5,6 +5,7 @@ A slope is written with the same functions, so it serves arrays and expressions 
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -15,6 +16,8 @@ from scipy import special
 #: An array, a number or an `Expression`.
 Operand = Any
 _ROOT_PI = math.sqrt(math.pi)
+#: A condition under this is false. It is far above rounding, and below a product of 20 halves.
+_MAX_FALSE_CONDITION = 1e-7
 
 
 class Through:
@@ -34,7 +37,19 @@ def chosen(condition: Operand, if_true: Operand, if_false: Operand) -> Operand:
 
 def lagged(a: Operand) -> Operand:
     """Return the argument of a law as it is. Picard's method takes it from the last iterate."""
-    return a.passed_to(lagged) if hasattr(a, "passed_to") else a
+    return a.passed_to(lagged, a) if hasattr(a, "passed_to") else a
+
+
+def chained(slope: Operand, change: Operand) -> Operand:
+    """Return slope·change, which is zero where nothing changes, even if the slope is infinite.
+
+    So the derivative of √max(u, 0) is zero where u < 0.
+    """
+    if hasattr(change, "passed_to"):
+        return change.passed_to(chained, slope, change)
+    if hasattr(slope, "passed_to"):
+        return slope.passed_to(chained, slope, change)
+    return np.where(change == 0, 0, slope * change)
 
 
 def _where_chosen(condition: Operand) -> Through:
@@ -43,8 +58,8 @@ def _where_chosen(condition: Operand) -> Through:
     A condition of one half keeps both choices, to show all that an equation can involve.
     """
     if isinstance(condition, np.ndarray | np.number):
-        return Through(lambda change: np.where(condition > 1 / 4, change, 0))
-    return Through(lambda change: np.where(condition, change, 0))
+        return Through(lambda change: np.where(condition > _MAX_FALSE_CONDITION, change, 0))
+    return Through(lambda change: change.passed_to(chosen, condition, change, 0))
 
 
 def _share_of(a: Operand, modulus: Operand) -> Operand:
@@ -56,12 +71,8 @@ def _one_less(power: Operand) -> Operand:
     return np.where(power == 0, 0, power - 1) if isinstance(power, np.ndarray) else power - 1
 
 
-def _sign(a: Operand) -> Operand:
-    return np.sign(a) if isinstance(a, np.ndarray) else a.passed_to(np.sign)
-
-
 def _zeta(s: Operand, a: Operand) -> Operand:
-    return special.zeta(s, a) if isinstance(a, np.ndarray) else a.passed_to(special.zeta, s)
+    return special.zeta(s, a) if isinstance(a, np.ndarray) else a.passed_to(special.zeta, s, a)
 
 
 def _bessel(function: np.ufunc, below: float, above: float) -> tuple[None, Callable[..., Operand]]:
@@ -80,7 +91,6 @@ SLOPES: dict[np.ufunc, tuple[Callable[..., Operand] | None, ...]] = {
     np.arctan2: (lambda a, b, y: b / (a * a + b * b), lambda a, b, y: -a / (a * a + b * b)),
     np.positive: (lambda a, y: 1.0,),
     np.negative: (lambda a, y: -1.0,),
-    np.absolute: (lambda a, y: _sign(a),),
     np.square: (lambda a, y: 2 * a,),
     np.reciprocal: (lambda a, y: -y * y,),
     np.sqrt: (lambda a, y: 0.5 / y,),
@@ -141,16 +151,18 @@ SLOPES: dict[np.ufunc, tuple[Callable[..., Operand] | None, ...]] = {
 SLOPES |= {np.float_power: SLOPES[np.power]}
 
 #: The functions that are not analytic. Their slopes hold where the unknowns are real.
-NOT_ANALYTIC = (np.real, np.imag, np.conjugate, np.absolute)
+NOT_ANALYTIC = (np.real, np.imag, np.conjugate)
+#: The functions whose slopes, or the slopes of those, may be infinite where they are finite.
+STEEP = (np.power, np.float_power, np.sqrt, np.cbrt, np.divide)
 
 #: Those, and the functions that occur only in their slopes or in `composites`.
 ALL_SLOPES: dict[Any, tuple[Any, ...]] = {
     **SLOPES,
-    np.sign: (lambda a, y: 0.0,),
     np.real: (lambda a, y: Through(np.real),),
     np.imag: (lambda a, y: Through(np.imag),),
     np.conjugate: (lambda a, y: Through(np.conjugate),),
     lagged: (lambda a, y: Through(lagged),),
+    chained: (lambda a, b, y: b, lambda a, b, y: Through(functools.partial(chained, a))),
     chosen: (
         lambda c, a, b, y: 0.0,
         lambda c, a, b, y: _where_chosen(c),

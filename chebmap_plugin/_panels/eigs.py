@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._operators.expression import Expression
+from .._operators.expression import Expression, Nonlocal, nodes
 from .._operators.reading import Singular
 from .checks import excess
 from .mesh import GAUSS, GAUSS_WEIGHTS, Functions, Mesh
@@ -58,6 +58,11 @@ def _check_homogeneous(problem: Problem, place: Place) -> None:
     values = [linearize(expression).value for expression in statement.op + statement.weights]
     if conditions.count:
         values += list(conditions.residual)
+    for name, trees in (("op", statement.op), ("B", statement.weights)):
+        for node in nodes(trees):
+            if isinstance(node, Nonlocal):
+                names.insert(0, name)
+                values.insert(0, linearize(*node.arguments).value)
     for name, value in zip(names, values, strict=False):
         if (abs(value) > 0).any():
             raise ValueError(f"{name} must be homogeneous for eigs: u = 0 must make it zero")

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.polynomial import Chebyshev
+from numpy.polynomial import Chebyshev, chebyshev
 
+from .._operators.expression import Number
 from .checks import excess
 from .coefficients import CoefficientValues
 from .mesh import GAUSS, NODES, Functions, Mesh
@@ -28,6 +29,28 @@ def sampled(problem: Problem, guesses: Sequence[Sampled], mesh: Mesh) -> Functio
     u = Functions.zero(mesh, problem.orders)
     for j, guess in enumerate(guesses):
         u = u.replaced(j, guess)
+    return _with_auxiliaries(problem, problem.coefficients.on(mesh), u)
+
+
+def _with_auxiliaries(problem: Problem, samples: CoefficientValues, u: Functions) -> Functions:
+    """Return u with the integrals and the numbers that its own functions give.
+
+    Left at zero, they would make 1/u.sum() infinite, and u.sum()·u″ vanish.
+    """
+    for j, term in problem.auxiliaries:
+        if isinstance(term, Number):
+            series = np.array(problem.condition(term, samples, u, False).value).reshape(1, 1)
+        else:
+            linearize = problem.linearizer(Place(samples, u, samples.points), False)
+            values = linearize(*term.arguments).value + np.zeros((u.mesh.size, NODES))
+            series = u.mesh.half * chebyshev.chebint(
+                samples.points.to_coeffs(values), lbnd=-1, axis=1
+            )
+            series[1:, 0] += series.sum(axis=1).cumsum()[:-1]
+        if np.isfinite(series).all():
+            own = np.zeros(u.coeffs[j].shape, series.dtype)
+            own[:, : series.shape[1]] = series
+            u = Functions(u.mesh, [*u.coeffs[:j], own, *u.coeffs[j + 1 :]])
     return u
 
 
@@ -81,15 +104,15 @@ def defaults(problem: Problem, samples: CoefficientValues) -> Iterator[Functions
     """Yield a polynomial that meets the conditions, and others for when zero is degenerate."""
     zero = hump = Functions.zero(samples.mesh, problem.orders)
     plain = meeting_conditions(problem, samples, zero)
-    yield plain
+    yield _with_auxiliaries(problem, samples, plain)
     for j in range(len(problem.orders)):
         shape = Chebyshev(
             [1, 0.05, -0.25] if j < problem.functions else [1], samples.mesh.edges[[0, -1]]
         )
         hump = hump.replaced(j, shape)
-    yield meeting_conditions(problem, samples, hump)
+    yield _with_auxiliaries(problem, samples, meeting_conditions(problem, samples, hump))
     if problem.has_constraints:
-        yield _from_boundary_values(problem, samples, plain)
+        yield _with_auxiliaries(problem, samples, _from_boundary_values(problem, samples, plain))
 
 
 def is_degenerate(problem: Problem, u: Functions) -> bool:

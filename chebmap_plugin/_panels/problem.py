@@ -1,14 +1,15 @@
 """A problem in the form that the panels take: one equation and one order for each unknown.
 
-Three things become further unknowns, so that every row stays local. A constant p has p′ = 0. An
-integral of e is w at the right end, where w′ = e and w starts at zero. A number inside another,
-as in ``(u - u(0)).sum()``, is a constant with a condition of its own.
+Three things become further unknowns, so that every row stays local. A constant p has p′ = 0. The
+running integral of e is a w with w′ = e that starts at zero, and the whole integral is that w at
+the right end. A number in an equation or inside another, as in ``(u - u(0)).sum()``, is a constant
+with a condition of its own.
 """
 
 from __future__ import annotations
 
 import copy
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,13 +21,15 @@ from .._operators.expression import (
     Derivative,
     Expression,
     Integral,
+    Nonlocal,
     Number,
+    RunningIntegral,
     Unknown,
     Value,
     as_expression,
     nodes,
 )
-from .._operators.linearization import Linearized, Linearizer
+from .._operators.linearization import FallingBack, Linearized, Linearizer
 from .._operators.reading import Singular, check_conditions
 from .._operators.structure import ABSENT, matching
 from .coefficients import Coefficients, CoefficientValues
@@ -107,9 +110,13 @@ class Problem:
             [e(left) for e in statement.lbc] + [e(right) for e in statement.rbc] + statement.bc
         )
         self._stand_ins: dict[int, Unknown] = {}
+        #: Each unknown that the user has not written, and the integral or the number that it is.
+        #: One comes after those that it involves.
+        self.auxiliaries: list[tuple[int, Nonlocal]] = []
         for _ in range(self.parameters):
             self._new_unknown(None)
-        self._name_numbers()
+        self._check_numbers()
+        self._name_nonlocal_terms()
         extra = len(self.equations) - self.functions
         #: B's part of each equation and each condition, in a problem for eigenvalues.
         self.weights = statement.weights + [as_expression(0.0)] * extra if statement.weights else []
@@ -122,7 +129,9 @@ class Problem:
         )
 
         #: The switches in the equations, and the sides at which they are held, if they are.
-        self.branches = [node for node in nodes(self.equations) if isinstance(node, Branch)]
+        self.branches = [
+            node for node in nodes(self.equations, into_numbers=False) if isinstance(node, Branch)
+        ]
         self.sides: list[Sides] = []
         #: Whether a law is linearized as a known coefficient, as in Picard's method.
         self.lags = False
@@ -145,18 +154,20 @@ class Problem:
             for leaf in nodes([node.inner])
         )
 
-    @property
+    @cached_property
     def direction(self) -> int:
         """1 for an initial value problem, −1 for a final one, and otherwise 0."""
         statement = self.statement
-        if (
-            statement.bc
-            or self.periodic
-            or self.regular
-            or bool(statement.lbc) == bool(statement.rbc)
-        ):
+        if statement.bc or self.periodic or self.regular or (statement.lbc and statement.rbc):
             return 0
-        return 1 if statement.lbc else -1
+        if not (statement.lbc or statement.rbc or self.auxiliaries):
+            return 0
+        start = self.domain[1 if statement.rbc else 0]
+        for _, node in self.auxiliaries:
+            given_at = node.point if isinstance(node, Value) else self.domain[0]
+            if isinstance(node, Integral) or given_at != start:
+                return 0
+        return -1 if statement.rbc else 1
 
     def check_size(self, panels: float, cause: str) -> None:
         """Refuse a mesh of so many panels, if it would take too much time or memory."""
@@ -175,20 +186,30 @@ class Problem:
             )
 
     def linearizer(self, place: Place, with_terms: bool = True) -> Linearizer:
-        """Return what evaluates the equations, and what they are made of, at a place."""
+        """Return what evaluates the equations, and what they are made of, at a place.
 
-        def leaf(node: Any) -> Linearized:
-            if not isinstance(node, Branch):
-                return place.leaf(self._stand_ins.get(id(node), node), with_terms)
+        A side that is held goes on past its switch, where it may not exist, as u^1.5 does not for
+        u < 0. There the side that u is really on counts.
+        """
+        free = Linearizer(partial(self._free_leaf, place, with_terms), self.lags)
+        if not self.sides:
+            return free
+
+        def held_leaf(node: Any) -> Linearized:
             mesh = place.u.mesh
-            for branch, sides in zip(self.branches, self.sides, strict=False):
+            for branch, sides in zip(self.branches, self.sides, strict=True):
                 if branch is node:
                     return Linearized(sides.at(mesh.edges[:-1, None] + mesh.half)[place.panels], {})
-            return Linearized(
-                node.sides_of(self.linearizer(place, False)(*node.arguments).value), {}
-            )
+            return self._free_leaf(place, with_terms, node)
 
-        return Linearizer(leaf, self.lags)
+        return FallingBack(held_leaf, free, self.lags)
+
+    def _free_leaf(self, place: Place, with_terms: bool, node: Any) -> Linearized:
+        """Return a leaf of a tree. A branch takes the side that its argument is on."""
+        if isinstance(node, Branch):
+            evaluate = Linearizer(partial(self._free_leaf, place, False))
+            return Linearized(node.sides_of(evaluate(*node.arguments).value), {})
+        return place.leaf(self._stand_ins.get(id(node), node), with_terms)
 
     def holding(self, sides: list[Sides]) -> Problem:
         """Return the problem with its branches held, and with a break wherever one switches."""
@@ -233,31 +254,45 @@ class Problem:
         self.equations.append(new.diff() if slope is None else new.diff() - slope)
         return new
 
-    def _name_numbers(self) -> None:
-        """Check the numbers in conditions, and make unknowns of integrals and nested numbers."""
+    def _check_numbers(self) -> None:
+        """Check that each condition is a number, and that each point lies in the domain."""
         left, right = self.domain
         for node in nodes(self.statement.bc, into_numbers=False):
             is_function = isinstance(node, Unknown) and node.index < self.functions
-            if is_function or (isinstance(node, Coefficient) and node.array.size > 1):
+            is_array = isinstance(node, Coefficient) and node.array.size > 1
+            if is_function or is_array or isinstance(node, RunningIntegral):
                 raise ValueError(
                     "each condition in bc must be a number, as u(0.5) - 1 or (x * u).sum() is; "
                     "got a function"
                 )
+        for name, trees in self.statement.by_argument.items():
+            for node in nodes(trees):
+                if isinstance(node, Value) and not left <= node.point <= right:
+                    raise ValueError(
+                        f"a point in {name} must lie in the domain [{left}, {right}]; "
+                        f"got {node.point}"
+                    )
+
+    def _name_nonlocal_terms(self) -> None:
+        """Make unknowns of integrals, and of numbers that stand where a function could."""
+        left, right = self.domain
+        functions = self.statement.op + self.statement.weights
+        terms = [node for node in nodes(functions + self.conditions) if isinstance(node, Nonlocal)]
+        in_functions = set(map(id, nodes(functions + [term.arguments[0] for term in terms])))
         self._integrals: dict[int, Expression] = {}
-        numbers = [node for node in nodes(self.conditions) if isinstance(node, Number)]
-        for number in numbers:
-            if isinstance(number, Integral):
-                running = self._new_unknown(number.arguments[0])
-                self._integrals[id(number)] = running(right)
+        for term in sorted(terms, key=lambda term: sum(1 for _ in nodes([term]))):  # inner first
+            if not isinstance(term, Value):
+                running = self._new_unknown(term.arguments[0])
                 self.conditions.append(running(left))
-            elif not left <= number.point <= right:
-                raise ValueError(
-                    f"a point in bc must lie in the domain [{left}, {right}]; got {number.point}"
-                )
-        for node in nodes(inner for number in numbers for inner in number.arguments):
-            if isinstance(node, Number):
-                self._stand_ins[id(node)] = constant = self._new_unknown(None)
-                self.conditions.append(constant - node)
+                self.auxiliaries.append((running.index, RunningIntegral(term.arguments[0])))
+                if isinstance(term, Integral):
+                    self._integrals[id(term)] = running(right)
+                else:
+                    self._stand_ins[id(term)] = running
+            if isinstance(term, Number) and id(term) in in_functions:
+                self._stand_ins[id(term)] = constant = self._new_unknown(None)
+                self.conditions.append(constant - term)
+                self.auxiliaries.append((constant.index, term))
 
     def _generic_terms(self, mesh: Mesh) -> list[dict[tuple[int, int], np.ndarray]]:
         """Return the sizes of each equation's terms, for unknowns that make none zero by luck."""
@@ -297,6 +332,12 @@ class Problem:
         for i, terms in enumerate(self._generic_terms(self.mesh)):
             for j, k in terms:
                 highest[i, j] = max(highest[i, j], k)
+        is_own = np.isfinite(highest[: self.functions, : self.functions + self.parameters])
+        if self.auxiliaries and np.isfinite(highest[: self.functions][~is_own.any(axis=1)]).any():
+            raise Singular(
+                "an equation must involve an unknown outside its integrals and point values. "
+                "Differentiate one of the first kind: u.cumsum() = f becomes u = f′"
+            )
         partners = _best_pairing(highest)
         self._bytes_per_panel = bytes_per_panel(np.isfinite(highest)[partners.argsort()])
         extra = np.zeros(count)

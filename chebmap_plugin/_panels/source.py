@@ -111,14 +111,14 @@ class Source:
         def called(function: reading.Operator) -> list[Any]:
             return reading.called(function, x.copy(), *unknowns)
 
-        op = reading.left_sides("op", self.op, x.copy(), unknowns, self.functions)
+        op = reading.left_sides("op", self.op, x.copy(), unknowns, self.functions, local=False)
         with np.errstate(all="ignore"):
             for i, f in enumerate(self.f):
                 if callable(f) or f:
                     op[i] = op[i] - (f(x) if callable(f) else f)
         weights = []
         if self.weight is not None:
-            weights = reading.equations("B", called(self.weight), self.functions)
+            weights = reading.equations("B", called(self.weight), self.functions, local=False)
         lbc = reading.conditions("lbc", self.lbc, unknowns, self.parameters)
         rbc = reading.conditions("rbc", self.rbc, unknowns, self.parameters)
         bc = reading.involving_u("bc", called(self.bc)) if callable(self.bc) else []

@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 from .._core.series import summed
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .._operators.expression import Branch
-from .mesh import GAUSS, Functions, Mesh, Points
+from .mesh import GAUSS, NODES, Functions, Mesh, Points
 from .problem import Problem, Sides
 
 #: An argument this near to a threshold, beside its own size, may be on either side of it.
@@ -24,6 +24,8 @@ _NOISE_FACTOR = 16
 #: A root of a panel's series is real if its imaginary part is under this.
 _MAX_IMAGINARY_PART = 1e-7
 _WITH_EDGES = Points(np.r_[-1, GAUSS.t, 1])
+#: Panels that resolve u may not resolve an argument such as tanh(u). It is then sampled at these.
+_FINER = Points(chebyshev.chebpts1(2 * NODES)), Points(chebyshev.chebpts1(4 * NODES))
 
 
 def _roots(series: np.ndarray) -> np.ndarray:
@@ -46,19 +48,22 @@ def _stretches(mesh: Mesh, coeffs: np.ndarray, thresholds: np.ndarray) -> np.nda
 
 
 def _sides_of(
-    branch: Branch, mesh: Mesh, values: np.ndarray, noise: float, held: Sides | None
+    branch: Branch, mesh: Mesh, coeffs: np.ndarray, noise: float, held: Sides | None
 ) -> Sides:
-    """Return the sides for these values of an argument, or `held` itself if it is right."""
-    coeffs = GAUSS.to_coeffs(np.nan_to_num(values))
+    """Return the sides for this series of an argument, or `held` itself if it is right."""
     points = _stretches(mesh, coeffs, branch.thresholds)
     middles = 0.5 * points[:-1] + 0.5 * points[1:]
     panels = mesh.panel_of(middles)
     found = summed(coeffs, panels, (middles - mesh.edges[panels]) / mesh.half[panels, 0] - 1)
     margin = _TIE_SHARE * abs(found).max() + _NOISE_FACTOR * noise
     sides = branch.sides_of(found + margin)
-    is_clear = (sides == branch.sides_of(found - margin)) & (
-        np.diff(points) > mesh.thinnest(middles)
-    )
+    is_clear = sides == branch.sides_of(found - margin)
+    if branch.arguments[0].has_switch:
+        # Another switch may put it exactly on the threshold, as in np.maximum(u, 0) > 0.
+        is_tied = (np.isin(coeffs[:, 0], branch.thresholds) & ~coeffs[:, 1:].any(axis=1))[panels]
+        sides = np.where(is_tied, branch.sides_of(found), sides)
+        is_clear |= is_tied
+    is_clear &= np.diff(points) > mesh.thinnest(middles)
     if held is not None and (sides == held.at(middles))[is_clear].all():
         return held
     if not is_clear.any():
@@ -69,17 +74,29 @@ def _sides_of(
     return Sides(starts[switches], sides[np.r_[0, switches]])
 
 
+def _is_resolved(coeffs: np.ndarray, noise: float) -> bool:
+    return abs(coeffs[:, -2:]).max() <= _TIE_SHARE * abs(coeffs).sum(axis=1).max() + noise
+
+
 def located(problem: Problem, u: Functions, noise: Functions | None = None) -> list[Sides]:
-    """Return the sides of each branch at u. Those that are held stay, if they are right."""
+    """Return the sides of each branch at u. Those that are held stay, if they are right.
+
+    With its `noise`, u is a solution, whose switches are found to full precision.
+    """
     arguments = problem.arguments_of_branches(u)
     shaken = arguments if noise is None else problem.arguments_of_branches(u.plus(noise))
-    none_held: Sequence[Sides | None] = [None for _ in arguments]
+    levels = [np.nan_to_num(abs(a - b)).max() for a, b in zip(arguments, shaken, strict=True)]
+    series = [GAUSS.to_coeffs(np.nan_to_num(values)) for values in arguments]
+    for points in () if noise is None else _FINER:
+        rough = [i for i, level in enumerate(levels) if not _is_resolved(series[i], level)]
+        arguments = problem.arguments_of_branches(u, points) if rough else []
+        for i in rough:
+            series[i] = points.to_coeffs(np.nan_to_num(arguments[i]))
+    none_held: Sequence[Sides | None] = [None for _ in series]
     held = problem.sides or none_held
     return [
-        _sides_of(branch, u.mesh, values, np.nan_to_num(abs(other - values)).max(), own)
-        for branch, values, other, own in zip(
-            problem.branches, arguments, shaken, held, strict=True
-        )
+        _sides_of(branch, u.mesh, coeffs, level, own)
+        for branch, coeffs, level, own in zip(problem.branches, series, levels, held, strict=True)
     ]
 
 

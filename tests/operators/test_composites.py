@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 import pytest
+from scipy.special import beta
 
 import chebmap_plugin as cm
 
@@ -59,8 +60,65 @@ def test_a_complex_guess_makes_the_problem_complex():
 def test_a_switch_needs_a_real_comparison():
     with pytest.raises(ValueError, match="needs a real argument"):
         cm.chebop(lambda x, u: u.diff() - np.maximum(u, 0), (0, 1), 1j).solve()
-    with pytest.raises(ValueError, match="needs a comparison"):
-        cm.chebop(lambda x, u: u.diff() - np.where(u, 1, 0), (0, 1), 1).solve()
+
+
+@pytest.mark.parametrize("modulus", [abs, np.fabs, lambda u: np.maximum(u, -u)])
+def test_the_modulus_of_a_real_unknown_is_a_switch(modulus):
+    u = cm.chebop(lambda x, u: (2 * u + modulus(u)).diff(2), (0, 1), -1, 1).solve()
+    assert abs(u(X) - np.minimum(4 * X - 1, (4 * X - 1) / 3)).max() < 1e-14
+    # A cosine down to 1/2, a line down to −1/2, and a cosine again.
+    u = cm.chebop(lambda x, u: u.diff(2) + np.where(modulus(u) > 0.5, u, 0), (0, 4), [1, 0]).solve()
+    assert u(4) == pytest.approx(np.cos(4 - 2 / 3**0.5 + np.pi / 3), abs=1e-14)
+
+
+def test_an_even_power_of_a_modulus_is_no_switch():
+    for square in (lambda u: abs(u) ** 2, lambda u: np.square(abs(u))):
+        u = cm.chebop(lambda x, u, square=square: u.diff() - 1 - square(u), (0, 1), -1).solve()
+        assert u.funs.size == 1
+        assert abs(u(X) - np.tan(X - np.pi / 4)).max() < 1e-14
+
+
+@pytest.mark.parametrize("power", [1.5, 0.5])
+@pytest.mark.parametrize(
+    "law",
+    [
+        lambda u, power: np.maximum(u, 0) ** power,
+        lambda u, power: np.where(u > 0, u**power, 0),
+        lambda u, power: ((u + abs(u)) / 2) ** power,
+    ],
+)
+def test_a_contact_with_a_fractional_power(law, power):
+    u = cm.chebop(lambda x, u: u.diff(2) + law(u, power), (0, 8), [-1, 1]).solve()
+    depth = ((power + 1) / 2) ** (1 / (power + 1))
+    duration = 2 * depth * beta(1 / (power + 1), 0.5) / (power + 1)
+    assert u(1 + duration / 2) == pytest.approx(depth, abs=1e-11)
+    assert u(8) == pytest.approx(1 + duration - 8, abs=1e-11)
+
+
+def test_a_fractional_power_of_a_switch_is_differentiated():
+    u = cm.chebop(lambda x, u: (u + np.maximum(u, 0) ** 2.5).diff(2), (0, 1), -1, 1).solve()
+    assert abs(u(X) + np.maximum(u(X), 0) ** 2.5 - (3 * X - 1)).max() < 1e-12
+    u = cm.chebop(lambda x, u: (u + np.maximum(u, 0) ** 1.5).diff() - 3, (0, 1), -1).solve()
+    assert abs(u(X) + np.maximum(u(X), 0) ** 1.5 - (3 * X - 1)).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("law", "name"),
+    [
+        (lambda u: np.clip(u, 0, 1, out=np.empty(3)), "out"),
+        (lambda u: np.interp(u, [0, 1], [0, 1], period=2), "period"),
+        (lambda u: np.sum(u, axis=0), "axis"),
+    ],
+)
+def test_options_without_a_meaning_are_named(law, name):
+    with pytest.raises(ValueError, match=f"takes no {name}"):
+        cm.chebop(lambda x, u: u.diff() - law(u), (0, 1), 1).solve()
+
+
+def test_an_angle_in_degrees():
+    problem = cm.chebop(lambda x, u: u.diff() - 1j * u, (0, 1))
+    problem.lbc = lambda u: [abs(u) - 2, np.angle(u, deg=True) - 30]
+    assert problem.solve(guess=1)(0) == pytest.approx(3**0.5 + 1j, abs=1e-14)
 
 
 def chain(x, *u):

@@ -157,7 +157,10 @@ def pair(x, u, v):
         (C(second, bc="dirichlet"), 'bc must be "periodic"'),
         (C(second, lbc=0, bc=lambda x, u: u), "must be a number"),
         (C(second, lbc=0, bc=lambda x, u: u(2)), "must lie in the domain"),
-        (C(lambda x, u: D(u) - u.sum(), lbc=0), "point by point"),
+        (C(lambda x, u: D(u), lbc=lambda u: u.sum()), "point by point"),
+        (C(lambda x, u: D(u) - u(2), lbc=0), "a point in op must lie in the domain"),
+        (C(lambda x, u: D(u), bc=lambda x, u: u.cumsum()), "must be a number"),
+        (C(lambda x, u: u.cumsum() - x), "of the first kind"),
         (C(lambda x, u: D(u) - np.sqrt(x) * u, lbc=0), "must be finite inside the domain"),
     ],
 )
