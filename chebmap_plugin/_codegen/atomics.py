@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ctypes
 import os
-import platform
 from typing import Any
 
 from llvmlite import ir
@@ -15,7 +14,6 @@ from .callbacks import WORD, call_c
 
 _INT32 = ir.IntType(32)
 _POINTER = cgutils.voidptr_t
-_MACHINE = platform.machine().lower()
 _FULL_SYSTEM = 15  # the only option of ARM's instruction barrier
 
 
@@ -54,9 +52,11 @@ def pause(typing: Any) -> Any:
     """Wait for a few dozen cycles."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if _MACHINE in ("x86_64", "amd64"):
+        # LLVM's target, since an emulated process does not run on the hardware's instructions.
+        architecture = builder.module.triple.partition("-")[0]
+        if architecture == "x86_64":
             call_c(builder, "llvm.x86.sse2.pause", ir.VoidType())
-        elif _MACHINE in ("aarch64", "arm64"):
+        elif architecture in ("aarch64", "arm64"):
             call_c(builder, "llvm.aarch64.isb", ir.VoidType(), _INT32(_FULL_SYSTEM))
         return context.get_dummy_value()
 

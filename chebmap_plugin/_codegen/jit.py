@@ -19,7 +19,7 @@ from numba.core.typing.templates import AbstractTemplate, ConcreteTemplate, infe
 from numba.extending import intrinsic, lower_builtin, register_jitable
 
 from .callbacks import ask_once, mark_as_raising, on_large_stack
-from .options import ARITHMETIC, compile_kernel
+from .options import ARITHMETIC, compile_kernel, note_settings
 from .pipeline import compile_helper
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -34,7 +34,11 @@ def jitable(function: _Function) -> _Function:
 
 def helper(function: _Function) -> _Function:
     """Have a function inlined into the jitted code that calls it. Elsewhere it is plain Python."""
-    compiled = functools.cache(functools.partial(compile_helper, function))
+
+    @functools.cache
+    def compiled(arguments: tuple[Any, ...]) -> Any:
+        note_settings()
+        return compile_helper(function, arguments)
 
     def generic(template: Any, args: Any, keywords: Any) -> Any:
         return None if keywords else compiled(tuple(map(types.unliteral, args))).signature

@@ -26,7 +26,22 @@ ARITHMETIC = {"fastmath": False, "error_model": "numpy"}
 
 #: Settings of the whole process that change machine code, and that Numba's cache ignores.
 _SETTINGS = """BOUNDSCHECK DEBUG_JIT DEBUG_NRT DEBUGINFO_DEFAULT ENABLE_AVX OPT LOOP_VECTORIZE
-    EXTEND_VARIABLE_LIFETIMES LLVM_REFPRUNE_FLAGS LLVM_REFPRUNE_PASS SLP_VECTORIZE""".split()
+    EXTEND_VARIABLE_LIFETIMES LLVM_REFPRUNE_FLAGS LLVM_REFPRUNE_PASS SLP_VECTORIZE
+    CPU_NAME CPU_FEATURES""".split()
+#: Each state of those that this process has had. A helper is compiled once, so a kernel may hold
+#: code from any of them.
+_settings_so_far: list[str] = []
+
+
+def note_settings() -> None:
+    """Record Numba's settings, which a user may change at any time."""
+    numba.config.reload_config()  # as Numba does before it compiles
+    settings = repr([getattr(numba.config, name, None) for name in _SETTINGS])
+    if settings not in _settings_so_far:
+        _settings_so_far.append(settings)
+
+
+note_settings()
 
 
 def has_wide_vectors() -> bool:
@@ -50,13 +65,21 @@ def thread_counter() -> int:
 @functools.cache
 def fingerprint() -> str:
     """Return a digest of what compiled code depends on and Numba's cache does not watch."""
-    settings = [getattr(numba.config, name, None) for name in _SETTINGS]
-    digest = hashlib.sha256(repr([settings, llvmlite.__version__, rocket_fft.__version__]).encode())
+    versions = llvmlite.__version__, rocket_fft.__version__
+    digest = hashlib.sha256(repr([_settings_so_far[0], versions]).encode())
     package = Path(__file__).parent.parent
     for layer in ("_codegen", "_kernels", "_core", "_solvers", "_numba"):
         for source in sorted((package / layer).rglob("*.py")):
             digest.update(source.read_bytes())
     return digest.hexdigest()[:12]
+
+
+def _cache_name(function: Callable[..., Any]) -> str:
+    """Return a name for a kernel's cache files, which tells of settings made since our import."""
+    note_settings()
+    later = "".join(_settings_so_far[1:])
+    suffix = later and "_" + hashlib.sha256(later.encode()).hexdigest()[:8]
+    return f"{function.__name__}_{fingerprint()}{suffix}"
 
 
 class _OptionalCache(FunctionCache):
@@ -96,7 +119,7 @@ class _Compiler(KernelCompiler):
 
 def compile_kernel(function: Callable[..., Any], signature: Any, **options: bool) -> Any:
     """Return a dispatcher with this one signature, compiled or loaded from the cache."""
-    function.__qualname__ = f"{function.__name__}_{fingerprint()}"  # names the cache file
+    function.__qualname__ = _cache_name(function)
     options |= {"nogil": True, "forceinline": False, "no_cfunc_wrapper": True}
     with _jit_enabled():
         dispatcher = numba.njit(pipeline_class=_Compiler, **options, **ARITHMETIC)(function)
