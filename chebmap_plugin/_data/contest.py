@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .judging import DistinctSamples, Rival, Spline, losses, noise_level
+from .judging import MAX_GAPS, DistinctSamples, Rival, Spline, losses, noise_level, wide_gaps
 from .measurements import Measurements
 from .one_series import MIN_TERMS_TO_TRUST, Trial, as_rival, best_series, rounding_of, value_at
 from .residuals import find_flaw, missed_end, unresolved_share
@@ -38,8 +38,14 @@ _PIECE_TOLERANCE = 0.01
 _MAX_LOSS_RATIO = 4.0
 #: A fit may leave the range of the samples by this share of it.
 _MAX_SWING = 0.5
-#: So many of the widest gaps are checked for that.
-_MAX_GAPS = 200
+#: In a gap, a spline is steadier than another if its standard error there is under this share,
+_MAX_STEADY_SHARE = 0.25
+#: and agrees with the other if they are within so many of the other's standard errors.
+_MAX_GAP_DISTANCE = 3.0
+#: The winner's standard error there may be this many times its worst error at an unseen sample,
+_MAX_GAP_ERROR_RATIO = 10.0
+#: or this share of the range.
+_MAX_GAP_ERROR_SHARE = 3e-4
 
 
 class Outcome(NamedTuple):
@@ -66,7 +72,31 @@ def _rivals(data: DistinctSamples, is_ample: bool) -> list[Rival]:
         found += [splines.smoothing(data, even, order, local=order > 2) for order in (2, 4)]
     if stride == 1 and not is_ample:  # with sparser knots, the samples are too noisy for these
         found += [splines.interpolating(data, degree) for degree in (3, 5, 9)]
-    return list(filter(None, found))
+    return _steady_in_gaps(data, list(filter(None, found)))
+
+
+def _steady_in_gaps(data: DistinctSamples, rivals: list[Rival]) -> list[Rival]:
+    """Drop each spline that noise makes swing in a gap, if a steadier one serves as well.
+
+    That is so if the swing explains all their difference there (Lepski's rule), and costs more
+    than the steadier one loses at the samples.
+    """
+    spacings = np.diff(data.x)
+    weights = spacings[wide_gaps(data.x)] / spacings.mean()
+
+    def is_beaten(rival: Rival, other: Rival) -> bool:
+        swings = rival.gap_errors
+        is_steadier = other.gap_errors < _MAX_STEADY_SHARE * swings
+        agrees = np.linalg.norm(rival.in_gaps - other.in_gaps, axis=1) <= _MAX_GAP_DISTANCE * swings
+        if not (is_steadier & agrees).any():
+            return False
+        gain = (weights * swings**2)[is_steadier & agrees].sum()
+        distances = ((rival.in_gaps - other.in_gaps) ** 2).sum(axis=1)
+        risk = (weights * distances)[~(is_steadier & agrees)].sum()
+        return gain > risk + max(losses(data, other).sum() - losses(data, rival).sum(), 0)
+
+    steady = [rival for rival in rivals if not any(is_beaten(rival, other) for other in rivals)]
+    return steady or rivals
 
 
 def _winner(data: DistinctSamples, series: Rival, rivals: list[Rival]) -> Rival:
@@ -137,12 +167,17 @@ def _place(measured: Measurements, data: DistinctSamples, x: float) -> float:
     return round(where, -math.floor(math.log10(3 * step)))
 
 
+def _ends_of_gap(measured: Measurements, data: DistinctSamples, gap: int) -> np.ndarray:
+    """Return the samples' x on both sides of a gap, in the user's units."""
+    return measured.domain[0] + (data.x[gap : gap + 2] / data.unit - measured.ends[0])
+
+
 def _swing_warning(
     measured: Measurements, data: DistinctSamples, fit: Trial | Spline
 ) -> str | None:
     """Return a warning if the fit leaves the range of the samples by far, in a wide gap."""
     gaps = np.diff(data.x)
-    wide = np.argsort(gaps)[-_MAX_GAPS:]
+    wide = np.argsort(gaps)[-MAX_GAPS:]
     wide = wide[gaps[wide] > _MIN_GAP_SPACINGS * np.median(gaps)]
     spread = np.ptp(data.y, axis=0).max()
     if not (wide.size and spread > data.rounding):
@@ -152,12 +187,25 @@ def _swing_warning(
     beyond = np.maximum(values - data.y.max(axis=0), data.y.min(axis=0) - values).max(axis=1)
     if not beyond.max() > _MAX_SWING * spread:
         return None
-    gap = wide[beyond.argmax() // x.shape[1]]
-    left, right = measured.domain[0] + (data.x[gap : gap + 2] / data.unit - measured.ends[0])
+    left, right = _ends_of_gap(measured, data, wide[beyond.argmax() // x.shape[1]])
     return (
         f"the fit swings outside the samples by {beyond.max() / spread:.1g} times their range, in "
         f"the gap from x = {left:.12g} to {right:.12g}. Nothing there supports it: "
         "fit each side alone"
+    )
+
+
+def _gap_warning(measured: Measurements, data: DistinctSamples, best: Rival) -> str | None:
+    """Return a warning if a spline that no steadier one could replace is unsure in a gap."""
+    spread = np.ptp(data.y, axis=0).max()
+    allowed = max(_MAX_GAP_ERROR_SHARE * spread, _MAX_GAP_ERROR_RATIO * abs(best.errors).max())
+    if not best.gap_errors.max(initial=0) > allowed:
+        return None
+    left, right = _ends_of_gap(measured, data, wide_gaps(data.x)[best.gap_errors.argmax()])
+    return (
+        f"the fit may be off by {best.gap_errors.max() / spread:.1g} of the range of y in the gap "
+        f"from x = {left:.12g} to {right:.12g}, where it magnifies the noise of the samples beside "
+        "it. Fit each side alone"
     )
 
 
@@ -213,7 +261,7 @@ def best_fit(measured: Measurements, n: int | None) -> Outcome:
     ):
         best = _checked_in_end_gap(measured, data, best)
     best = _following_ends(measured, data, best, rivals)
-    doubt = _warning(measured, data, best.fit, best.errors)
+    doubt = _warning(measured, data, best.fit, best.errors) or _gap_warning(measured, data, best)
     if best is series_rival:
         return Outcome(measured, series, doubt=doubt)
     tolerance = max(_PIECE_TOLERANCE * math.sqrt(np.mean(best.errors**2)), data.rounding / 4)

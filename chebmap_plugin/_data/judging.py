@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,11 @@ from .measurements import Measurements
 FOLDS = 8
 #: The median size of normal noise of unit variance.
 _MEDIAN_OF_NORMAL = 0.6745
+#: A gap is wide if it is this many times the mean of so many spacings beside it.
+_MIN_GAP_RATIO = 5.0
+_GAP_NEIGHBOURS = 4
+#: So many of the widest gaps are checked.
+MAX_GAPS = 200
 #: A spline takes points, and returns a column of values for each line.
 Spline = Callable[[np.ndarray], np.ndarray]
 
@@ -42,6 +47,40 @@ class Rival(NamedTuple):
     fit: Any
     #: Its error at each sample, when it was made without that sample.
     errors: np.ndarray
+    #: For a spline, its value in the middle of each wide gap [gap, line],
+    in_gaps: np.ndarray = np.zeros((0, 1))
+    #: and the jackknife's standard error of that, from the fits without some samples [gap].
+    gap_errors: np.ndarray = np.zeros(0)
+
+
+def wide_gaps(x: np.ndarray) -> np.ndarray:
+    """Return the numbers of the spacings that are far wider than those on one side of them.
+
+    No sample judges a fit there, and one of high degree magnifies the noise of those close samples.
+    """
+    gaps = np.diff(x)
+    means = (x[_GAP_NEIGHBOURS:] - x[:-_GAP_NEIGHBOURS]) / _GAP_NEIGHBOURS
+    if means.size < 2:
+        return np.zeros(0, int)
+    before = np.r_[np.full(_GAP_NEIGHBOURS, np.inf), means[:-1]]
+    after = np.r_[means[1:], np.full(_GAP_NEIGHBOURS, np.inf)]
+    ratios = gaps / np.minimum(before, after)
+    wide = np.flatnonzero(ratios > _MIN_GAP_RATIO)
+    return wide[np.argsort(ratios[wide])[-MAX_GAPS:]]
+
+
+def spline_rival(data: DistinctSamples, fit: Spline, without: Iterable[Spline]) -> Rival:
+    """Judge a spline, given the same without each fold of the samples in turn."""
+    fold = folds_of(data.x.size)
+    gaps = wide_gaps(data.x)
+    middles = (data.x[gaps] + data.x[gaps + 1]) / 2
+    in_gaps = fit(middles)
+    errors = np.zeros_like(data.y)
+    variances = np.zeros(gaps.size)
+    for turn, partial_fit in enumerate(without):
+        errors[fold == turn] = data.y[fold == turn] - partial_fit(data.x[fold == turn])
+        variances += ((partial_fit(middles) - in_gaps) ** 2).sum(axis=1)
+    return Rival(fit, errors, in_gaps, np.sqrt(variances))
 
 
 def folds_of(count: int) -> np.ndarray:

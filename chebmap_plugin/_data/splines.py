@@ -14,7 +14,7 @@ import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.linalg.lapack import dpbsv
 
-from .judging import FOLDS, DistinctSamples, Rival, folds_of, noise_level
+from .judging import FOLDS, DistinctSamples, Rival, folds_of, noise_level, spline_rival
 
 # The range of λ, with G and P scaled alike. Beyond it, one is lost in the other's rounding.
 _MIN_STRENGTH = 1e-9
@@ -41,12 +41,12 @@ def interpolating(data: DistinctSamples, degree: int) -> Rival | None:
     fold = folds_of(data.x.size)
     if x.size - max(np.bincount(fold)) <= degree + 1:
         return None
-    errors = np.zeros_like(y)
     try:
-        for out in (fold == f for f in range(FOLDS)):
-            without = make_interp_spline(x[~out], y[~out], degree, check_finite=False)
-            errors[out] = y[out] - without(x[out])
-        return Rival(make_interp_spline(x, y, degree, check_finite=False), errors)
+        without = (
+            make_interp_spline(x[fold != turn], y[fold != turn], degree, check_finite=False)
+            for turn in range(FOLDS)
+        )
+        return spline_rival(data, make_interp_spline(x, y, degree, check_finite=False), without)
     except np.linalg.LinAlgError:
         return None
 
@@ -151,15 +151,15 @@ def smoothing(data: DistinctSamples, at: np.ndarray, order: int, local: bool) ->
         beside = np.clip(math.log(best.strength) + np.array([-step, step]), low, high)
         best = min(best, *map(tried, beside), key=lambda trial: trial.score)
 
-    errors = np.zeros_like(data.y)
+    without = []
     for turn in range(FOLDS):
         _, coeffs, failed = dpbsv(
             gram - grams[turn] + best.strength * penalty, right_side - right_sides[turn], lower=True
         )
         if failed or best.score == np.inf:
             return None
-        errors[fold == turn] = (data.y - space.matrix @ coeffs)[fold == turn]
-    return Rival(BSpline(space.knots, best.coeffs, space.degree), errors)
+        without.append(BSpline(space.knots, coeffs, space.degree))
+    return spline_rival(data, BSpline(space.knots, best.coeffs, space.degree), without)
 
 
 def halved(at: np.ndarray, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:

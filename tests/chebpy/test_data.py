@@ -238,3 +238,25 @@ def test_a_sweep_beside_scipys_splines():
     found = np.array([ratios(*record) for _, *record in sweep([90])])
     assert found[:, 0].max() < 2
     assert (geometric_mean(found) < [0.05, 0.05, 0.1]).all()
+
+
+#: The first gap is 140 times the next spacing, but hardly wider than those further on.
+GRADED = np.r_[0, 1 / (1 + np.exp(np.linspace(5, -7, 1700)))]
+GAP = np.linspace(0, GRADED[1], 50)
+
+
+def packet(x, k, height):
+    """A short wave in the middle, which calls for a spline of high degree."""
+    return np.cos(3 * x) + height * np.sin(k * x) * np.exp(-((20 * x - 10) ** 2))
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize(("k", "height", "digits"), [(600, 0.1, 5), (1000, 0.001, 7)])
+def test_rounding_does_not_swing_in_a_gap_beside_close_samples(k, height, digits, side):
+    f = cm.fit(side * GRADED, packet(GRADED, k, height).round(digits))
+    assert abs(f(side * GAP) - packet(GAP, k, height)).max() < 2e-5
+
+
+def test_a_swing_that_no_rival_avoids_is_named():
+    with pytest.warns(UserWarning, match=r"may be off by .* in the gap from x = 0 to 0\.00669"):
+        cm.fit(GRADED, packet(GRADED, 600, 0.1).round(7))
