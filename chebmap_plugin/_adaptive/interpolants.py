@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from .._core import series
-from .._core.caches import drop_plans_with, recent
+from .._core.caches import free_memory_with, recent
 from .._core.mapping import Geometry, chebyshev_points, decay_rate
 from .._kernels.evaluation import chebyshev, local, scattered
 from .._kernels.rounding import two_sum
@@ -146,6 +146,7 @@ class Interpolant(ABC):
 
     @cached_property
     def _fine_tables(self) -> list[np.ndarray]:
+        free_memory_with(self, self.values.size)
         factor = local.OVERSAMPLING * math.ceil(local.REACH / (self.values.size - 1))
         return [local.build_table(series.refined(part, factor)) for part in _parts(self.values)]
 
@@ -184,7 +185,7 @@ class Series(Interpolant):
         self.domain = domain
         self.bound = coeffs.size
         self.inherited = inherited
-        drop_plans_with(self, coeffs.size)
+        free_memory_with(self, coeffs.size)
 
     def with_data(self, data: np.ndarray, inherited: Uncertainty) -> Series:
         return Series(data, self.domain, inherited)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import functools
 import os
+import sys
 import threading
 import weakref
 from collections import OrderedDict
@@ -17,6 +19,8 @@ import scipy.fft
 MAX_CACHE_BYTES = 64 * 2**20
 _BYTES_PER_ENTRY = 2**14  # charged to every entry, which also bounds their number
 _MAX_POINTS_OF_KEPT_PLANS = 2**16 + 1  # SciPy's plans for more are too large to be left behind
+#: With more points, the holes that dropped arrays leave in the heap come to over 100 MB.
+_MAX_POINTS_OF_KEPT_HEAP = 2**19
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -73,11 +77,24 @@ def _evict_plans() -> None:
         scipy.fft.fft(np.zeros(size, complex))
 
 
-def drop_plans_with(owner: object, n: int) -> None:
-    """Free SciPy's transform plans when the owner of many points goes.
+def _release(attributes: dict[str, Any]) -> None:
+    """Free a dead object's arrays, and have glibc return the holes in its heap to the system.
 
-    SciPy keeps its last 16 of each kind, at up to 140 bytes a point, and has no call to clear
-    them. Short transforms push them out.
+    By itself it returns only the top of the heap, where a table that we keep may lie.
     """
-    if n > _MAX_POINTS_OF_KEPT_PLANS:
+    attributes.clear()
+    if sys.platform == "linux":
+        with contextlib.suppress(AttributeError):  # another C library
+            ctypes.CDLL(None).malloc_trim(0)
+
+
+def free_memory_with(owner: object, n: int) -> None:
+    """Free SciPy's transform plans, and the heap, when the owner of many points goes.
+
+    SciPy keeps its last 16 plans of each kind, at up to 140 bytes a point, and has no call to clear
+    them. Short transforms push them out. No attribute of the owner may refer back to it.
+    """
+    if n > _MAX_POINTS_OF_KEPT_HEAP:
+        weakref.finalize(owner, _release, vars(owner)).atexit = False
+    if n > _MAX_POINTS_OF_KEPT_PLANS:  # the last to be registered is called first
         weakref.finalize(owner, _evict_plans).atexit = False

@@ -18,7 +18,7 @@ from .._kernels.calculus import blocks, evenodd, quadrature, radix_fold, radix_f
 from .._kernels.evaluation import barycentric
 from .._kernels.transforms import cosine_lanes, cosine_line, half_length, half_tables, symbols
 from . import matrices
-from .caches import drop_plans_with, recent
+from .caches import free_memory_with, recent
 from .limits import MAX_DENSE_POINTS, user_stack_level
 from .mapping import (
     Geometry,
@@ -176,7 +176,7 @@ class Tables:
         self._built: dict[int, np.ndarray] = {}
         self._lent: dict[int, np.ndarray] = {}
         self.plan: int = self._record.ctypes.data
-        drop_plans_with(self, n)
+        free_memory_with(self, n)
 
     def __getitem__(self, slot: int) -> np.ndarray:
         """Return a table, which is read-only for good."""
