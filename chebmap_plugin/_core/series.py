@@ -46,7 +46,7 @@ def next_fast_size(n: int) -> int:
     """Return the smallest size ≥ n at which derivatives and cosine transforms are fast.
 
     That is when n − 1 has no prime factor above 5 and, from 257 points on, is a multiple of 32.
-    Callable from jitted code.
+    The result is the same in every later release. Callable from jitted code.
 
     Parameters
     ----------

@@ -19,3 +19,28 @@ def test_next_fast_size_is_the_next_with_small_factors():
     fast = [size for size in fast if size < 257 or size % 32 == 1]
     for n in range(2, 1500):
         assert cm.next_fast_size(n) == next(size for size in fast if size >= n)
+
+
+def test_next_fast_size_never_changes():
+    """Users store values on these grids. So a faster rule needs a new name."""
+    asked = [2, 50, 100, 252, 256, 258, 500, 1000, 1026, 5000, 10**4, 10**5, 10**6, 10**7, 2**26]
+    sizes = [
+        2,
+        51,
+        101,
+        257,
+        257,
+        289,
+        513,
+        1025,
+        1153,
+        5121,
+        10241,
+        100001,
+        1000001,
+        10000001,
+        67108865,
+    ]
+    assert [cm.next_fast_size(n) for n in asked] == sizes
+    every = np.array(sorted({cm.next_fast_size(int(n)) for n in np.geomspace(2, 2**26, 20_000)}))
+    assert (every.size, every.sum()) == (627, 6399627839)
