@@ -13,6 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._core import series
+from .._core.limits import user_stack_level
 from .expansion import Expansion, Settings, coefficients, expand, is_hopeless, max_points
 from .interpolants import Interpolant, Samples, Series, shared_basis
 from .resolution import FREE, UNIT, Rule, crowding, points, roughness
@@ -50,7 +51,7 @@ def _warn(target: Target, n: int) -> None:
     warnings.warn(
         f"The MappedChebfun constructor did not converge on {list(target.domain)}: using {n} "
         "points. For kinks and jumps pass splitting=True or breakpoints, and for noisy values tol",
-        stacklevel=2,
+        stacklevel=user_stack_level(),
     )
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.limits import user_stack_level
 from .._core.sampling import Sampler, UserFunction
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .construction import MIN_MAPPED_SIZE, fit, fit_if_resolved, is_rounding_error
@@ -79,7 +80,7 @@ def _warn_of_integral(tip: Tip, cause: str) -> None:
         f"f is too singular at x = {tip.point:.15g} for its integral: {cause}. "
         "Its values are right "
         "except very near that point",
-        stacklevel=4,
+        stacklevel=user_stack_level(),
     )
 
 
@@ -190,7 +191,7 @@ class Splitter:
                 f"The MappedChebfun constructor did not converge on parts of "
                 f"[{min(unresolved)[0]:.6g}, {max(unresolved)[1]:.6g}], even with splitting: f is "
                 f"too oscillatory there, or needs more than {MAX_PIECES} pieces",
-                stacklevel=2,
+                stacklevel=user_stack_level(),
             )
         return settled(sorted(self._pieces, key=lambda piece: piece.domain))
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .._adaptive.interpolants import Interpolant
 from .._adaptive.target import check_finite
 from .._core.arguments import as_domain, as_integer, as_numbers, as_points, as_reals
+from .._core.limits import user_stack_level
 from .._core.sampling import Sampler, UserFunction
 from .._operators.reading import Condition, Operator, count_unknowns
 from .._panels import boundary_value
@@ -247,7 +248,7 @@ class chebop:
             problem = self._problem(all_breaks, n, f=forcing, has_complex_guess=is_complex)
             u, noise, doubts = boundary_value.solve(problem, start)
         for doubt in doubts:
-            warnings.warn(f"The chebop solution {doubt}", stacklevel=2)
+            warnings.warn(f"The chebop solution {doubt}", stacklevel=user_stack_level())
 
         def pieces(j: int) -> list[Interpolant]:
             if n is not None:
@@ -324,7 +325,7 @@ class chebop:
             warnings.warn(
                 f"eigs could confirm only {values.size} of the {k} eigenvalues nearest to {sigma}, "
                 f"and returns those. The others {cause}",
-                stacklevel=2,
+                stacklevel=user_stack_level(),
             )
 
         def result(mode: Functions) -> Unknowns:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._adaptive.from_samples import as_interpolants
 from .._core.arguments import as_domain, as_points
+from .._core.limits import user_stack_level
 from .._data.contest import best_fit
 from .._data.measurements import as_measurements
 from .function import MappedChebfun
@@ -63,7 +64,7 @@ def fit(
     with np.errstate(all="ignore"):  # a fit that overflows loses
         outcome = best_fit(measured, None if n is None else as_points(n))
     if outcome.doubt:
-        warnings.warn(outcome.doubt, stacklevel=2)
+        warnings.warn(outcome.doubt, stacklevel=user_stack_level())
     return MappedChebfun(map(Piece, as_interpolants(outcome)))
 
 

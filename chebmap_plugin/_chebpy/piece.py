@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import operator
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -29,6 +30,7 @@ from .._adaptive.target import Target
 from .._adaptive.tips import Tip
 from .._core.arguments import NumberOrArray, as_numbers
 from .._core.formats import FIRST_FORMAT, check_format
+from .._core.limits import user_stack_level
 from .._core.sampling import UserFunction
 from ..basis import MappedBasis
 from .hooks import HookedFun, with_safe_map
@@ -163,8 +165,30 @@ class Piece(HookedFun):
         # The map folds back not far past the ends. The series in x goes on, as ChebPy's does.
         outside = ~((left <= flat) & (flat <= right))
         if outside.any():
-            out[outside] = super().__call__(flat[outside])
+            out[outside] = self._extrapolated(flat[outside])
         return out.reshape(points.shape)[()]
+
+    def _extrapolated(self, x: np.ndarray) -> np.ndarray:
+        """Return the series in x beyond the ends, and warn if over half of its digits are lost."""
+        values = super().__call__(x)
+        form = self._form
+        left, right = form.domain
+        with np.errstate(all="ignore"):
+            # The error in the last term grows as its polynomial does.
+            t = 1 + np.maximum(left - x, x - right) / form.half
+            growth = np.cosh((self.coeffs.size - 1) * np.arccosh(t))
+            noise = min(np.divide(form.uncertainty().level, form.scale), 1)
+            sizes = np.fmax(np.nan_to_num(abs(values) / form.scale, posinf=0), 1)
+            lost = x[(np.sqrt(noise) * growth > sizes) & np.isfinite(x)]
+        if lost.size:
+            warnings.warn(
+                "a function was evaluated so far beyond its end at "
+                f"x = {right if lost[0] > right else left:.12g} that extrapolation has lost most "
+                "of the digits. Construct it on a wider domain, or continue it yourself, as "
+                "f(np.clip(x, *f.support)) does by a constant",
+                stacklevel=user_stack_level(),
+            )
+        return values
 
     def diff(self) -> Piece:
         return self._like(self._form.diff())

@@ -27,6 +27,7 @@ from .._adaptive.splitting import MAX_INTEGRAL_ERROR, Splitter, as_formula, warn
 from .._adaptive.target import Target
 from .._adaptive.tips import Tip, is_stale, settle
 from .._core.arguments import as_numbers
+from .._core.limits import user_stack_level
 from .._core.sampling import Sampler
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .piece import Piece, adopted, ends_of, settings
@@ -152,7 +153,7 @@ def warn_of_lost_digits(derivative: Chebfun) -> None:
                 f"near the singular point x = {tip.point:.15g}, this derivative may be wrong by "
                 f"{min(max(error, at_joints), 1):.0e} of its size or more, and so may its extrema. "
                 "Differentiate the singular term apart from the smooth one",
-                stacklevel=3,
+                stacklevel=user_stack_level(),
             )
 
 
@@ -214,6 +215,6 @@ def gap_integrals(fun: Any) -> np.ndarray:
                 f"the function is unbounded at x = {fun.support[end]:g}, so a part of its "
                 f"integral, about {integrals[end]:.1g}, is only estimated. Construct it from its "
                 "formula, with sing",
-                stacklevel=3,
+                stacklevel=user_stack_level(),
             )
     return integrals

@@ -14,6 +14,9 @@ MAX_POINTS = 2**26 + 1
 MAX_DENSE_POINTS = 2**14 + 1
 MAX_DENSE_ENTRIES = MAX_DENSE_POINTS**2
 
+#: This package, and those whose frames may lie between a user's call and our code.
+_LIBRARIES = {__name__.partition(".")[0], "chebpy", "contextlib", "functools", "numpy", "scipy"}
+
 _POINTS_MESSAGE = f"n must be between 2 and {MAX_POINTS}; got {{}}"
 _ORDER_MESSAGE = f"order must be between {{}} and {MAX_ORDER}; got {{}}"
 _ENTRIES_MESSAGE = (
@@ -35,11 +38,10 @@ class Refusal(ValueError):
 
 
 def user_stack_level() -> int:
-    """Return the `stacklevel` at which a warning from the caller points outside this package."""
-    package = __name__.partition(".")[0]
+    """Return the `stacklevel` at which a warning from the caller points at the user's line."""
     frame = inspect.currentframe()
     level = 0
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == package:
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame = frame.f_back
         level += 1
     return level

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .arguments import as_numbers
 from .jacobian import Jacobian
+from .limits import user_stack_level
 
 #: The classical Runge–Kutta method is stable in the left half of the disc of this radius.
 _RUNGE_KUTTA_RADIUS = 2.6
@@ -156,7 +157,7 @@ def stability(rate: Callable[[np.ndarray], np.ndarray], state: ArrayLike) -> Sta
             f"{jacobian.unsettled_error:.0e}, and the result may be as far off. Check rate for a "
             "jump at state, for noise, or for single precision",
             RuntimeWarning,
-            stacklevel=2,
+            stacklevel=user_stack_level(),
         )
     return Stability(_RUNGE_KUTTA_RADIUS / radius if radius else np.inf, radius, growth)
 

@@ -17,6 +17,7 @@ import numpy as np
 import scipy.fft
 
 from .._core.balance import choose_alpha
+from .._core.limits import user_stack_level
 from .._core.mapping import Geometry
 from .._kernels.evaluation import local, scattered
 from .measurements import Measurements
@@ -247,7 +248,7 @@ def _warn_of_swings(
             f"the fit may be off by {shares.max():.1g} of the range of y between the samples: at "
             f"n = {n} they magnify its misfit {math.sqrt(variance):.1g} times. Use fewer points, "
             "or alpha=0 if x crowds at both ends, or take basis.sample(chebmap_plugin.fit(x, y))",
-            stacklevel=4,
+            stacklevel=user_stack_level(),
         )
 
 

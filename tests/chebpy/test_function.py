@@ -3,6 +3,7 @@
 import copy
 import operator
 import pickle
+import warnings
 
 import chebpy
 import matplotlib.pyplot as plt
@@ -214,6 +215,42 @@ def test_outside_the_domain_nothing_folds_back():
     f = cm.chebfun(np.exp, n=400)
     assert f([1.001, -1.001]) == pytest.approx(np.exp([1.001, -1.001]), rel=1e-12)
     assert f(1.5) == pytest.approx(np.exp(1.5), rel=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("options", [{}, {"n": 300}, {"domain": [0, 1, 3, 20]}])
+def test_extrapolation_warns_where_it_has_lost_most_digits(options, unit):
+    options = options | {"domain": unit * np.array(options.get("domain", [0, 20]))}
+    f = cm.chebfun(lambda x: np.tanh(x / unit) + np.cos(x / unit), **options)
+    warned = []
+    for x in 20 + np.geomspace(1e-6, 1e3, 60):
+        with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
+            warnings.simplefilter("always")
+            miss = abs(f(x * unit) - np.tanh(x) - np.cos(x))
+        warned.append(bool(caught))
+        assert not miss < 1e-10 if caught else miss < 1e-6
+    assert 0 < sum(warned) < 40
+
+
+def test_the_warning_names_the_end_and_the_remedy():
+    f = cm.chebfun(lambda x: np.tanh(3 * x), [0, 20])
+    with pytest.warns(UserWarning, match="beyond its end at x = 0 .*wider domain"):
+        assert f([-2, 1])[0] == pytest.approx(f.to_chebfun()(-2))
+
+
+def test_so_does_a_solution_of_chebop():
+    blasius = cm.chebop(lambda x, u: 2 * u.diff(3) + u * u.diff(2), (0, 20), [0, 0])
+    blasius.rbc = lambda u: u.diff() - 1
+    profile = blasius.solve().diff()
+    assert profile(20.001) == pytest.approx(1, abs=1e-11)
+    with pytest.warns(UserWarning, match="beyond its end at x = 20 "):
+        profile(np.linspace(0, 22, 12))
+
+
+def test_a_polynomial_is_extrapolated_in_silence():
+    assert cm.chebfun(lambda x: x**3 - x)(1e6) == pytest.approx(1e18 - 1e6)
+    assert cm.chebfun(0)(5.0) == 0
+    assert np.isnan(cm.chebfun(np.exp)(np.nan))
 
 
 def test_values_go_in_and_out():
