@@ -15,6 +15,7 @@ from ._core.series import next_fast_size
 from ._core.stability import stability
 from ._core.stencils import fd_weights
 from ._eigen.spectrum import spectrum
+from ._evolution.public import evolve
 from ._solvers.interface import Solver, Stepper
 from ._solvers.public import solver, stepper
 from .basis import MappedBasis
@@ -35,6 +36,7 @@ __all__ = [
     "balance_alpha",
     "chebfun",
     "chebop",
+    "evolve",
     "fd_weights",
     "fit",
     "next_fast_size",

@@ -19,6 +19,7 @@ LAYERS = """
     _adaptive
     _panels
     _numba _chebpy analysis
+    _evolution
     _released
     __init__
 """

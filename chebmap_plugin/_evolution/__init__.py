@@ -1,0 +1,1 @@
+"""`evolve`: equations in space and time, integrated to a tolerance."""

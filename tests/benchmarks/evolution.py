@@ -1,0 +1,173 @@
+"""`evolve` against SciPy's integrators on a Chebyshev matrix, and against py-pde."""
+
+import functools
+import itertools
+import time
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.interpolate import BarycentricInterpolator
+
+import chebmap_plugin as cm
+
+from ..evolution.catalogue import chebyshev, cole_hopf
+from .timing import duration, heading, row
+
+ERROR = 1e-6
+X = np.linspace(-1, 1, 2001)
+#: py-pde's grid is doubled until a run takes this many seconds.
+MAX_PY_PDE_SECONDS = 10
+
+
+class Problem(NamedTuple):
+    """u_t = ν·u″ − u·u′, or u_t = ν·u″ + u − u³, with u held at its first values at the ends."""
+
+    nu: float
+    is_burgers: bool
+    initial: object
+    end: float
+
+    @property
+    def walls(self):
+        return self.initial(np.array([-1.0, 1.0])).round(12)
+
+    def op(self, x, u):
+        return self.nu * u.diff(2) + (-u * u.diff() if self.is_burgers else u - u**3)
+
+    def by_evolve(self, rtol=ERROR):
+        run = cm.evolve(self.op, self.initial, [0, self.end], (-1, 1), *self.walls, rtol=rtol)
+        return functools.partial(run, self.end)
+
+    def by_scipy(self, method, n, rtol):
+        x, D = chebyshev(n, -1, 1)
+        second = self.nu * D @ D
+        inner_first, inner_second = D[1:-1, 1:-1].copy(), second[1:-1, 1:-1].copy()
+        from_walls = second[1:-1, :: n - 1] @ self.walls
+
+        def rate(_, u):  # the walls of Burgers' equation are zero
+            own = -u * (inner_first @ u) if self.is_burgers else u - u * u * u
+            return inner_second @ u + from_walls + own
+
+        def jacobian(_, u):
+            matrix = (
+                inner_second - u[:, None] * inner_first if self.is_burgers else inner_second.copy()
+            )
+            matrix.flat[:: n - 1] += -inner_first @ u if self.is_burgers else 1 - 3 * u * u
+            return matrix
+
+        options = {"rtol": rtol, "atol": rtol, "jac": jacobian, "t_eval": [self.end]}
+        u = solve_ivp(rate, (0, self.end), self.initial(x[1:-1]), method, **options).y[:, 0]
+        values = np.r_[self.walls[0], u, self.walls[1]]
+        weights = np.r_[0.5, np.ones(n - 2), 0.5] * (-1.0) ** np.arange(n)
+        return BarycentricInterpolator(x, values, wi=weights)
+
+    @functools.cache  # noqa: B019
+    def exact(self):
+        if self.is_burgers:
+            return cole_hopf(self.nu, self.end, X)
+        return self.by_scipy("Radau", 500, 1e-10)(X)
+
+    def error(self, solution):
+        return abs(solution(X) - self.exact()).max() / abs(self.exact()).max()
+
+
+def _wave(x):
+    return -np.sin(np.pi * x)
+
+
+def _soliton(x):
+    return 2 / np.cosh(x) ** 2
+
+
+PROBLEMS = {
+    "Allen–Cahn": Problem(5e-4, False, lambda x: 0.53 * x - 0.47 * np.sin(1.5 * np.pi * x), 3),
+    "Burgers, ν = 0.02": Problem(0.02, True, _wave, 1),
+    "Burgers, ν = 0.01/π": Problem(0.01 / np.pi, True, _wave, 1),
+}
+
+
+def _seconds(solve):
+    start = time.process_time()
+    solve()
+    return time.process_time() - start
+
+
+def _least_size(problem):
+    """Return about the fewest Chebyshev points that can reach the error, with either parity."""
+    n = 60
+    while True:
+        for size in (n, n + 1):
+            if problem.error(problem.by_scipy("LSODA", size, ERROR / 100)) < ERROR:
+                return size
+        n = int(n * (1.05 if n < 400 else 1.1))
+
+
+def _best_of_scipy(problem, least):
+    """Return the fastest method, size and tolerance that reach the error."""
+    found = {}
+    for method, n in itertools.product(("LSODA", "BDF", "Radau"), (least, least + least // 40 * 2)):
+        for rtol in 10 ** -np.arange(3.5, 9, 0.5):
+            solve = functools.partial(problem.by_scipy, method, n, rtol)
+            if problem.error(solve()) < ERROR:
+                found[method, n, rtol] = min(_seconds(solve) for _ in range(1 if n > 400 else 3))
+                break
+    return min(found, key=found.get)
+
+
+def _by_py_pde(problem):
+    """Return the time, size and error of the first grid that is accurate, or takes too long."""
+    import pde
+
+    term = "- u * d_dx(u)" if problem.is_burgers else "+ u - u**3"
+    walls = {"x-": {"value": problem.walls[0]}, "x+": {"value": problem.walls[1]}}
+    equation = pde.PDE({"u": f"{problem.nu} * laplace(u) {term}"}, bc=walls)
+    for cells in 2 ** np.arange(10, 20):
+        grid = pde.CartesianGrid([(-1, 1)], int(cells))
+        (x,) = grid.axes_coords
+        state = pde.ScalarField(grid, problem.initial(x))
+        options = {"method": "LSODA", "lband": 1, "uband": 1, "rtol": 1e-8, "atol": 1e-8}
+        solver = pde.ScipySolver(equation, **options)
+        advance = solver.make_stepper(state)
+        advance(state.copy(), 0, 1e-6)  # compiles
+        seconds = _seconds(functools.partial(advance, state, 0, problem.end))
+        error = abs(np.interp(X[1:-1], x, state.data) - problem.exact()[1:-1]).max()
+        if error < ERROR * abs(problem.exact()).max() or seconds > MAX_PY_PDE_SECONDS:
+            break
+    return seconds, cells, error / abs(problem.exact()).max()
+
+
+def evolve():
+    columns = "evolve", "its error", "SciPy", "its method and points", "lead", "py-pde", "its cells"
+    heading("evolve, for an error of 1e-6", "problem", *columns, "its error")
+    for name, problem in PROBLEMS.items():
+        settings = _best_of_scipy(problem, _least_size(problem))
+        error = problem.error(problem.by_evolve())
+        contestants = problem.by_evolve, functools.partial(problem.by_scipy, *settings)
+        ours, theirs = np.min(
+            [[_seconds(solve) for solve in contestants] for _ in range(7)], axis=0
+        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            seconds, cells, their_error = _by_py_pde(problem)
+        row(
+            name, duration(ours), f"{error:.0e}",
+            duration(theirs), f"{settings[0]}, {settings[1]}", f"{theirs / ours:.2g}×",
+            duration(seconds), f"{cells:,}", f"{their_error:.0e}",
+        )  # fmt: skip
+
+
+def evolve_growth():
+    """Time a step on a given basis. The check's steps, on 1.5 times the points, are counted too."""
+    sizes = 257, 1025, 4097, 16385
+    heading("evolve on a given basis", "problem", *(f"n = {n:,}" for n in sizes))
+    burgers = PROBLEMS["Burgers, ν = 0.02"]
+    problems = {
+        "Burgers": (burgers.op, _wave, 1, (-1, 1), 0, 0),
+        "KdV": (lambda x, u: -6 * u * u.diff() - u.diff(3), _soliton, 0.5, (-18, 18), 0, [0, 0]),
+    }
+    for name, (op, initial, end, ends, *walls) in problems.items():
+        bases = [cm.MappedBasis(n, ends) for n in sizes]
+        solves = [functools.partial(cm.evolve, op, initial, [0, end], b, *walls) for b in bases]
+        row(name, *(duration(min(_seconds(solve), _seconds(solve))) for solve in solves))
