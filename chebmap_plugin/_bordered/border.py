@@ -1,14 +1,11 @@
-"""Where the conditions go: the choice of columns for the bordered system of `equation`.
+"""Where the conditions go: the columns of the bordered system of `equation`.
 
-Each equation is matched to an unknown, and takes as many columns as its order r in that unknown.
-From r = 3 on they are U_N, …, U_{N−r+1} in ξ, Chebyshev's polynomials of the second kind. With
-these a self-adjoint equation has real eigenvalues, and an odd order has no false growing mode.
-Neither holds if the conditions take the outermost rows.
+`columns` says how many each equation takes. From order r = 3 on they are U_N, …, U_{N−r+1} in ξ,
+Chebyshev's polynomials of the second kind. With these a self-adjoint equation has real eigenvalues,
+and an odd order has no false growing mode. Neither holds if the conditions take the outermost rows.
 
 At the nodes, those polynomials span the unit vectors of the two ends and the r − 2 tau columns
-(−1)^j·T_k(ξ_j). Order 2 takes the two unit vectors alone, which is collocation. Order 1 takes the
-first tau column, unless it is one equation with a value for its condition, which takes that end's
-row.
+(−1)^j·T_k(ξ_j). Order 2 takes the two unit vectors alone, which is collocation.
 
 The tau columns carry the map's factor 1 − α²ξ². Without it, two of a beam's shortest modes may
 meet and turn complex on a mapped grid, from about 250 points on. On a stretched grid, even orders
@@ -19,38 +16,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from .._core.grid import by_convolution
 from .._kernels.plan import FACTORS, MAX_ORDER
-from .._operators.reading import Singular, Unsolvable, check_conditions
-from .._operators.structure import highest_orders, matching
-from .equation import Border, Equation, Statement, first_of_each
+from .._operators.reading import Singular, Unsolvable
+from .columns import Choice, Columns, Regularity
+from .equation import Border, Equation, Statement
+from .fluxes import limit_weights
 from .phases import in_real_form
 
-#: A leading coefficient under this share of its neighbour's vanishes at that end.
-_VANISHING_RATIO = 1e-6
 #: Tau columns are weighted so that, beside an equation's terms, their size varies by at most this.
 #: So a factor such as exp(60x) may multiply an equation, and a mild one keeps eigenvalues real.
 _MAX_CONTRAST = 1e4
 #: Above this order, the half-length transform rounds too much for any method to converge.
 _MAX_ORDER_IN_ONE_PASS = 4
-
-
-@dataclass
-class _Columns:
-    """The columns of one equation."""
-
-    unknown: int
-    order: int
-    #: The end nodes at which the equation is singular, and at which it is not finite.
-    singular_ends: list[int]
-    void_ends: list[int]
-    #: The end nodes whose rows are free, and the number of tau columns.
-    free_ends: list[int]
-    tau_count: int
 
 
 def bordered(operators: Sequence[Statement], outermost: bool = False) -> list[Equation]:
@@ -59,40 +41,82 @@ def bordered(operators: Sequence[Statement], outermost: bool = False) -> list[Eq
     With `outermost`, an equation of order 1 frees a row whatever its condition, as a box needs.
     """
     first = operators[0]
-    orders = _orders(operators)
     _check_conditions(operators)
-    columns = [
-        _columns_of(operators, i, unknown, int(orders[:, i, unknown].max()), outermost)
-        for i, unknown in enumerate(_matched_unknowns(first, orders))
-    ]
-    _drop_spare_columns(first, columns)
+    choice = Choice(operators, outermost)
     n = first.basis.n
-    free_rows = [i * n + end for i, own in enumerate(columns) for end in own.free_ends]
+    free_rows = [
+        i * n + end * (n - 1)
+        for i, own in enumerate(choice.columns)
+        for end in sorted(own.free_ends)
+    ]
     finite: Sequence[Statement] = [
         _made_finite(operator, "B" if i else "op", free_rows)
         for i, operator in enumerate(operators)
     ]
+    finite, regularity = _with_regularity(finite, choice.regular)
     finite, phases = in_real_form(finite)
-    signs, is_symmetric = _mirror(finite, free_rows)
-    border = Border(np.array(free_rows, int), _tau_columns(finite, columns), signs, is_symmetric)
-    signed = [replace(each, conditions=each.conditions * signs[:, None, None]) for each in finite]
+    signs, is_symmetric = _mirror(finite, free_rows, np.count_nonzero(regularity, axis=1) > 0)
+    tau_columns = _tau_columns([each.expanded for each in finite], choice.columns)
+    singular_ends = [first.basis.domain[end] for own in choice.columns for end in own.singular_ends]
+    has_singular_end = any(map(math.isfinite, singular_ends))
+    border = Border(
+        np.array(free_rows, int), tau_columns, signs, is_symmetric, regularity, has_singular_end
+    )
     is_high_order = first.highest_derivative > _MAX_ORDER_IN_ONE_PASS
     basis = by_convolution(first.basis) if is_high_order else first.basis
-    return [Equation(basis, *each.state()[1:], border, phases) for each in signed]  # type: ignore[call-arg]
+    return [
+        Equation(
+            basis,
+            each.family,
+            each.coefficients,
+            each.offset,
+            each.conditions * signs[:, None, None],
+            each.values,
+            each.left,
+            border,
+            phases,
+            fluxes=each.fluxes,
+        )
+        for each in finite
+    ]
 
 
-def _orders(operators: Sequence[Statement]) -> np.ndarray:
-    """Return the order of each member's equations in each unknown."""
-    occurs = np.any([(abs(each.coefficients) > 0).any(axis=-1) for each in operators], axis=0)
-    return highest_orders(occurs)
+def _with_regularity(
+    operators: Sequence[Statement], regular: tuple[list[Regularity], list[Regularity]]
+) -> tuple[Sequence[Statement], np.ndarray]:
+    """Put conditions of regularity first at each end. Return the weights of those too."""
+    first = operators[0]
+    n = first.basis.n
+    at_left, at_right = regular
+    weights = np.zeros((first.order, n))
+    if not (at_left or at_right):
+        return operators, weights
+    sides = [0] * len(at_left) + [1] * len(at_right)
+    unknowns, degrees = np.transpose(at_left + at_right)
+    beyond_limit = -limit_weights(n)
+    beyond_limit[[0, 1], [0, -1]] = 1
+    polynomials = np.cos(np.outer(degrees, np.linspace(0, np.pi, n)))
+    places = np.multiply(sides, first.left)
+    weights = np.insert(weights, places, beyond_limit[sides] * polynomials, axis=0)
+    longer = [
+        replace(
+            each,
+            conditions=np.insert(each.conditions, places, 0, axis=1),
+            values=np.insert(each.values, places, 0, axis=1),
+            left=each.left + len(at_left),
+        )
+        for each in operators
+    ]
+    longer[0].conditions[:, np.flatnonzero(weights.any(axis=1)), unknowns, 0] = 1
+    return longer, weights
 
 
 def _check_conditions(operators: Sequence[Statement]) -> None:
     first = operators[0]
     if not np.any([each.conditions.any(axis=(2, 3)) for each in operators], axis=0).all():
         raise Singular("each condition must involve u; in one, all its coefficients are zero")
-    if first.order > MAX_ORDER:
-        raise ValueError(f"the order must be at most {MAX_ORDER}; got {first.order}")
+    if first.highest_derivative > MAX_ORDER:
+        raise ValueError(f"the order must be at most {MAX_ORDER}; got {first.highest_derivative}")
     if first.basis.n <= first.highest_derivative:
         raise ValueError(
             f"n must exceed the order of the equation, {first.highest_derivative}; "
@@ -100,77 +124,7 @@ def _check_conditions(operators: Sequence[Statement]) -> None:
         )
 
 
-def _matched_unknowns(statement: Statement, orders: np.ndarray) -> np.ndarray:
-    """Return the matching for a family, once all its members are seen to have one total order."""
-    equations = np.arange(statement.unknowns)
-    totals = set()
-    for member in first_of_each(orders)[0]:
-        pattern = orders[member]
-        unknowns = matching(pattern)
-        if unknowns is None:
-            cause = "all the coefficients of u are zero"
-            if statement.unknowns > 1:
-                cause = "some unknowns occur in too few equations. Give each one an equation"
-            raise Singular(f"op must involve u{statement.name_member(member)}; {cause}")
-        totals.add(int(pattern[equations, unknowns].sum()))
-    if len(totals) > 1:
-        for total in sorted(totals):
-            check_conditions(total, statement.order)
-    unknowns = matching(orders.max(axis=0))
-    assert unknowns is not None
-    return unknowns
-
-
-def _columns_of(
-    operators: Sequence[Statement], equation: int, unknown: int, order: int, outermost: bool
-) -> _Columns:
-    """Return the columns that one equation takes if it has all its conditions."""
-    first = operators[0]
-    n = first.basis.n
-    leading = sum(abs(each.coefficients[:, equation, unknown, order]) for each in operators)
-    leading = np.broadcast_to(leading, (first.members, n))
-    is_void = np.any([_void_rows(each)[equation] for each in operators], axis=0)
-    void_ends = [end for end in (0, n - 1) if is_void[end]]
-    singular_ends = [
-        end
-        for end, x in zip((0, n - 1), first.basis.domain, strict=True)
-        if math.isinf(x) or (leading[:, end] <= _VANISHING_RATIO * leading[:, abs(end - 1)]).all()
-    ]
-    free_ends = [0, n - 1][:order]
-    if order == 1:
-        free_ends = (void_ends + singular_ends)[:1]
-    if order == 1 and first.unknowns == first.order == 1:
-        (end,) = first.ends
-        has_slope = any(each.conditions[..., 1:].any() for each in operators)
-        is_free = outermost or not has_slope or end in void_ends + singular_ends
-        free_ends = [end] if is_free else []
-    return _Columns(unknown, order, singular_ends, void_ends, free_ends, order - len(free_ends))
-
-
-def _drop_spare_columns(statement: Statement, columns: list[_Columns]) -> None:
-    """Drop a column for each condition that a singular end does without, and check the count."""
-    needed = sum(own.order for own in columns)
-    given = {0: statement.left, statement.basis.n - 1: statement.order - statement.left}
-    kept = needed
-    for end in sorted(given, key=given.__getitem__):
-        spare = min(kept - statement.order, (needed + 1) // 2 - given[end])
-        singular = [own for own in columns if end in own.singular_ends and end not in own.void_ends]
-        singular.sort(key=lambda own: -own.order)
-        freed = [own for own in singular if end in own.free_ends][: max(spare, 0)]
-        for own in freed:
-            own.free_ends.remove(end)
-        spare -= len(freed)
-        kept -= len(freed)
-        for own in singular:
-            dropped = max(min(spare, own.tau_count, (own.order - 1) // 2), 0)
-            own.tau_count -= dropped
-            spare -= dropped
-            kept -= dropped
-    if kept != statement.order:
-        check_conditions(needed, statement.order)
-
-
-def _void_rows(operator: Statement) -> np.ndarray:
+def _rows_not_finite(operator: Statement) -> np.ndarray:
     """Tell for each equation and node whether some coefficient is not finite there."""
     is_finite = np.isfinite(operator.coefficients).all(axis=(0, 2, 3))
     is_finite = is_finite & np.isfinite(operator.offset).all(axis=0)
@@ -179,10 +133,10 @@ def _void_rows(operator: Statement) -> np.ndarray:
 
 def _made_finite(operator: Statement, name: str, free_rows: list[int]) -> Statement:
     """Return an operator with zeros for what is not finite, which only a free row may have."""
-    void_rows = np.flatnonzero(_void_rows(operator))
-    if not void_rows.size:
+    rows = np.flatnonzero(_rows_not_finite(operator))
+    if not rows.size:
         return operator
-    for row in np.setdiff1d(void_rows, free_rows):
+    for row in np.setdiff1d(rows, free_rows):
         equation, node = divmod(row, operator.basis.n)
         arrays = operator.coefficients[:, equation], operator.offset[:, equation]
         numbers = np.concatenate([array[..., node % array.shape[-1]].ravel() for array in arrays])
@@ -198,7 +152,7 @@ def _made_finite(operator: Statement, name: str, free_rows: list[int]) -> Statem
     )
 
 
-def _tau_columns(operators: Sequence[Statement], columns: list[_Columns]) -> np.ndarray:
+def _tau_columns(operators: Sequence[Statement], columns: list[Columns]) -> np.ndarray:
     """Return the tau columns of all the equations, by member, row and column."""
     first = operators[0]
     n = first.basis.n
@@ -208,10 +162,15 @@ def _tau_columns(operators: Sequence[Statement], columns: list[_Columns]) -> np.
     for i, own in enumerate(columns):
         if not own.tau_count:
             continue
-        envelope = _weights(operators, i, own.unknown) * sawtooth
+        mass = abs(operators[-1].coefficients[:, i, :, 0]).max(axis=1)
+        is_paired = (
+            own.order == 1 and own.free_ends and len(operators) == 2 and mass.any(axis=1).all()
+        )
+        # Two equations of order 1 have the same column only once each is divided by its B.
+        envelope = (mass if is_paired else _weights(operators, i, own.unknown)) * sawtooth
         if own.order % 2 == 0 and first.basis.scale is not None:
             envelope /= np.pad(first.basis._tables[FACTORS][1:-1], 1, "edge")
-        envelope[:, own.free_ends] = 0
+        envelope[:, [-end for end in own.free_ends]] = 0
         for k in range(own.tau_count):
             vectors.append(np.zeros((len(envelope), first.size)))
             vectors[-1][:, i * n : (i + 1) * n] = envelope * np.cos(k * angles)
@@ -249,7 +208,9 @@ def _weights(operators: Sequence[Statement], equation: int, unknown: int) -> np.
     return weights[:1] if (weights == 1).all() else weights
 
 
-def _mirror(operators: Sequence[Statement], free_rows: list[int]) -> tuple[np.ndarray, bool]:
+def _mirror(
+    operators: Sequence[Statement], free_rows: list[int], is_regularity: np.ndarray
+) -> tuple[np.ndarray, bool]:
     """Return a sign for each condition, and whether with these the system is its own reflection."""
     first = operators[0]
     left = first.left
@@ -258,13 +219,30 @@ def _mirror(operators: Sequence[Statement], free_rows: list[int]) -> tuple[np.nd
     is_lopsided = first.basis.scale is not None and left_image != -right_image
     if 2 * left != first.order or first.unknowns > 1 or len(free_rows) == 1 or is_lopsided:
         return unchanged, False
-    parity = (-1.0) ** np.arange(first.highest_derivative + 1)
-    conditions = np.concatenate([each.conditions[:, :, 0] for each in operators])
+    parities = _parities(first)
+    if parities is None or (is_regularity[:left] != is_regularity[left:]).any():
+        return unchanged, False
+    conditions = np.concatenate([each.conditions for each in operators])
     at_left = conditions[:, :left]
-    reflected = conditions[:, left:] * parity
-    signs = np.where((at_left == reflected).all(axis=(0, 2)), 1.0, -1.0)
-    is_symmetric = (at_left == reflected * signs[:, None]).all() and all(
-        (each.coefficients == each.coefficients[..., ::-1] * parity[:, None]).all()
+    reflected = conditions[:, left:] * parities
+    signs = np.where((at_left == reflected).all(axis=(0, 2, 3)), 1.0, -1.0)
+    is_symmetric = (at_left == reflected * signs[:, None, None]).all() and all(
+        (each.coefficients == each.coefficients[..., ::-1] * parities[..., None]).all()
         for each in operators
     )
     return (np.r_[unchanged[:left], signs], True) if is_symmetric else (unchanged, False)
+
+
+def _parities(statement: Statement) -> np.ndarray | None:
+    """Return the sign that reflection gives each derivative of each variable, if any."""
+    parities = np.tile(
+        (-1.0) ** np.arange(statement.highest_derivative + 1), (statement.variables, 1)
+    )
+    if statement.fluxes is not None:
+        for variable, terms in enumerate(statement.fluxes.swapaxes(0, 1), statement.unknowns):
+            reflected = terms[..., ::-1] * parities[..., None]
+            if np.array_equal(terms, -reflected, equal_nan=True):
+                parities[variable] *= -1
+            elif not np.array_equal(terms, reflected, equal_nan=True):
+                return None
+    return parities

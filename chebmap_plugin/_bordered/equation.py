@@ -14,7 +14,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -24,6 +24,8 @@ from .._core.arguments import REAL
 from .._core.caches import recent
 from .._core.grid import Grid
 from .._kernels.calculus.derivative import diff_line
+from .._operators.structure import highest_orders
+from .fluxes import limit_weights, local_slopes
 
 #: So many real lines are differentiated one by one. Then a small solver compiles none of the
 #: kernels for fields, which would double the time to its first answer.
@@ -37,19 +39,24 @@ class Statement:
     Its conditions are Σ conditions[m, c, j, k]·u_j^(k) = values[m, c]: the first `left` at the left
     end, and the others at the right. The last axis of `coefficients` and of `offset` runs over the
     nodes, or has length one for a constant. Pickles hold these fields, in this order.
+
+    The variables u_j are the unknowns, and then any fluxes: u_(unknowns + q) is
+    Σ fluxes[m, q, j, k]·u_j^(k). Operators that are stated together have the same fluxes.
     """
 
     basis: Grid
     family: tuple[int, ...]
-    #: Shape (members, equations, unknowns, derivatives, nodes).
+    #: Shape (members, equations, variables, derivatives, nodes).
     coefficients: np.ndarray
     #: Shape (members, equations, nodes).
     offset: np.ndarray
-    #: Shape (members, conditions, unknowns, derivatives).
+    #: Shape (members, conditions, variables, derivatives).
     conditions: np.ndarray
     #: Shape (members, conditions).
     values: np.ndarray
     left: int
+    #: Shape (members, fluxes, variables, derivatives, nodes). NaN at an end asks for the limit.
+    fluxes: np.ndarray | None = field(default=None, kw_only=True)
 
     @property
     def members(self) -> int:
@@ -60,6 +67,11 @@ class Statement:
     def unknowns(self) -> int:
         """The number of unknown functions, and of equations."""
         return self.coefficients.shape[1]
+
+    @property
+    def variables(self) -> int:
+        """The number of unknowns and fluxes."""
+        return self.coefficients.shape[2]
 
     @property
     def size(self) -> int:
@@ -78,7 +90,49 @@ class Statement:
 
     @property
     def has_odd_orders(self) -> bool:
-        return bool(self.coefficients[:, :, :, 1::2].any() or self.conditions[..., 1::2].any())
+        return bool(self.occurs[:, 1::2].any())
+
+    @cached_property
+    def occurs(self) -> np.ndarray:
+        """Whether the equations and conditions need each derivative of each variable."""
+        occurs = np.asarray(
+            self.coefficients.any(axis=(0, 1, 4)) | self.conditions.any(axis=(0, 1))
+        )
+        if self.fluxes is not None:
+            in_fluxes = np.asarray(self.fluxes[..., 1:-1].any(axis=(0, 4)))
+            for flux in reversed(range(len(in_fluxes))):
+                if occurs[self.unknowns + flux].any():
+                    occurs |= in_fluxes[flux]
+        return occurs
+
+    @cached_property
+    def expanded(self) -> Self:
+        """The statement without fluxes, by the product rule and rough slopes of the coefficients.
+
+        It shows the structure, such as the orders and the sizes of terms, and is never solved.
+        """
+        if self.fluxes is None:
+            return self
+        n = self.basis.n
+        fluxes = self.fluxes.copy()
+        for end, beside in ((0, 1), (-1, -2)):
+            is_rough = np.isnan(fluxes[..., end]) | math.isinf(self.basis.domain[end])
+            fluxes[..., end] = np.where(is_rough, fluxes[..., beside], fluxes[..., end])
+        rows = np.zeros((self.members, self.unknowns + self.order, *fluxes.shape[2:]), fluxes.dtype)
+        rows[:, : self.unknowns] = self.coefficients
+        rows[:, self.unknowns :] = self.conditions[..., None]
+        with np.errstate(all="ignore"):
+            for variable in reversed(range(self.unknowns, self.variables)):
+                terms = fluxes[:, variable - self.unknowns]
+                for k in range(self.highest_derivative + 1):
+                    rows += rows[:, :, variable, k, None, None] * terms[:, None]
+                    lower = terms[:, :, :-1]
+                    terms = local_slopes(self.basis, terms)
+                    terms[:, :, 1:] += lower
+        coefficients, conditions = np.split(rows[:, :, : self.unknowns], [self.unknowns], axis=1)
+        is_left = (self.ends == 0)[:, None, None]
+        conditions = np.where(is_left, conditions[..., 0], conditions[..., n - 1])
+        return replace(self, coefficients=coefficients, conditions=conditions, fluxes=None)
 
     @cached_property
     def ends(self) -> np.ndarray:
@@ -113,12 +167,20 @@ class Statement:
     @property
     def keeps_constants(self) -> np.ndarray:
         """For each member, whether constants solve its homogeneous problem."""
-        in_equations = np.nan_to_num(self.coefficients[:, :, :, 0]).any(axis=(1, 2, 3))
-        return ~(in_equations | self.conditions[..., 0].any(axis=(1, 2)))
+        expanded = self.expanded
+        in_equations = np.nan_to_num(expanded.coefficients[:, :, :, 0]).any(axis=(1, 2, 3))
+        in_conditions = expanded.conditions[..., 0][:, ~self.is_regularity].any(axis=(1, 2))
+        return ~(in_equations | in_conditions)
+
+    @cached_property
+    def is_regularity(self) -> np.ndarray:
+        """Whether each condition is one that `border` has added. A user's statement has none."""
+        return np.zeros(self.order, bool)
 
     def state(self) -> tuple[Any, ...]:
-        """Return the fields of the statement, as a pickle holds them."""
-        return tuple(getattr(self, field.name) for field in fields(Statement))
+        """Return the fields of the statement but for its fluxes, as a pickle holds them."""
+        arrays = self.coefficients, self.offset, self.conditions, self.values
+        return self.basis, self.family, *arrays, self.left
 
     def with_operator(self, coefficients: np.ndarray) -> Self:
         """Return another operator of the same shape, with no offset, and conditions of zeros."""
@@ -159,6 +221,11 @@ class Border(NamedTuple):
     signs: np.ndarray
     #: Whether the system is then its own mirror image.
     is_symmetric: bool
+    #: Shape (conditions, n). A condition of regularity sums its unknown over the nodes with these
+    #: weights, where another takes it at an end. The rows of the others are zero.
+    regularity: np.ndarray
+    #: Whether some equation is singular at a finite end.
+    has_singular_end: bool
 
 
 @dataclass(frozen=True)
@@ -172,6 +239,10 @@ class Equation(Statement):
     def extra(self) -> int:
         """The number of tau columns, and so of the rows that follow those of the equations."""
         return self.border.tau_columns.shape[2]
+
+    @cached_property
+    def is_regularity(self) -> np.ndarray:
+        return np.asarray(self.border.regularity.any(axis=1))
 
     @cached_property
     def slots(self) -> np.ndarray:
@@ -200,14 +271,20 @@ class Equation(Statement):
                 tau_columns=tau_columns if len(tau_columns) == 1 else tau_columns[members]
             ),
             phases=None,
+            fluxes=None if self.fluxes is None else self.fluxes[members],
         )
 
     def trimmed(self) -> Equation:
         """Return the equation without those higher derivatives that it does not use."""
-        occurs = self.coefficients.any(axis=(0, 1, 2, 4)) | self.conditions.any(axis=(0, 1, 2))
-        count = 1 + np.flatnonzero(occurs).max(initial=0)
-        coefficients = self.coefficients[:, :, :, :count]
-        return replace(self, coefficients=coefficients, conditions=self.conditions[..., :count])
+        count = 1 + np.flatnonzero(self.expanded.occurs.any(axis=0)).max(initial=0)
+        fluxes = self.fluxes if self.occurs[self.unknowns :].any() else None
+        variables = self.unknowns if fluxes is None else self.variables
+        return replace(
+            self,
+            coefficients=self.coefficients[:, :, :variables, :count],
+            conditions=self.conditions[:, :, :variables, :count],
+            fluxes=None if fluxes is None else fluxes[:, :, :, :count],
+        )
 
     def apply(self, columns: np.ndarray) -> np.ndarray:
         """Return each member's system, without its tau columns, times columns of values.
@@ -221,7 +298,7 @@ class Equation(Statement):
         for k, inside, at_ends in _derivatives(self.basis, self._needs, by_unknown):
             for j in range(self.unknowns):
                 self._add_term(product, j, k, inside[:, j], at_ends[:, j])
-        return self._in_slots(product)
+        return self._finished(product)
 
     def matrix(self) -> np.ndarray:
         """Return each member's matrix without its tau columns: (members, size + extra, size)."""
@@ -230,34 +307,70 @@ class Equation(Statement):
         for k, inside, at_ends in _derivatives_of_identity(self.basis, self._needs):
             for j in range(self.unknowns):
                 self._add_term(product[..., j * n : (j + 1) * n], j, k, inside, at_ends)
-        return self._in_slots(product)
+        return self._finished(product)
 
     @cached_property
     def _needs(self) -> _Needs:
         in_s = self.basis.scale is not None and bool(self.in_s.any())
-        return _Needs(self.highest_derivative, self.has_odd_orders, in_s)
+        highest = int(highest_orders(self.occurs[: self.unknowns]).max())
+        return _Needs(highest, self.has_odd_orders, in_s)
 
     def _zeros(self, count: int, dtype: np.dtype) -> np.ndarray:
-        """Return room for the rows of the system, and after them for each condition."""
-        return np.zeros((self.members, self.size + self.extra + self.order, count), dtype)
+        """Return room for the rows of the system, then for each condition, and for each flux."""
+        in_fluxes = (self.variables - self.unknowns) * self.basis.n
+        rows = self.size + self.extra + self.order + in_fluxes
+        return np.zeros((self.members, rows, count), dtype)
+
+    def _flux_rows(self, flux: int) -> slice:
+        start = self.size + self.extra + self.order + flux * self.basis.n
+        return slice(start, start + self.basis.n)
 
     def _add_term(
-        self, product: np.ndarray, unknown: int, k: int, inside: np.ndarray, at_ends: np.ndarray
+        self, product: np.ndarray, variable: int, k: int, inside: np.ndarray, at_ends: np.ndarray
     ) -> None:
-        """Add what the k-th derivative of one unknown gives to each equation and condition."""
+        """Add what the k-th derivative of one variable gives to each row."""
+        if not self.occurs[variable, k]:
+            return
         n = self.basis.n
         for i in range(self.unknowns):
-            coefficient = self.coefficients[:, i, unknown, k, :, None]
+            coefficient = self.coefficients[:, i, variable, k, :, None]
             if coefficient.any():
                 product[:, i * n : (i + 1) * n] += coefficient * inside
-        weights = self.conditions[:, :, unknown, k, None]
+        for flux in range(self.variables - self.unknowns):
+            assert self.fluxes is not None
+            coefficient = self.fluxes[:, flux, variable, k, :, None]
+            if coefficient[:, 1:-1].any():
+                product[:, self._flux_rows(flux)] += coefficient * inside
+        weights = self.conditions[:, :, variable, k, None]
         if weights.any():
-            product[:, self.size + self.extra :] += weights * at_ends[:, np.sign(self.ends)]
+            at_ends = at_ends[:, np.sign(self.ends)]
+            if self.is_regularity.any():
+                sums = self.border.regularity @ inside
+                at_ends = np.where(self.is_regularity[:, None], sums, at_ends)
+            first = self.size + self.extra
+            product[:, first : first + self.order] += weights * at_ends
 
-    def _in_slots(self, product: np.ndarray) -> np.ndarray:
+    def _finished(self, product: np.ndarray) -> np.ndarray:
+        """Add the terms in the fluxes, and put each condition in its row."""
+        n = self.basis.n
+        for flux, highest in enumerate(highest_orders(self.occurs[self.unknowns :])):
+            values = product[:, self._flux_rows(flux)]
+            limits = limit_weights(n)[:, 1:-1] @ values[:, 1:-1]
+            takes_limit = self.takes_limit[:, flux, :, None]
+            values[:, :: n - 1] = np.where(takes_limit, limits, values[:, :: n - 1])
+            needs = _Needs(highest, self.has_odd_orders, in_s=False)
+            for k, inside, at_ends in _derivatives(self.basis, needs, values):
+                self._add_term(product, self.unknowns + flux, k, inside, at_ends)
         rows = self.size + self.extra
-        product[:, self.slots] = product[:, rows:]
+        product[:, self.slots] = product[:, rows : rows + self.order]
         return product[:, :rows]
+
+    @property
+    def takes_limit(self) -> np.ndarray:
+        """Whether each flux takes its limit at each end: shape (members, fluxes, 2)."""
+        if self.fluxes is None:
+            return np.zeros((self.members, 0, 2), bool)
+        return np.isnan(self.fluxes[:, :, 0, 0, :: self.basis.n - 1])
 
 
 class _Needs(NamedTuple):
@@ -321,6 +434,7 @@ def first_of_each(items: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def distinct(*operators: Equation) -> tuple[np.ndarray, np.ndarray]:
-    """The same for the operators of a family's members. Adding zero makes −0 and 0 alike."""
+    """Return `first_of_each` for the operators of a family's members. −0 counts as 0."""
     arrays = [array for each in operators for array in (each.coefficients, each.conditions)]
+    arrays += [] if operators[0].fluxes is None else [operators[0].fluxes]
     return first_of_each(np.hstack([array.reshape(len(array), -1) for array in arrays]) + 0.0)

@@ -31,7 +31,7 @@ class Resolvent(NamedTuple):
 def identity_for(op: Statement) -> np.ndarray:
     """Return the coefficients of the identity, for the same derivatives as an operator."""
     coefficients = np.zeros_like(op.coefficients[..., :1])
-    coefficients[:, :, :, 0, 0] = np.eye(op.unknowns)
+    coefficients[:, :, :, 0, 0] = np.eye(op.unknowns, op.variables)
     return coefficients
 
 
@@ -65,6 +65,7 @@ class Pencil:
             coefficients=coefficients,
             offset=-dt * self.op.offset,
             conditions=self.op.conditions.astype(coefficients.dtype),
+            fluxes=None if self.op.fluxes is None else self.op.fluxes.astype(coefficients.dtype),
         )
 
     def rates(self, wavenumber: float) -> np.ndarray:

@@ -15,10 +15,19 @@ from .equation import Phases, Statement
 
 
 def _has_terms(operators: Sequence[Statement], part: str) -> np.ndarray:
-    """Tell where the real or imaginary part is not zero: by equation or condition, and unknown."""
+    """Tell where the real or imaginary part is not zero: by row, and by variable.
+
+    The rows are the equations, the conditions, and the definitions of the fluxes.
+    """
     in_equations = [getattr(each.coefficients, part).any(axis=(0, 3, 4)) for each in operators]
     in_conditions = [getattr(each.conditions, part).any(axis=(0, 3)) for each in operators]
-    return np.vstack([np.any(in_equations, axis=0), np.any(in_conditions, axis=0)])
+    rows = [np.any(in_equations, axis=0), np.any(in_conditions, axis=0)]
+    first = operators[0]
+    if first.fluxes is not None:
+        in_fluxes = getattr(first.fluxes[..., 1:-1], part).any(axis=(0, 3, 4))
+        itself = np.eye(first.variables, dtype=bool)[first.unknowns :]
+        rows.append(in_fluxes | (itself & (part == "real")))
+    return np.vstack(rows)
 
 
 def _turned_unknowns(occurs: np.ndarray, is_imaginary: np.ndarray) -> np.ndarray:
@@ -55,16 +64,22 @@ def in_real_form(operators: Sequence[Statement]) -> tuple[Sequence[Statement], P
     stays_imaginary = np.where(is_turned, is_real, is_imaginary).any(axis=1)
     if (stays_real & stays_imaginary).any():
         return operators, None
-    of_equations, of_conditions = np.split(np.where(stays_imaginary, -1j, 1), [first.unknowns])
-    of_unknowns = np.where(is_turned, 1j, 1)
+    of_rows = np.where(stays_imaginary, -1j, 1)
+    of_equations, of_conditions, of_fluxes = np.split(
+        of_rows, [first.unknowns, first.unknowns + first.order]
+    )
+    of_variables = np.where(is_turned, 1j, 1)
+
+    def turned(terms: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        return (terms.T * np.outer(of_variables, factors)[..., None]).T.real
+
     real = [
         replace(
             each,
-            coefficients=(
-                each.coefficients * np.outer(of_equations, of_unknowns)[..., None, None]
-            ).real,
-            conditions=(each.conditions * np.outer(of_conditions, of_unknowns)[..., None]).real,
+            coefficients=turned(each.coefficients, of_equations),
+            conditions=turned(each.conditions, of_conditions),
+            fluxes=None if each.fluxes is None else turned(each.fluxes, of_fluxes),
         )
         for each in operators
     ]
-    return real, Phases(of_equations, of_conditions, of_unknowns)
+    return real, Phases(of_equations, of_conditions, of_variables[: first.unknowns])

@@ -2,14 +2,16 @@
 
 With the coefficients frozen at an end, the modes of op(u) = λ·B(u) are exp(s·x), where s solves
 det(op(s) − λ·B(s)) = 0. For a large λ > 0, those with Re s < 0 belong to the left end, and those
-with Re s > 0 to the right (Kreiss, 1970). An end with fewer conditions lets one of them grow.
+with Re s > 0 to the right (Kreiss, 1970). An end with fewer conditions lets one of them grow. So
+does one whose conditions some sum of its modes meets (Lopatinskii's test), as when they fix the
+wave that leaves, and not the wave that enters.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -21,38 +23,92 @@ from .pencil import Pencil
 _MAX_ROOT_RATIO = 100.0
 #: One whose real part is under this share of its modulus is a wave, and belongs to neither end.
 _MIN_DECAY = 1e-3
+#: The conditions are tried on waves so many times shorter than the grid's, where only the leading
+#: terms count. They fail if a sum of modes meets them to this share of their terms.
+_SHORT_WAVE_RATIO = 1e9
+_MAX_CANCELLED = 1e-5
+#: Roots nearer than this count as one, whose modes this test cannot tell apart.
+_MIN_ROOT_SEPARATION = 1e-2
 #: So many of a family's different operators are checked, which bounds the time.
 MAX_OPERATORS = 64
 
 
 def _frozen(operator: Equation, node: int) -> Equation:
     """Return an operator with its coefficients taken at one node."""
+    operator = operator.expanded
     is_constant = operator.coefficients.shape[-1] == 1
     return replace(operator, coefficients=operator.coefficients[..., [0 if is_constant else node]])
 
 
-def _modes_from(pencil: Pencil, node: int) -> int:
-    """Return how many modes of one member decay into the domain from this end."""
+class _Symbol(NamedTuple):
+    """op(s) − λ·B(s) at one end, for one member and a large λ."""
+
+    #: Shape (equations, unknowns, powers of s/wavenumber).
+    coefficients: np.ndarray
+    wavenumber: float
+    #: The s/wavenumber of the modes that decay into the domain.
+    roots: np.ndarray
+
+
+def _roots_of(coefficients: np.ndarray, degree: int) -> np.ndarray:
+    """Return the roots of a determinant, a polynomial that its values on the unit circle give."""
+    circle = np.exp(2j * np.pi * np.arange(degree + 1) / (degree + 1))
+    values = coefficients @ circle ** np.arange(coefficients.shape[-1])[:, None]
+    values /= abs(values).max(axis=(1, 2), keepdims=True)
+    return np.roots(np.fft.fft(np.linalg.det(np.moveaxis(values, -1, 0)))[::-1])
+
+
+def _symbol_at(pencil: Pencil, node: int, is_leading: bool = False) -> _Symbol | None:
+    """Return the symbol for the λ at which modes are as short as the grid's, if it has modes.
+
+    With `is_leading`, λ is so much larger that only the leading terms count.
+    """
     op = _frozen(pencil.op, node)
     mass = _frozen(pencil.mass, node)
     if not (op.coefficients.any() and mass.coefficients.any()):
-        return 0
-    wavenumber = op.basis.n / op.half_length
+        return None
+    wavenumber = op.basis.n / op.half_length * (_SHORT_WAVE_RATIO if is_leading else 1)
     (rate,) = Pencil(op, mass).rates(wavenumber)
     symbol = (op.coefficients - rate * mass.coefficients)[0, ..., 0]
     orders = highest_orders(symbol)
     unknowns = matching(orders)
     if unknowns is None:
-        return 0
-    # The determinant is a polynomial in s/wavenumber, which its values on the unit circle give.
-    count = orders[np.arange(op.unknowns), unknowns].sum() + 1
-    circle = wavenumber * np.exp(2j * np.pi * np.arange(count) / count)
-    matrices = np.moveaxis(symbol @ circle ** np.arange(symbol.shape[-1])[:, None], -1, 0)
-    matrices /= abs(matrices).max(axis=(0, 2), keepdims=True)
-    roots = np.roots(np.fft.fft(np.linalg.det(matrices))[::-1])
+        return None
+    degree = orders[np.arange(op.unknowns), unknowns].sum()
+    powers = np.arange(symbol.shape[-1])
+    if is_leading:  # small terms have pulled the rate off that of this wavenumber
+        wavenumber *= abs(_roots_of(symbol * wavenumber**powers, degree)).max(initial=0) or 1
+    symbol = symbol * wavenumber**powers
+    symbol /= abs(symbol).max(axis=(1, 2), keepdims=True)
+    roots = _roots_of(symbol, degree)
     roots = roots[(abs(roots) > 1 / _MAX_ROOT_RATIO) & (abs(roots) < _MAX_ROOT_RATIO)]
     inward = -roots.real if node else roots.real
-    return int(np.sum(inward < -_MIN_DECAY * abs(roots)))
+    return _Symbol(symbol, wavenumber, roots[inward < -_MIN_DECAY * abs(roots)])
+
+
+def _lets_mode_pass(symbol: _Symbol, conditions: np.ndarray) -> bool:
+    """Tell whether some sum of the decaying modes meets the conditions, one for each mode.
+
+    Where two roots are equal, the answer is no.
+    """
+    roots = symbol.roots
+    separations = abs(roots[:, None] - roots) + np.eye(roots.size)
+    if separations.min() < _MIN_ROOT_SEPARATION:
+        return False
+    sizes = abs(symbol.coefficients).max(axis=(0, 2))  # the units of the unknowns
+    powers = roots[:, None] ** np.arange(symbol.coefficients.shape[-1])
+    matrices = np.einsum("ijk,rk->rij", symbol.coefficients, powers) / sizes
+    matrices /= abs(matrices).max(axis=2, keepdims=True, initial=np.finfo(float).tiny)
+    modes = np.linalg.svd(matrices)[2][:, -1].conj() / sizes
+    weights = conditions * symbol.wavenumber ** np.arange(conditions.shape[-1])
+    terms = np.einsum("cjk,rj,rk->crjk", weights, modes, powers)
+    bounds = abs(terms).sum(axis=(2, 3))
+    row_sizes = bounds.max(axis=1, keepdims=True)
+    if not row_sizes.all():
+        return True
+    matrix = terms.sum(axis=(2, 3)) / row_sizes
+    matrix /= (bounds / row_sizes).max(axis=0, initial=np.finfo(float).tiny)
+    return bool(np.linalg.svd(matrix, compute_uv=False)[-1] <= _MAX_CANCELLED)
 
 
 def _is_regular(operator: Equation, node: int) -> bool:
@@ -65,7 +121,7 @@ def _is_regular(operator: Equation, node: int) -> bool:
 
 
 def shortfall(pencil: Pencil) -> str | None:
-    """Return which end of one member lacks conditions, in words, or None if neither does."""
+    """Return in words what is wrong with one member's conditions at an end, if anything is."""
     op = pencil.op
     for side, name, node, given in (
         ("left", "lbc", 0, op.left),
@@ -74,9 +130,23 @@ def shortfall(pencil: Pencil) -> str | None:
         is_regular = _is_regular(op, node) and _is_regular(pencil.mass, node)
         is_natural = given == 0 and op.order < op.highest_derivative * op.unknowns
         is_free = is_natural and math.isinf(op.basis.domain[node > 0])
-        needed = _modes_from(pencil, node) if is_regular and not is_free else 0
+        if is_free or not is_regular:
+            continue
+        symbol = _symbol_at(pencil, node)
+        needed = symbol.roots.size if symbol else 0
         if given < needed:
-            return f"the {side} end needs {needed} of the conditions, and {name} has {given}"
+            return (
+                f"the {side} end needs {needed} of the conditions, and {name} has {given}. Move a "
+                "condition there"
+            )
+        if op.unknowns > 1 and given == needed > 0 and math.isfinite(op.basis.domain[node > 0]):
+            symbol = _symbol_at(pencil, node, is_leading=True)
+            conditions = op.expanded.conditions[0, op.ends == node]
+            if symbol and symbol.roots.size == given and _lets_mode_pass(symbol, conditions):
+                return (
+                    f"{name} does not fix what enters at the {side} end, but only what leaves. If "
+                    "it is to absorb, check its sign, or swap lbc and rbc"
+                )
     return None
 
 
@@ -100,7 +170,7 @@ def why_ill_posed(pencil: Pencil, where: str = "") -> IllPosed | None:
         if cause:
             return IllPosed(
                 f"steps with dt > 0 are ill posed{where}{pencil.op.name_member(member)}, and would "
-                f"blow up: {cause}. Move a condition there"
+                f"blow up: {cause}"
             )
     return None
 

@@ -29,6 +29,7 @@ def row_scales(rows: np.ndarray) -> np.ndarray:
 
 def _term_sizes(operator: Statement, wavenumber: float) -> np.ndarray:
     """Return the usual size of each unknown's terms, in each equation and then each condition."""
+    operator = operator.expanded
     moduli = abs(operator.coefficients)
     usual = np.sort(moduli, axis=-1)[..., moduli.shape[-1] // 2]
     usual = np.where(usual > 0, usual, moduli.max(axis=-1))

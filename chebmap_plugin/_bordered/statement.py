@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.formats import FORMAT, SECOND_FORMAT
 from .._core.grid import Grid
-from .._operators.expression import Coefficient, Expression, Unknown
-from .._operators.linearization import Linearized, Linearizer
+from .._operators.expression import Expression, Unknown
+from .._operators.linearization import Linearized
 from .._operators.reading import (
     Condition,
     Operator,
@@ -24,6 +26,7 @@ from .._operators.reading import (
     names_of,
 )
 from .equation import Statement
+from .fluxes import AsWritten, ByProductRule, Flux, are_unbounded, fluxes_in, highest_order
 
 SLOPE_AT_INFINITY = (
     "a derivative must be zero at an infinite end, since the solution is bounded. Subtract a known "
@@ -34,32 +37,11 @@ NOTHING = Linearized(np.array(0.0), {})
 
 
 class Reading(NamedTuple):
-    """One operator, linearized. The key of a term is its unknown and its order."""
+    """One operator, linearized. The key of a term is its unknown or its flux, and its order."""
 
     equations: list[Linearized]
     left: list[Linearized]
     right: list[Linearized]
-
-
-def at_zero(bases: Sequence[Grid]) -> Linearizer:
-    """Return what linearizes expressions about u = 0, on a line or on a box."""
-
-    def linearize_leaf(node: Unknown | Coefficient) -> Linearized:
-        if isinstance(node, Unknown):
-            return Linearized(np.array(0.0), {(node.index, *node.orders): np.array(1.0)})
-        array = node.array
-        for basis, length in zip(bases[::-1], array.shape[::-1], strict=False):
-            if length not in (1, basis.n):
-                raise ValueError(
-                    f"a coefficient must have one value for each of the {basis.n} nodes; got shape "
-                    f"{array.shape}. Compute it from x, or use shape (m, 1) for m equations"
-                )
-        for axis, (basis, order) in enumerate(zip(bases, node.orders, strict=True), -len(bases)):
-            if order:
-                array = basis.diff(array, order, axis)
-        return Linearized(array, {})
-
-    return Linearizer(linearize_leaf)
 
 
 def require_linear(name: str, expressions: list[Expression]) -> list[Expression]:
@@ -68,10 +50,16 @@ def require_linear(name: str, expressions: list[Expression]) -> list[Expression]
     return expressions
 
 
-def linearized(name: str, basis: Grid, expressions: list[Expression]) -> list[Linearized]:
-    """Return the coefficients of linear expressions at the nodes."""
+def linearized(
+    name: str, basis: Grid, expressions: list[Expression], at_infinity: bool = False
+) -> list[Linearized]:
+    """Return the coefficients of linear expressions at the nodes.
+
+    A condition at an infinite end has no fluxes, since only its lowest derivative counts.
+    """
+    linearize = ByProductRule([basis]) if at_infinity else AsWritten([basis])
     with np.errstate(all="ignore"):  # what is not finite is named later
-        return list(map(at_zero([basis]), require_linear(name, expressions)))
+        return list(map(linearize, require_linear(name, expressions)))
 
 
 def read_operator(name: str, basis: Grid, function: Operator, count: int) -> list[Linearized]:
@@ -84,8 +72,8 @@ def read_operator(name: str, basis: Grid, function: Operator, count: int) -> lis
 def read(basis: Grid, sides: list[Linearized], lbc: Condition, rbc: Condition) -> Reading:
     """Return left sides with a user's conditions."""
     unknowns = [Unknown(i) for i in range(len(sides))]
-    left = linearized("lbc", basis, conditions("lbc", lbc, unknowns))
-    right = linearized("rbc", basis, conditions("rbc", rbc, unknowns))
+    left = linearized("lbc", basis, conditions("lbc", lbc, unknowns), math.isinf(basis.domain[0]))
+    right = linearized("rbc", basis, conditions("rbc", rbc, unknowns), math.isinf(basis.domain[1]))
     return Reading(sides, left, right)
 
 
@@ -145,17 +133,23 @@ def stated(basis: Grid, operators: Sequence[Reading]) -> list[Statement]:
     """Return operators as arrays, all for one family, one dtype and the same derivatives."""
     at_ends = [_at_ends(operator) for operator in operators]
     expressions = [each for own in (*(op.equations for op in operators), *at_ends) for each in own]
-    family = _family_shape(expressions)
+    fluxes = fluxes_in(expressions)
+    definitions = [Linearized(np.array(0.0), flux.terms) for flux in fluxes]
+    family = _family_shape(expressions + definitions)
     count = len(operators[0].equations)
-    terms = count, 1 + max(k for expression in expressions for _, k in expression.terms)
+    variables: list[int | Flux] = [*range(count), *fluxes]
+    derivatives = 1 + max(map(highest_order, expressions))
 
     def coefficients_of(rows: list[Linearized]) -> np.ndarray:
-        flat = [row.terms.get(key, 0.0) for row in rows for key in np.ndindex(terms)]
-        return _stacked(family, flat, (len(rows), *terms))
+        keys = list(itertools.product(variables, range(derivatives)))
+        flat = [row.terms.get(key, 0.0) for row in rows for key in keys]
+        return _stacked(family, flat, (len(rows), len(variables), derivatives))
 
     coefficients = [coefficients_of(operator.equations) for operator in operators]
     weights = [coefficients_of(own)[..., 0] for own in at_ends]
-    dtype = np.result_type(*coefficients, *weights)
+    in_fluxes = [coefficients_of(definitions)] if fluxes else []
+    dtype = np.result_type(*coefficients, *weights, *in_fluxes)
+    flux_coefficients = in_fluxes[0].astype(dtype) if fluxes else None
     statements = []
     for i, operator in enumerate(operators):
         values = _stacked(family, [-row.value for row in at_ends[i]], (len(at_ends[i]),))[..., 0]
@@ -169,10 +163,57 @@ def stated(basis: Grid, operators: Sequence[Reading]) -> list[Statement]:
             conditions=weights[i].astype(dtype),
             values=values,
             left=len(operator.left),
+            fluxes=flux_coefficients,
         )
         statements.append(statement)
     _keep_lowest_terms_at_infinity(statements)
+    if fluxes:
+        _set_ends_of_fluxes(statements)
     return statements
+
+
+def _set_ends_of_fluxes(statements: list[Statement]) -> None:
+    """Where a flux has an unbounded coefficient, mark that it takes its limit, or make it zero.
+
+    A drift that comes in from infinity brings no flux with it. Its limit, which is taken from
+    downstream, would feed a false mode.
+    """
+    first = statements[0]
+    fluxes = first.fluxes
+    assert fluxes is not None
+    if not np.isfinite(fluxes[..., 1:-1]).all():
+        node = 1 + np.isfinite(fluxes[..., 1:-1]).all(axis=(0, 1, 2, 3)).argmin()
+        raise Unsolvable(
+            f"a coefficient inside diff() must be finite, and is not at x = {first.basis.x[node]}"
+        )
+    # Its shape is (fluxes, variables, derivatives, ends).
+    is_unbounded = np.asarray(are_unbounded(first.basis, fluxes).any(axis=0))
+    for flux, side in np.argwhere(is_unbounded.any(axis=(1, 2))):
+        fluxes[:, flux, ..., -side] = np.nan
+    for flux, unknown, side in np.argwhere(is_unbounded[:, : first.unknowns, 0]):
+        if math.isinf(first.basis.domain[side]):
+            fluxes[_drifts_inward(first, flux, unknown, side), flux, ..., -side] = 0
+
+
+def _drifts_inward(op: Statement, flux: int, unknown: int, side: int) -> np.ndarray:
+    """Tell for each member whether the term b·u of a flux is a drift from an infinite end."""
+    assert op.fluxes is not None
+    factors = op.coefficients[:, :, op.unknowns + flux]
+    if factors[:, :, 2:].any() or not factors[:, :, 1].any():
+        return np.zeros(op.members, bool)
+    equation = factors[:, :, 1].any(axis=(0, 2)).argmax()
+    shape = op.members, op.highest_derivative + 1, op.basis.n
+    node = op.basis.n - 2 if side else 1
+    terms = np.broadcast_to(replace(op).expanded.coefficients[:, equation, unknown], shape)[
+        ..., node
+    ]
+    if not terms[:, 2:3].any():  # at order 1, the condition is where the drift enters
+        return np.full(op.members, bool((np.sign(op.ends) == side).any()))
+    drift = (
+        np.broadcast_to(factors[:, equation], shape)[:, 1, node]
+        * op.fluxes[:, flux, unknown, 0, node]
+    )
+    return (drift * terms[:, 2].conj()).real * (1 if side else -1) > 0
 
 
 def _keep_lowest_terms_at_infinity(statements: list[Statement]) -> None:
@@ -189,9 +230,23 @@ def _keep_lowest_terms_at_infinity(statements: list[Statement]) -> None:
         raise ValueError(SLOPE_AT_INFINITY)
 
 
+def stored(statements: Sequence[Statement]) -> tuple[int, list[tuple[Any, ...]]]:
+    """Return the oldest format that can hold some statements, and the state of each in it."""
+    if all(statement.fluxes is None for statement in statements):
+        return SECOND_FORMAT, [statement.state() for statement in statements]
+    return FORMAT, [(*statement.state(), statement.fluxes) for statement in statements]
+
+
+def state_length(version: int) -> int:
+    """Return how many items a statement has in a pickle of this format."""
+    return len(fields(Statement)) - (version <= SECOND_FORMAT)
+
+
 def restored(version: int, state: Sequence[Any]) -> Statement:
     """Return the statement that a pickle of this format holds."""
-    if version > 1:
+    if version > SECOND_FORMAT:
+        return Statement(*state[:-1], fluxes=state[-1])
+    if version == SECOND_FORMAT:
         return Statement(*state)
     basis, family, coefficients, offset, conditions, values, left = state
     old = Statement(basis, family, coefficients, offset, conditions[:, :, None], values, left)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-#: Format 2 gave the equations of solvers and steppers an axis of unknowns.
-FORMAT = 2
+#: Format 3 gave the equations of solvers and steppers their fluxes.
+FORMAT = 3
+#: Format 2 gave them an axis of unknowns, and gave grids a stretch.
+SECOND_FORMAT = 2
 #: A state that has not changed keeps its number, and so its bytes: they are a key in users' caches.
 FIRST_FORMAT = 1
 

@@ -38,7 +38,7 @@ from .batches import along_last, along_lines, batches, with_target
 from .caches import recent
 from .entry import MAX_AXES, run_if_plain
 from .estimate import ErrorEstimate
-from .formats import FIRST_FORMAT, FORMAT, check_format
+from .formats import FIRST_FORMAT, SECOND_FORMAT, check_format
 from .limits import (
     MAX_DENSE_POINTS,
     check_axis,
@@ -621,7 +621,7 @@ class Grid:
     def __getstate__(self) -> tuple[Any, ...]:
         state = self.n, self.domain, self.alpha, self.method
         if self._stretch:
-            return FORMAT, *state, self.center, self.scale
+            return SECOND_FORMAT, *state, self.center, self.scale
         return FIRST_FORMAT, *state
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:

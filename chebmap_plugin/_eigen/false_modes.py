@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from .._bordered.pencil import Pencil, identity_for
 from .._bordered.posedness import MAX_OPERATORS, shortfall
 from .._bordered.scaling import middle_wavenumber
 from .._core.limits import user_stack_level
-from .._core.series import to_coeffs
 from .._operators.reading import Singular
+from .roughness import MIN_ROUGHNESS, roughness, series_of
+from .shift_invert import eigenpairs
 
 #: The eigenvalues that are checked cost no more than those of one matrix of so many points. That is
 #: about the time of a stepper's first step, and of making a solver.
@@ -27,15 +29,31 @@ _MAX_STEPPER_POINTS = 1100
 _MAX_SOLVER_POINTS = 300
 #: A real part under this share of its eigenvalue, or of a low one, may be rounding.
 _ROUNDING_SHARE = 1e-7
-#: A mode is not resolved if the last quarter of its series reaches this share of the largest term.
-_MIN_ROUGHNESS = 0.03
+#: A false mode that grows by under this share in the equation's slowest time is of no account.
+_MIN_GROWTH_SHARE = 1e-5
+#: One that grows faster than this leaves no run right, and is refused. A slower one gets a warning.
+_MAX_GROWTH_SHARE = 1e-3
+#: A coefficient is unbounded if it grows by this factor from the second inner node to the first,
+#: which is about four times as far out.
+_MIN_GROWTH_RATIO = 1.5
+_MIN_POINTS_FOR_TREND = 5
+#: In a system, a mode that is rough, or beyond all those with a tail under this, is false if it
+#: grows this many times as fast as any of those.
+_MAX_RESOLVED_TAIL = 1e-4
+_MAX_GROWTH_BESIDE_RESOLVED = 2.0
 #: The frozen equation is tried at so many wavenumbers of each sign.
 _WAVENUMBERS = 100
 
 
+class _Growth(NamedTuple):
+    rate: float
+    #: The same in units of the equation's slowest rate.
+    share: float
+
+
 def _peclet_numbers(pencil: Pencil) -> np.ndarray:
     """Return for each member the most by which a derivative outweighs the highest, on a cell."""
-    op = pencil.op
+    op = pencil.op.expanded
     sizes = abs(op.coefficients[:, 0, 0, 1 : op.order + 1])
     if op.order < 2 or not sizes.size:
         return np.zeros(op.members)
@@ -45,41 +63,68 @@ def _peclet_numbers(pencil: Pencil) -> np.ndarray:
         return np.nan_to_num(terms[:, :-1].max(axis=1) / terms[:, -1]).max(axis=1, initial=0)
 
 
+def _has_unbounded_terms(op: Statement) -> bool:
+    """Tell whether a coefficient outside any flux grows without bound toward an infinite end."""
+    coefficients = abs(op.coefficients)
+    if coefficients.shape[-1] < _MIN_POINTS_FOR_TREND:
+        return False
+    has_grown = coefficients[..., [1, -2]] > _MIN_GROWTH_RATIO * coefficients[..., [2, -3]]
+    return bool((has_grown & np.isinf(op.basis.domain)).any())
+
+
 def _frozen_growth(pencil: Pencil) -> float:
-    """Return the fastest growth of a wave, with one member's coefficients frozen at any node."""
-    op = pencil.op
-    positive = np.geomspace(0.1, op.basis.n**2, _WAVENUMBERS) / op.half_length
+    """Return the fastest growth of a wave, with one member's coefficients frozen at any node.
+
+    Where they are unbounded, only the middle of the grid counts. Far out, a drift carries a wave
+    away before it can grow.
+    """
+    op = pencil.op.expanded
+    n = op.basis.n
+    positive = np.geomspace(0.1, n**2, _WAVENUMBERS) / op.half_length
     powers = (1j * np.r_[0, positive, -positive][:, None]) ** np.arange(op.highest_derivative + 1)
     with np.errstate(all="ignore"):
-        rates = (powers @ op.coefficients[0, 0, 0]) / (powers @ pencil.mass.coefficients[0, 0, 0])
+        rates = (
+            powers
+            @ op.coefficients[0, 0, 0]
+            / (powers @ pencil.mass.expanded.coefficients[0, 0, 0])
+        )
+    mass = pencil.mass.expanded.coefficients[0, 0, 0, 0].real
+    if _has_unbounded_terms(op) and mass.min() >= 0:
+        rates = rates[:, n // 4 : n - n // 4]
     return float(rates.real[np.isfinite(rates)].max(initial=0))
 
 
-def _false_growth(pencil: Pencil) -> float:
-    """Return the rate at which a false mode of one member grows, or zero."""
+def _false_growth(pencil: Pencil) -> _Growth:
+    """Return how fast a false mode of one member grows. The rate is zero if none does."""
     op = pencil.op
     (low,) = pencil.rates(1 / op.half_length)
     (middle,) = pencil.rates(middle_wavenumber(op))
+    powers = [op, replace(pencil.mass, coefficients=-pencil.mass.coefficients)]
     try:
-        resolvent = pencil.resolvent(1 / middle)
+        found = eigenpairs(powers, middle)
     except Singular:  # a step will say so itself
-        return 0.0
-    factors, modes = np.linalg.eig(resolvent.propagator)
-    # The conditions leave eigenvalues at infinity, whose factors are the rounding of zero.
-    is_finite = abs(factors) > _ROUNDING_SHARE
-    eigenvalues = (1 - 1 / factors[is_finite]) / resolvent.step
-    series = abs(to_coeffs(modes.T[is_finite]))
-    is_rough = series[:, 3 * op.basis.n // 4 :].max(axis=1) > _MIN_ROUGHNESS * series.max(axis=1)
-    rounding = _ROUNDING_SHARE * (abs(eigenvalues) + low + middle)
-    is_false = is_rough & (eigenvalues.real > _frozen_growth(pencil) + rounding)
-    return float(eigenvalues.real[is_false].max(initial=0))
+        return _Growth(0.0, 0.0)
+    tails = roughness(series_of(powers, found.modes / found.scales))
+    is_rough = tails > MIN_ROUGHNESS
+    rounding = _ROUNDING_SHARE * (abs(found.values) + low + middle) + found.rounding
+    if op.unknowns == 1:
+        true_growth = _frozen_growth(pencil)
+    else:
+        resolved = found.values[tails < _MAX_RESOLVED_TAIL]
+        true_growth = _MAX_GROWTH_BESIDE_RESOLVED * resolved.real.max(initial=0)
+        is_rough |= abs(found.values) > abs(resolved).max(initial=0)
+    # The conditions leave eigenvalues at infinity, which rounding may bring in.
+    is_finite = _ROUNDING_SHARE * abs(found.values) < middle
+    is_false = is_rough & is_finite & (found.values.real > true_growth + rounding)
+    rate = float(found.values.real[is_false].max(initial=0))
+    return _Growth(rate, rate / low)
 
 
 def _suspects(pencil: Pencil, max_points: int) -> np.ndarray:
     """Return the members that the grid resolves least, as many as there is time to check."""
+    count = min(int((max_points / pencil.op.size) ** 3), MAX_OPERATORS)
     if pencil.op.unknowns > 1:
-        return np.zeros(0, int)
-    count = min(int((max_points / pencil.op.basis.n) ** 3), MAX_OPERATORS)
+        return pencil.distinct()[0][: count if pencil.op.border.has_singular_end else 0]
     unshifted, shifts = pencil.without_shifts()
     by_growth = np.argsort(-shifts.real, kind="stable")
     firsts = by_growth[unshifted.select(by_growth).distinct()[0]]
@@ -90,27 +135,39 @@ def _suspects(pencil: Pencil, max_points: int) -> np.ndarray:
 
 
 def _remedy(statement: Statement) -> str:
+    if _has_unbounded_terms(statement):
+        return (
+            "A coefficient grows toward infinity. Write a drift as a flux, as in "
+            "(x**3 * u + u.diff()).diff(), or cut the domain off"
+        )
+    if statement.unknowns > 1:
+        return "At a singular end that depends on n: try another, or filter every few steps"
     also = "" if statement.basis.scale is None else ", or stretch the grid less, or more evenly"
     return f"Use more points, so that the grid resolves the equation's layers{also}"
 
 
-def refuse_false_growth(pencil: Pencil, where: str = "") -> None:
-    """Raise an error if steps would grow on this grid, and not in truth."""
+def check_false_growth(pencil: Pencil, where: str = "") -> None:
+    """Raise an error if steps would grow fast on this grid, and not in truth. Warn if slowly."""
     for member in _suspects(pencil, _MAX_STEPPER_POINTS):
         growth = _false_growth(pencil.select([member]))
-        if growth:
-            raise ValueError(
-                f"n = {pencil.op.basis.n} is too few points for stable steps{where}"
-                f"{pencil.op.name_member(member)}: a false mode would grow at the rate "
-                f"{growth:.1e}. {_remedy(pencil.op)}"
-            )
+        if growth.share < _MIN_GROWTH_SHARE:
+            continue
+        fault = "is too few points for" if pencil.op.unknowns == 1 else "does not give"
+        message = (
+            f"n = {pencil.op.basis.n} {fault} stable steps{where}"
+            f"{pencil.op.name_member(member)}: a false mode would grow at the rate "
+            f"{growth.rate:.1e}. {_remedy(pencil.op)}"
+        )
+        if growth.share > _MAX_GROWTH_SHARE and pencil.op.unknowns == 1:
+            raise ValueError(message)
+        warnings.warn(message, RuntimeWarning, stacklevel=user_stack_level())
 
 
 def refuse_growing_slope(pencil: Pencil, where: str) -> None:
     """The same for an axis of a box that has order 1 and a slope in its condition."""
     op = pencil.op
     has_slope = op.order == 1 and op.conditions[..., 1:].any()
-    if has_slope and (op.basis.n > _MAX_STEPPER_POINTS or _false_growth(pencil)):
+    if has_slope and (op.basis.n > _MAX_STEPPER_POINTS or _false_growth(pencil).rate):
         raise ValueError(
             f"steps would grow{where}, which has order 1 and a condition on the slope. Give the "
             "value of u there, or use a family of equations on that basis, which has no such limit"
@@ -124,14 +181,14 @@ def warn_of_false_growth(statement: Statement) -> None:
     derivatives = -statement.coefficients
     derivatives[:, :, :, 0] = 0
     masses = [np.zeros_like(derivatives)]
-    masses[0][:, :, :, 0] = statement.coefficients[:, :, :, 0]
-    if not masses[0][:, :, :, 0].all():
+    masses[0][:, 0, 0, 0] = statement.coefficients[:, 0, 0, 0]
+    if not masses[0][:, 0, 0, 0].all():
         masses = [identity_for(statement), -identity_for(statement)]
     for mass in masses:
         pencil = Pencil.of(replace(statement, coefficients=derivatives), mass)
         for member in _suspects(pencil, _MAX_SOLVER_POINTS):
             one = pencil.select([member])
-            if not shortfall(one) and _false_growth(one):
+            if not shortfall(one) and _false_growth(one).share > _MIN_GROWTH_SHARE:
                 warnings.warn(
                     f"n = {statement.basis.n} is too few points for this equation"
                     f"{statement.name_member(member)}: it has a false mode, which spoils rough "

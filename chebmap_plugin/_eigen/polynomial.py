@@ -12,10 +12,22 @@ from .._core.grid import Grid
 from .._operators.expression import Expression, Unknown, Unsupported
 from .._operators.reading import Condition, Operator, called, check_arguments, names_of, takes
 
+#: The most points times unknowns times the degree in λ. That takes about a minute.
+MAX_SIZE = 2000
+#: No grid has fewer points than these.
+_MIN_POINTS = 2
 _NOT_POLYNOMIAL = (
     "op and the conditions must be polynomials in the eigenvalue. Multiply through by any "
     "denominator that holds it, or make another function of it the eigenvalue"
 )
+
+
+def check_size(size: int) -> None:
+    if size > MAX_SIZE:
+        raise ValueError(
+            f"points times unknowns times the degree in the eigenvalue must be at most {MAX_SIZE}; "
+            f"got {size}. Use fewer points, or chebop's eigs for a few eigenvalues"
+        )
 
 
 class InPowers:
@@ -59,6 +71,7 @@ class InPowers:
     def __pow__(self, exponent: object) -> InPowers:
         if not (isinstance(exponent, numbers.Real) and exponent == abs(int(float(exponent)))):
             self._refuse()
+        check_size(_MIN_POINTS * max(self.terms) * int(float(exponent)))
         return functools.reduce(InPowers.__mul__, [self] * int(float(exponent)), InPowers({0: 1}))
 
     def diff(self, order: int = 1, axis: int = -1) -> InPowers:
@@ -99,9 +112,12 @@ def _coefficient(function: Callable[..., Any], power: int) -> Callable[..., Any]
 
 
 def read_powers(
-    basis: Grid, op: Operator, lbc: Condition, rbc: Condition, count: int
+    basis: Grid, op: Operator, lbc: Condition, rbc: Condition, count: int, points: int
 ) -> list[Reading]:
-    """Return the operator, with its conditions, that multiplies each power of λ."""
+    """Return the operator, with its conditions, that multiplies each power of λ.
+
+    `points` is the size of the user's own grid, to which the limit applies.
+    """
     check_arguments("op", op, ["x", *names_of(count), "lam"])
     unknowns = tuple(map(Unknown, range(count)))
     left, right = (
@@ -115,6 +131,7 @@ def read_powers(
         raise ValueError(
             "op or a condition must involve the eigenvalue, which is its last argument"
         )
+    check_size(points * count * degree)
 
     readings = []
     for power in range(degree + 1):

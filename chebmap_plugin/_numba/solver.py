@@ -21,7 +21,7 @@ from .._kernels.plan import LINES, LINES_OUT
 from .._kernels.systems.arithmetic import largest
 from .._kernels.systems.batch import BATCH, MAX_STALLED_CHANGE, solve_line, solve_lines
 from .._kernels.systems.lines import BOUNDARY_VALUES, BoundaryValues
-from .._kernels.systems.record import IS_IN_S, block, place_of, system_at
+from .._kernels.systems.record import IS_IN_S, VALUE, block, place_of, system_at
 from .._kernels.systems.separable import solve_box
 from .._kernels.systems.step_record import stepper_at
 from .._kernels.systems.steps import step_lines
@@ -49,10 +49,11 @@ _COMPLEX = types.complex128
 
 @kernel(types.none(_INT, BOUNDARY_VALUES))
 def _check_slopes_in_s(address: int, bc: BoundaryValues) -> None:
-    values, count, planes, lines = bc
+    values, _, planes, lines = bc
     size = 2 * planes * lines
-    for condition in range(count):
-        if place_of(address, condition)[IS_IN_S] and largest(block(values, size, condition), size):
+    for condition in range(system_at(address).order):
+        place = place_of(address, condition)
+        if place[IS_IN_S] and largest(block(values, size, int(place[VALUE])), size):
             raise Refusal(SLOPE_AT_INFINITY)
 
 
@@ -70,7 +71,7 @@ def _check_batch(address: int, planes: int, lines: int, bc: BoundaryValues) -> N
             (planes, lines),
         )
     if bc[1] >= 0:
-        check_count(bc[1], system.order)
+        check_count(bc[1], system.given)
         if system.in_s:
             _check_slopes_in_s(address, bc)
 

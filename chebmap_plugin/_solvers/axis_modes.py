@@ -126,27 +126,23 @@ def _end_values(equation: Equation) -> tuple[np.ndarray, np.ndarray]:
     basis = equation.basis
     ends = equation.ends
     sides = (ends > 0).astype(int)
-    rows = np.zeros((equation.order, basis.n), equation.conditions.dtype)
-    for k, weights in enumerate(equation.conditions[0, :, 0].T * equation.border.signs):
-        if weights.any():
-            derivative = basis.matrix(k, at=basis.x[ends])
-            if basis._in_s and equation.in_s.any():
-                in_s = basis._in_s.matrix(k, at=basis._in_s.x[ends])
-                derivative[equation.in_s] = in_s[equation.in_s]
-            rows += weights[:, None] * derivative
+    rows = equation.matrix()[0, equation.slots] * equation.border.signs[:, None]
     inverse = np.linalg.inv(rows[:, ends])
     from_inside = np.zeros((2, basis.n), complex)
     from_inside[sides] = -inverse @ rows
     from_inside[:, ends] = 0
     from_faces = np.zeros((2, 2), complex)
-    from_faces[np.ix_(sides, sides)] = inverse
+    from_faces[np.ix_(sides, sides)] = inverse * ~equation.is_regularity
     return from_inside, from_faces
 
 
 def _low_eigenvalue(equation: Equation) -> float:
     """Return the size of the derivative terms on the scale of the domain."""
     orders = np.arange(equation.highest_derivative + 1)
-    sizes = np.median(abs(equation.coefficients[0, 0, 0]), axis=1) / equation.half_length**orders
+    sizes = (
+        np.median(abs(equation.expanded.coefficients[0, 0, 0]), axis=1)
+        / equation.half_length**orders
+    )
     return sizes[1:].sum()
 
 
@@ -177,7 +173,7 @@ def axis_tables(statement: Statement, is_last: bool) -> AxisTables:
 
     from_inside, from_faces = _end_values(equation)
     sign_of_side = np.ones(2)
-    sign_of_side[(equation.ends > 0).astype(int)] = equation.border.signs
+    sign_of_side[(equation.ends > 0).astype(int)] = equation.border.signs * ~equation.is_regularity
     return AxisTables(
         n=n,
         split=split,

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from .._bordered.equation import Statement
 from .._bordered.pencil import Pencil
 from .._bordered.posedness import IllPosed, why_ill_posed
-from .._bordered.statement import restored
+from .._bordered.statement import restored, stored
 from .._codegen.blas import product_address
 from .._codegen.jit import jitable
 from .._codegen.records import as_record
 from .._core.arguments import COMPLEX, as_integer, as_numbers, as_out, parts_of
-from .._core.formats import FORMAT, check_format
+from .._core.formats import check_format
 from .._core.limits import Refusal
 from .._kernels.systems.box_record import AXES, AXIS, BOX
 from .._kernels.systems.separable import solve_box
@@ -151,7 +151,8 @@ class _Box(Factored):
 
     def __getstate__(self) -> tuple[object, ...]:
         equations, *rest = self._separated
-        return FORMAT, [list(equation.state()) for equation in equations], *rest, self._zero_mean
+        version, states = stored(equations)
+        return version, list(map(list, states)), *rest, self._zero_mean
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         equations, *rest, zero_mean = check_format(state)

@@ -34,7 +34,7 @@ def needs_refinement(equation: Equation) -> bool:
     The columns of K are rough, so `diff` cannot refine them as far as it can a smooth solution.
     With derivatives above the second, that costs up to four digits.
     """
-    return equation.highest_derivative > 2 or bool(equation.conditions[..., 2:].any())
+    return equation.highest_derivative > 2 or bool(equation.expanded.conditions[..., 2:].any())
 
 
 def packed(matrices: np.ndarray) -> np.ndarray:

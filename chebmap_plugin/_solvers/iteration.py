@@ -152,6 +152,8 @@ def _by_stencils(equation: Equation) -> np.ndarray:
                 band[..., at : at + weights.shape[1]] += (
                     factors[:, k, :, None] / half_length**k * weights
                 )
+    for row in np.flatnonzero(_in_band_order(equation, equation.is_regularity, np.zeros(n, bool))):
+        band[:, row, side + (-1 if nodes[row] else 1)] = -1  # the neighbour stands for the limit
     for shift in set(shifts.tolist()) - {0}:
         band[:, shifts == shift] = np.roll(band[:, shifts == shift], shift, axis=-1)  # zeros wrap
     return band
@@ -206,7 +208,7 @@ def factor(equation: Equation) -> System | None:
         equation = replace(equation, basis=by_convolution(equation.basis))
     n = equation.basis.n
     width = width_of(equation)
-    band = _by_stencils(equation)
+    band = _by_stencils(equation.expanded)
     in_band = _in_band_order(equation, equation.slots, np.arange(n))
     left_out = np.setdiff1d(np.arange(n), in_band)
     scales = np.ones((equation.members, n + equation.extra))

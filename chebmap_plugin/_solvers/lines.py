@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -18,8 +17,6 @@ from .._kernels.systems.lines import BoundaryValues
 from .._operators.reading import Unsolvable
 from .interface import SINGULAR_STEP, UNCONVERGED, BoundaryData, Factored
 
-#: How many items of a pickled state are those of its statement.
-STATEMENT_FIELDS = len(dataclasses.fields(Statement))
 #: Boundary values that tell a kernel to use the equation's own.
 NO_VALUES: BoundaryValues = (0, -1, 1, 1)
 #: A kernel that takes the first member, f, bc and out, and tells whether it has succeeded. An array

@@ -8,14 +8,16 @@ from typing import overload
 
 import numpy as np
 
+from .._bordered.jumps import warn_of_jump
 from .._bordered.pencil import STEP_MULTIPLES, Pencil
 from .._bordered.posedness import refuse_if_ill_posed_both_ways
 from .._bordered.scaling import middle_wavenumber
 from .._bordered.statement import Reading, read, read_mass, read_operator, stated
 from .._core.grid import Grid
-from .._eigen.false_modes import refuse_false_growth, refuse_growing_slope, warn_of_false_growth
+from .._eigen.false_modes import check_false_growth, refuse_growing_slope, warn_of_false_growth
 from .._kernels.systems.box_record import AXES
 from .._operators.expression import Expression
+from .._operators.naming import warn_of_coordinates
 from .._operators.reading import Condition, Operator, Singular, count_unknowns
 from .box import BoxSolver, BoxStepper
 from .choice import MAX_DENSE_SIZE, factored
@@ -68,13 +70,20 @@ def _refuse_singular(pencil: Pencil) -> None:
             )
 
 
+def _separated(grids: Sequence[Grid], op: Operator, lbc: Condition, rbc: Condition) -> Separated:
+    equation = separated(grids, op, lbc, rbc)
+    for axis, statement in enumerate(equation.axes):
+        warn_of_jump([statement], f" along axis {axis},")
+    return equation
+
+
 def _box_stepper(equation: Separated) -> BoxStepper:
     """Return the stepper, unless steps that it would take have a false growing mode."""
     box = BoxStepper(equation)
     if box._refusal is None:
         for axis, statement in enumerate(equation.axes):
             pencil = Pencil.of(statement, outermost=True)
-            refuse_false_growth(pencil, f" along axis {axis}")
+            check_false_growth(pencil, f" along axis {axis}")
             refuse_growing_slope(pencil, f" along axis {axis}")
     return box
 
@@ -175,11 +184,13 @@ def solver(
     if not isinstance(zero_mean, bool | np.bool_):
         raise TypeError(f"zero_mean must be True or False; got {reprlib.repr(zero_mean)}")
     grids = _as_bases(bases, unknowns)
+    warn_of_coordinates(op, len(grids), lbc=lbc, rbc=rbc)
     if len(grids) > 1:
-        return BoxSolver(separated(grids, op, lbc, rbc), bool(zero_mean))
+        return BoxSolver(_separated(grids, op, lbc, rbc), bool(zero_mean))
     (basis,) = grids
     (statement,) = stated(basis, [_read(basis, op, lbc, rbc, unknowns)])
     line_solver = LineSolver(statement, bool(zero_mean))
+    warn_of_jump([statement])
     warn_of_false_growth(statement)
     return line_solver
 
@@ -256,10 +267,11 @@ def stepper(
     True
     """
     grids = _as_bases(bases, unknowns)
+    warn_of_coordinates(op, len(grids), lbc=lbc, rbc=rbc)
     if len(grids) > 1:
         if B is not None:
             raise ValueError("B does not apply to a box; use a family of equations on one basis")
-        return _box_stepper(separated(grids, op, lbc, rbc))
+        return _box_stepper(_separated(grids, op, lbc, rbc))
     (basis,) = grids
     reading = _read(basis, op, lbc, rbc, unknowns)
     statement, mass = stated(basis, [reading, read_mass(basis, B, reading)])
@@ -268,7 +280,8 @@ def stepper(
         refuse_if_ill_posed_both_ways(step._pencil, step._refusal)
     else:
         _refuse_singular(step._pencil)
-        refuse_false_growth(step._pencil)
+        check_false_growth(step._pencil)
+    warn_of_jump([statement, mass])
     return step
 
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from .._bordered.border import bordered
 from .._bordered.equation import Statement
-from .._bordered.statement import at_zero, read, require_linear, stated
+from .._bordered.fluxes import AsWritten, Flux, highest_order
+from .._bordered.statement import read, require_linear, stated
 from .._core.grid import Grid
-from .._operators.expression import Orders, Unknown
+from .._operators.expression import Unknown
 from .._operators.linearization import Linearized, Linearizer
-from .._operators.reading import Operator, Unsolvable, check_conditions, conditions, operator
+from .._operators.reading import Operator, Unsolvable, conditions, operator
 
 #: Coefficients that differ by this share of their size differ only by rounding.
 _COEFFICIENT_TOLERANCE = 1e-13
@@ -57,11 +58,48 @@ def _matches(array: np.ndarray, other: np.ndarray | complex) -> bool:
     return bool(abs(misfit).max() <= _COEFFICIENT_TOLERANCE * abs(_inside(array)).max())
 
 
-def _terms_by_axis(op: Linearized, count: int) -> tuple[list[dict[Orders, np.ndarray]], complex]:
+class _OnBox(AsWritten):
+    """Gives each flux one axis, by taking out of it any factor that varies along the others."""
+
+    def __init__(self, bases: Sequence[Grid]) -> None:
+        super().__init__(bases)
+        self._count = len(bases)
+        #: The axis of each flux. Its own terms are those of a line.
+        self._axes: dict[Flux, int] = {}
+
+    def _as_fluxes(self, terms: dict[Any, np.ndarray], axis: int) -> dict[Any, np.ndarray]:
+        axis += self._count
+        factors = {}
+        for (variable, *orders), given in terms.items():
+            if sum(orders) > orders[axis] or self._axes.get(variable, axis) != axis:
+                raise _not_separable("a mixed derivative")
+            coefficient = np.array(given, ndmin=self._count)
+            if coefficient.ndim > self._count:
+                raise ValueError("a box takes no family: coefficients must broadcast to its shape")
+            inside = abs(_inside(coefficient))
+            in_inside = np.unravel_index(inside.argmax(), inside.shape)
+            peak = tuple(
+                int(i) + (n > 2) for i, n in zip(in_inside, coefficient.shape, strict=True)
+            )
+            line = np.moveaxis(coefficient, axis, -1)[peak[:axis] + peak[axis + 1 :]]
+            across = coefficient.take([peak[axis]], axis) / coefficient[peak]
+            if not _matches(
+                coefficient, across * line.reshape(-1, *[1] * (self._count - 1 - axis))
+            ):
+                raise _not_separable(
+                    f"a coefficient inside diff along axis {axis} that is no product"
+                )
+            flux = Flux({(variable, orders[axis]): line})
+            self._axes[flux] = axis
+            factors[flux, *[0] * self._count] = across
+        return factors
+
+
+def _terms_by_axis(op: Linearized, count: int) -> tuple[list[dict[Any, np.ndarray]], complex]:
     """Return the terms along each axis, and the constant multiple of u that is left."""
-    terms: list[dict[Orders, np.ndarray]] = [{} for _ in range(count)]
+    terms: list[dict[Any, np.ndarray]] = [{} for _ in range(count)]
     constant = 0.0
-    for (_, *orders), given in op.terms.items():
+    for (variable, *orders), given in op.terms.items():
         coefficient = np.array(given, ndmin=count)
         along = np.flatnonzero(orders)
         if not coefficient.any():
@@ -74,7 +112,7 @@ def _terms_by_axis(op: Linearized, count: int) -> tuple[list[dict[Orders, np.nda
             if not _matches(coefficient, line):
                 term = f"u.diff({orders[axis]}, {axis})"
                 raise _not_separable(f"a coefficient of {term} that varies along another axis")
-            terms[axis][0, orders[axis]] = line.ravel()
+            terms[axis][variable, orders[axis]] = line.ravel()
             continue
         constant = coefficient[tuple(n // 2 for n in coefficient.shape)].item()
         lines = [_line(coefficient, axis) - constant for axis in range(count)]
@@ -137,7 +175,7 @@ def separated(bases: Sequence[Grid], op: Operator, lbc: Any, rbc: Any) -> Separa
     u = Unknown(0, {axis: axis % count for axis in range(-count, count)})
     left_side = require_linear("op", [operator(op, np.ix_(*(basis.x for basis in bases)), u)])[0]
     with np.errstate(all="ignore"):
-        whole = at_zero(bases)(left_side)
+        whole = _OnBox(bases)(left_side)
         if any(np.ndim(array) > count for array in (whole.value, *whole.terms.values())):
             raise ValueError(f"a box takes no family: coefficients must broadcast to {shape}")
         terms, constant = _terms_by_axis(whole, count)
@@ -147,7 +185,7 @@ def separated(bases: Sequence[Grid], op: Operator, lbc: Any, rbc: Any) -> Separa
     axes = []
     faces = []
     for axis, (basis, own, (left, right)) in enumerate(zip(bases, terms, ends, strict=True)):
-        order = max((k for _, k in own), default=0)
+        order = highest_order(Linearized(np.array(0.0), own))
         if order not in (1, 2):
             raise ValueError(
                 f"op must be of order 1 or 2 along each axis of a box; got {order} along axis "
@@ -158,7 +196,6 @@ def separated(bases: Sequence[Grid], op: Operator, lbc: Any, rbc: Any) -> Separa
         right, high = _face("rbc", right, axis, shape)
         try:
             axes += stated(basis, [read(basis, [Linearized(np.array(0.0), own)], left, right)])
-            check_conditions(order, axes[-1].order)
             bordered(axes[-1:], outermost=True)  # for its checks
         except ValueError as error:
             raise type(error)(f"along axis {axis}, {error}") from None

@@ -9,14 +9,14 @@ import numpy as np
 
 from .._bordered.border import bordered
 from .._bordered.equation import Statement
-from .._bordered.statement import restored
+from .._bordered.statement import restored, state_length, stored
 from .._core.arguments import COMPLEX, REAL
-from .._core.formats import FORMAT, check_format
+from .._core.formats import check_format
 from .._kernels.systems import means
 from .._operators.reading import Singular
 from . import interface
 from .choice import factored_family, singular_member
-from .lines import STATEMENT_FIELDS, OnLines, Task
+from .lines import OnLines, Task
 from .system import CONVINCING_ERROR, System
 
 _SINGULAR = (
@@ -55,10 +55,10 @@ def _grounded(statement: Statement) -> tuple[Statement, np.ndarray]:
     ends = np.full(statement.members, -1)
     for member in np.flatnonzero(is_singular):
         # Solvability always involves the flux, which is the condition of the highest order.
-        weights = conditions[member, :, 0]
+        weights = statement.expanded.conditions[member, :, 0]
         k, flux = np.argwhere(weights.T)[-1]
         outward = -1 if flux < statement.left else 1
-        weights[flux, 0] = weights[flux, k] / statement.half_length**k * outward
+        conditions[member, flux, 0, 0] = weights[flux, k] / statement.half_length**k * outward
         ends[member] = statement.ends[flux]
     return dataclasses.replace(statement, conditions=conditions), ends
 
@@ -110,12 +110,14 @@ class LineSolver(OnLines, interface.Solver):
         return self._system.solve_batch
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return FORMAT, *self._statement.state(), self._zero_mean
+        version, (state,) = stored([self._statement])
+        return version, *state, self._zero_mean
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         items = check_format(state)
-        statement = restored(state[0], items[:STATEMENT_FIELDS])
-        LineSolver.__init__(self, statement, *items[STATEMENT_FIELDS:])
+        length = state_length(state[0])
+        statement = restored(state[0], items[:length])
+        LineSolver.__init__(self, statement, *items[length:])
 
     def __repr__(self) -> str:
         return self._describe("solver")

@@ -12,31 +12,20 @@ import numpy as np
 from .._bordered.equation import Statement
 from .._bordered.pencil import Pencil
 from .._bordered.posedness import IllPosed, why_ill_posed
-from .._bordered.statement import restored, with_unknown_axes
+from .._bordered.statement import restored, state_length, stored, with_unknown_axes
 from .._codegen.records import as_record
 from .._core.arguments import COMPLEX
-from .._core.formats import FORMAT, check_format
-from .._kernels.rounding import UNIT_ROUNDOFF
+from .._core.formats import check_format
 from .._kernels.systems.step_record import STEPPER
 from .._kernels.systems.steps import step_lines
-from .._operators.structure import matching
 from . import interface, inverse, transforms
-from .lines import STATEMENT_FIELDS, OnLines, Task
+from .lines import OnLines, Task
 from .schur_forms import SchurForms
+from .short_steps import least_step, why_too_short
 from .system import TOLERANCE, System, collocation_table
 
 #: On more points than these, factoring for cosine transforms beats a Schur form that is ready.
 _MAX_POINTS_WITHOUT_TRANSFORMS = 96
-
-
-def _least_step(pencil: Pencil) -> float:
-    """Return a dt so short that dt·op is far below the rounding of B, or zero if B is singular."""
-    op = pencil.op
-    involves = pencil.mass.coefficients.any(axis=(0, 3, 4))
-    if matching(np.where(involves, 0, -1)) is None:
-        return 0.0
-    wavenumbers = np.array([1, op.basis.n**2]) / op.half_length
-    return UNIT_ROUNDOFF**2 / max(pencil.rates(wavenumber).max() for wavenumber in wavenumbers)
 
 
 class LineStepper(OnLines, interface.Stepper):
@@ -79,6 +68,7 @@ class LineStepper(OnLines, interface.Stepper):
             method = "transforms"
         shifts = shifts.astype(COMPLEX)
         refusal = why_ill_posed(pencil)
+        too_short = why_too_short(operators)
         record = as_record(
             STEPPER,
             owner=id(forms),
@@ -89,22 +79,26 @@ class LineStepper(OnLines, interface.Stepper):
             has_forms=forms.exist,
             repeats=forms.repeats if forms.exist and op.unknowns > 1 else None,
             refusal=id(refusal) if refusal else None,
-            least=_least_step(operators),
+            too_short=id(too_short) if too_short else None,
+            shortest=too_short.shortest if too_short else 0.0,
+            least=0.0 if too_short else least_step(operators),
         )
         self._set(_mass=mass, _method=method, _pencil=pencil, _refusal=refusal)
-        self._own(record, forms, system, mass_system, shifts, constants)
+        self._own(record, forms, system, mass_system, shifts, constants, too_short)
         self._finish()
 
     def _task(self, dt: complex | None) -> Task:
         return lambda *batch: step_lines.unchecked(self._address, *batch, dt, TOLERANCE)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return FORMAT, *self._statement.state(), self._mass
+        version, (state,) = stored([self._statement])
+        return version, *state, self._mass
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         items = check_format(state)
-        statement = restored(state[0], items[:STATEMENT_FIELDS])
-        (mass,) = items[STATEMENT_FIELDS:] or (None,)
+        length = state_length(state[0])
+        statement = restored(state[0], items[:length])
+        (mass,) = items[length:] or (None,)
         if state[0] == 1 and mass is not None:
             mass = with_unknown_axes(mass, statement)
         LineStepper.__init__(self, statement, mass)

@@ -15,6 +15,7 @@ from .._kernels.systems import collocation
 from .._kernels.systems.batch import MAX_STALLED_CHANGE, solve_lines, solve_only_line
 from .._kernels.systems.lines import BoundaryValues
 from .._kernels.systems.record import SYSTEM
+from .._operators.structure import highest_orders
 
 #: The relative size of a correction that ends an iteration. What it leaves is far smaller.
 TOLERANCE = 1e-12
@@ -65,29 +66,34 @@ def block_shape(equation: Equation) -> dict[str, int]:
 def collocation_table(equation: Equation, scales: np.ndarray | None = None) -> np.ndarray:
     """Return the system as the kernel in `collocation` takes it, with each row times its scale."""
     n = equation.basis.n
-    members, unknowns, _, derivatives, _ = equation.coefficients.shape
+    members, unknowns, variables, derivatives, _ = equation.coefficients.shape
     if scales is None:
         scales = np.ones((members, equation.size + equation.extra))
 
     def laid_out(entries: np.ndarray) -> np.ndarray:
-        """Take axes [member, ..., unknown, k, last] to [member, unknown, q, k, p, ..., last]."""
+        """Take axes [member, ..., variable, k, last] to [member, variable, q, k, p, ..., last]."""
         blocks = as_real(np.moveaxis(entries, (-3, -2), (1, 2)))
         return np.moveaxis(blocks, (0, 1), (4, 2)).reshape(members, -1)
 
     at_nodes = scales[:, : equation.size].copy()
     at_nodes[:, equation.border.free_rows] = 0
     dtype = equation.coefficients.dtype
-    coefficients = np.zeros((members, unknowns, unknowns, derivatives, round_up(n)), dtype)
-    coefficients[..., :n] = equation.coefficients * at_nodes.reshape(members, unknowns, 1, 1, n)
+    coefficients = np.zeros((members, variables, variables, derivatives, round_up(n)), dtype)
+    row_scales = at_nodes.reshape(members, unknowns, 1, 1, n)
+    coefficients[:, :unknowns, ..., :n] = equation.coefficients * row_scales
+    if equation.fluxes is not None:
+        coefficients[:, unknowns:, ..., :n] = np.nan_to_num(equation.fluxes)
     scaled_conditions = equation.conditions * scales[:, equation.slots, None, None]
     conditions = laid_out(np.moveaxis(scaled_conditions, 1, -1))
 
     width = width_of(equation)
-    layout = collocation.layout(n, unknowns, width, equation.parts, derivatives, equation.order)
+    layout = collocation.layout(n, variables, width, equation.parts, derivatives, equation.order)
     table = new_rows(members, layout.size)
     table[:, : scales.shape[1]] = scales
     table[:, layout.coefficients : layout.conditions] = laid_out(coefficients)
-    table[:, layout.conditions : layout.conditions + conditions.shape[1]] = conditions
+    table[:, layout.conditions : layout.limits] = conditions
+    takes_limit = equation.takes_limit.reshape(members, -1)
+    table[:, layout.limits : layout.limits + takes_limit.shape[1]] = takes_limit
     return table
 
 
@@ -117,14 +123,22 @@ class System:
             offset = np.broadcast_to(equation.offset, shape).astype(COMPLEX)
             offsets = as_table(padded(offset.reshape(equation.members, -1), width))
         is_in_s = equation.in_s
-        places = np.column_stack([equation.slots, equation.ends, equation.border.signs, is_in_s])
+        is_given = ~equation.is_regularity
+        numbers = np.where(is_given, is_given.cumsum() - 1, -1)
+        places = np.array(
+            [equation.slots, equation.ends, equation.border.signs, is_in_s, numbers]
+        ).T
         in_s = equation.basis._in_s
         self._tables: dict[str, Field] = {
             "operators": np.arange(equation.members, dtype=float),
             "places": as_table(places),
             "offsets": offsets,
             "phases": _phase_table(equation),
-            "values": np.array(equation.values, COMPLEX, order="C"),
+            "values": np.array(equation.values[:, is_given], COMPLEX, order="C"),
+            "regularity": None
+            if is_given.all()
+            else as_table(padded(equation.border.regularity, round_up(equation.basis.n))),
+            "highest": highest_orders(equation.occurs).astype(float),
             **fields,
         }
         planes, lines = (1, 1, *equation.family)[-2:]
@@ -134,10 +148,12 @@ class System:
             in_s=in_s._plan if in_s and is_in_s.any() else None,
             n=equation.basis.n,
             unknowns=equation.unknowns,
+            fluxes=equation.variables - equation.unknowns,
             size=equation.size,
             extra=equation.extra,
             width=width,
             order=equation.order,
+            given=is_given.sum(),
             left=equation.left,
             derivatives=equation.highest_derivative + 1,
             has_odd_orders=equation.has_odd_orders,
@@ -149,6 +165,9 @@ class System:
             **self._tables,
         )
         self.address: int = self.record.ctypes.data
+        self.record["scratch"] += (
+            2 * (equation.variables - equation.unknowns) * round_up(equation.basis.n)
+        )
         is_single = equation.members == equation.unknowns == 1
         self._shape_of_one_line = (1, 1, equation.size) if is_single else None
 
@@ -179,14 +198,15 @@ class System:
         equation = self.equation
         n = equation.basis.n
         f = np.ascontiguousarray(b[None])
-        values = np.array((b[:, equation.slots] * equation.border.signs).T, COMPLEX, order="C")
+        given = (b[:, equation.slots] * equation.border.signs)[:, ~equation.is_regularity]
+        values = np.array(given.T, COMPLEX, order="C")
         u = np.empty((1, len(b), equation.size), np.result_type(b, equation.coefficients))
         has_converged = self.solve_batch(
             0,
             f.real[..., :n],
             parts_of(f),
             n * f.itemsize,
-            (values.ctypes.data, equation.order, 1, len(b)),
+            (values.ctypes.data, len(values), 1, len(b)),
             u.real[..., :n],
             parts_of(u),
             n * u.itemsize,
@@ -212,7 +232,9 @@ class System:
         equation = self.equation
         scales = unknown_scales(equation)
         lengths = equation.half_length ** np.arange(equation.highest_derivative + 1)[:, None]
-        terms = abs(equation.coefficients) * scales[:, None, :: equation.basis.n, None, None]
+        terms = (
+            abs(equation.expanded.coefficients) * scales[:, None, :: equation.basis.n, None, None]
+        )
         noise = np.random.default_rng(0).standard_normal((equation.unknowns, equation.basis.n))
         noise = (terms / lengths).max(axis=(2, 3)) * noise
         with np.errstate(all="ignore"):

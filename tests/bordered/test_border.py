@@ -246,5 +246,5 @@ def test_a_singular_end_needs_no_condition(n):
     assert abs(solver.solve(0) - j0(basis.x)).max() < 1e-11
     with pytest.raises(ValueError, match="needs 2 boundary conditions; got 1"):
         cm.solver(basis, lambda r, u: r * u.diff(2) + u.diff(), lbc=0)
-    with pytest.raises(ValueError, match="needs 2 boundary conditions; got 1"):
-        cm.solver(basis, lambda r, u: u.diff(2) + u.diff() / r, rbc=0)
+    divided = cm.solver(basis, lambda r, u: u.diff(2) + u.diff() / r + u, rbc=j0(1))
+    assert abs(divided.solve(0) - j0(basis.x)).max() < 1e-11

@@ -66,3 +66,17 @@ def test_steps_backward_in_time_take_their_condition_at_the_other_end():
 def test_what_is_ill_posed_both_ways_is_refused_at_once():
     with pytest.raises(ValueError, match=r"ill posed.*right end needs 2"):
         cm.stepper(cm.MappedBasis(30), lambda x, u: -u.diff(3), [0, 0, 0])
+
+
+@pytest.mark.parametrize("impedance", [1, 4e2, 1.5e6])
+@pytest.mark.parametrize("damping", [0, 30])
+def test_absorbing_conditions_that_are_swapped(impedance, damping):
+    def sound(x, p, v):
+        return [-impedance * v.diff(), -p.diff() / impedance - damping * v]
+
+    basis = cm.MappedBasis(40)
+    ends = lambda p, v: p + impedance * v, lambda p, v: p - impedance * v
+    state = [np.exp(-30 * basis.x**2), 0]
+    assert abs(cm.stepper(basis, sound, *ends).solve(state, 0.1)[0]).max() < 1
+    with pytest.raises(ValueError, match="lbc does not fix what enters at the left end"):
+        cm.stepper(basis, sound, *ends[::-1]).solve(state, 0.1)

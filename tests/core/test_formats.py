@@ -107,5 +107,5 @@ def test_stored_stretched_grids_and_systems():
 
 
 def test_a_later_format_is_refused():
-    with pytest.raises(ValueError, match=r"has format 3.*upgrade chebmap_plugin"):
-        object.__new__(cm.MappedBasis).__setstate__((3, "anything"))
+    with pytest.raises(ValueError, match=r"has format 4.*upgrade chebmap_plugin"):
+        object.__new__(cm.MappedBasis).__setstate__((4, "anything"))

@@ -1,9 +1,12 @@
+import warnings
+
 import numpy as np
 import pytest
 
 import chebmap_plugin as cm
 
 from ..bordered.test_border import STEPS, radius, vanishing
+from ..solvers.test_coupled import propagator
 
 
 def dispersive(x, u):
@@ -72,3 +75,32 @@ def test_a_box_axis_of_order_one_with_a_slope_is_refused():
         cm.stepper(
             bases, lambda x, y, u: u.diff(2, 0) - u.diff(1, 1), [0, vanishing([1])], [0, None]
         )
+
+
+def test_a_steep_drift_is_refused_with_its_remedy():
+    line = cm.MappedBasis(80, (-np.inf, np.inf), scale=3)
+    with pytest.raises(ValueError, match=r"false mode.*Write a drift as a flux"):
+        cm.stepper(line, lambda x, p: p.diff(2) + x**3 * p.diff() + 3 * x**2 * p, 0, 0)
+
+
+def test_growth_that_is_of_no_account_is_accepted():
+    basis = cm.MappedBasis(140, (0, 2))
+    x = basis.x
+    step = cm.stepper(
+        basis, lambda x, u: -u.diff(), 0, 0, B=lambda x, u: (1 + x) * u - 0.1 * u.diff(2)
+    )
+    u = np.sin(np.pi * x)
+    f = (1 + x + 0.1 * np.pi**2) * u + 0.01 * np.pi * np.cos(np.pi * x)
+    assert abs(step.solve(f, 0.01) - u).max() < 1e-12
+
+
+@pytest.mark.parametrize("n", [20, 33, 50, 81])
+def test_sound_in_a_cylinder_is_stable_or_says_that_it_is_not(n):
+    def op(r, p, v):
+        return [-v.diff() - v / r, -(1 + np.exp(-r * r)) * p.diff()]
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        step = cm.stepper(cm.MappedBasis(n, (0, 1)), op, rbc=lambda p, v: p)
+    grows = abs(2 * np.linalg.eigvals(propagator(step, 2, n, 0.01)) - 1).max() > 1 + 1e-6
+    assert grows == any("false mode would grow" in str(each.message) for each in caught)

@@ -5,6 +5,7 @@ from scipy.optimize import brentq
 import chebmap_plugin as cm
 
 
+@pytest.mark.filterwarnings("ignore:values has a hole")  # far up the damped branch
 def test_spatial_growth_in_poiseuille_flow():
     def op(y, v, alpha):
         def laplacian(f):

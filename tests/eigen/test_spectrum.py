@@ -163,6 +163,7 @@ def test_bad_input(change, message):
         cm.spectrum(**{"basis": cm.MappedBasis(20), "op": second, "lbc": 0, "rbc": 0} | change)
 
 
+@pytest.mark.filterwarnings("ignore:values has a hole.*A coefficient jumps")
 @pytest.mark.parametrize("n", [30, 41, 60, 75, 100])
 def test_a_jump_in_a_coefficient_is_not_confirmed_by_chance(n):
     for edge in [0.1, *np.random.default_rng(n).uniform(-0.9, 0.9, 8)]:

@@ -16,7 +16,7 @@ from ..._codegen.vectors import Index, Memory, codelet, loop
 from ..calculus.node_factors import extrapolated
 from ..tiles import Lines, exchange, is_contiguous
 from .arithmetic import add_complex_multiple, clear
-from .record import SIGN, SLOT, block, place_of, system_at
+from .record import SIGN, SLOT, VALUE, block, place_of, system_at
 
 #: The address of complex boundary values, and their shape: conditions, planes, lines. It is a
 #: plain tuple because users' cached code passes one.
@@ -101,13 +101,16 @@ def complete(
     if system.offsets:
         _add_offset(address, member, factor, b, parts)
     if not given:
-        given = system.values + COMPLEX_BYTES * system.order * member
+        given = system.values + COMPLEX_BYTES * system.given * member
         stride = 1
     for part in range(parts):
         row = b + part * system.width
         for condition in range(system.order):
             place = place_of(address, condition)
-            row[int(place[SLOT])] = place[SIGN] * block(given, 2, condition * stride)[part]
+            value = 0.0
+            if place[VALUE] >= 0:
+                value = block(given, 2, int(place[VALUE]) * stride)[part]
+            row[int(place[SLOT])] = place[SIGN] * value
         if system.unknowns > 1 or system.extra == system.order > 0:  # an end's row may be in use
             _fill_ends(address, row)
 

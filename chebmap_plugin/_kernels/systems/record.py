@@ -11,6 +11,7 @@ import numpy as np
 from ..._codegen.jit import helper
 from ..._codegen.records import record_reader
 from ..._codegen.span import DOUBLE_BYTES, Span, span_at
+from ..._codegen.vectors import round_up
 
 # How the system is solved.
 DENSE, HELMHOLTZ, KRYLOV = range(3)
@@ -20,11 +21,13 @@ _FIELDS = [
     "in_s",  # the plan in s, if a condition at an infinite end has a derivative
     "n",
     "unknowns",
+    "fluxes",  # the variables after the unknowns, each made of those before it
     "size",  # the values of all the unknowns
     "extra",  # the conditions that take no free row
     "width",
     "order",  # the number of conditions
-    "left",  # how many of them hold at the left end
+    "given",  # how many of them take a value. The others are of regularity
+    "left",  # how many conditions hold at the left end
     "derivatives",  # one more than the highest order that occurs
     "has_odd_orders",
     "parts",
@@ -41,6 +44,8 @@ _FIELDS = [
     "pitch",  # from the real to the imaginary part of a block's vector
     # The addresses of tables. Zero is no table.
     "places",  # of the conditions
+    "regularity",  # for each condition of that kind, its weights at the nodes
+    "highest",  # the highest derivative that is needed of each variable
     "phases",  # of a right side, and then of a solution, if they have made the system real
     "operators",  # for each member, the number of its operator
     "offsets",  # these three have a block for each member
@@ -53,9 +58,9 @@ _FIELDS = [
 SYSTEM = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 system_at = record_reader(SYSTEM)
 
-# The place of a condition: its row, the node at which it holds, the sign of its value, and whether
-# it is on derivatives in s.
-SLOT, NODE, SIGN, IS_IN_S, _PLACE_SIZE = range(5)
+# The place of a condition: its row, the node at which it holds, the sign of its value, whether it
+# is on derivatives in s, and the number of its value, which is negative for one of regularity.
+SLOT, NODE, SIGN, IS_IN_S, VALUE, _PLACE_SIZE = range(6)
 
 
 @helper
@@ -67,6 +72,13 @@ def block(address: int, size: int, member: int) -> Span:
 @helper
 def place_of(address: int, condition: int) -> Span:
     return block(system_at(address).places, _PLACE_SIZE, condition)
+
+
+@helper
+def flux_room(address: int) -> int:
+    """Return the doubles of work space that the fluxes of a complex vector take."""
+    system = system_at(address)
+    return 2 * system.fluxes * round_up(system.n)
 
 
 @helper

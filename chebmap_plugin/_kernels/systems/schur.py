@@ -21,7 +21,16 @@ from ..._codegen.jit import helper, kernel
 from ..._codegen.records import table_at
 from ..._codegen.span import Span, move, span_type
 from ..._codegen.vectors import LANES, round_up
-from .arithmetic import add_complex_multiple, add_multiple, clear, correct, entry, magnitude, put
+from .arithmetic import (
+    add_complex_multiple,
+    add_multiple,
+    clear,
+    correct,
+    entry,
+    largest,
+    magnitude,
+    put,
+)
 from .collocation import apply
 from .dense import join, product, split
 from .record import SLOT, block, operator_of, place_of, system_at
@@ -30,6 +39,8 @@ from .triangular import back_substitute, divide_by_diagonal, triangle_size
 
 #: Where 1 − dt·c is smaller than this, the magnitude of dt is chosen as if it were not.
 _MIN_SHIFT_FACTOR = 1e-3
+#: Corrections have converged if the last is under this share of the solution.
+_MAX_LAST_CORRECTION = 1e-10
 #: The work space of a step, in multiples of the width.
 WORK_VECTORS = 18
 _INT = types.int64
@@ -107,7 +118,10 @@ def step(address: int, member: int, dt: complex, b: Span, parts: int, work: Span
 def step_and_refine(
     address: int, member: int, dt: complex, b: Span, parts: int, work: Span
 ) -> bool:
-    """As `step`, with corrections by the residual."""
+    """As `step`, with corrections by the residual.
+
+    Where short steps divide by dt, the Schur form may be too poor for those to converge.
+    """
     stepper = stepper_at(address)
     op = stepper.system
     system = system_at(op)
@@ -139,4 +153,5 @@ def step_and_refine(
         step(address, member, dt, residual, parts, spare)
         change = correct(x, residual, size, change)
     move(b, x, size)
-    return True
+    is_unsettled = largest(residual, size) > _MAX_LAST_CORRECTION * largest(x, size)
+    return not (stepper.shortest > 0 and is_unsettled)

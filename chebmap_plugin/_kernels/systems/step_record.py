@@ -24,6 +24,8 @@ STEPPER = np.dtype(
         ("has_forms", np.int64),  # or else the owner has a system for each dt
         ("repeats", np.int64),  # the table below, or zero if no dt is to get its own inverse
         ("refusal", np.int64),  # the object that raises an error for dt > 0, or zero
+        ("too_short", np.int64),  # the object that objects to a dt of at most `shortest`, or zero
+        ("shortest", np.float64),
         ("least", np.float64),  # any smaller dt gives the same answer
     ],
     align=True,

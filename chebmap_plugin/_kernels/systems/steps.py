@@ -26,7 +26,7 @@ from .lines import (
     member_for,
     store,
 )
-from .record import block, system_at
+from .record import block, flux_room, system_at
 from .step_record import ENTRY_SIZE, MAX_COUNTED, MAX_KEPT, REPEATS_SIZE, stepper_at
 
 #: A dt that has come so often gets its own inverse. The stages of a changing step come less often.
@@ -144,7 +144,7 @@ def _by_forms_or_transforms(
     stepper = stepper_at(address)
     system = system_at(stepper.system)
     lines = f.planes * f.lines
-    work_size = schur.WORK_VECTORS * system.width
+    work_size = schur.WORK_VECTORS * system.width + flux_room(stepper.system)
     if stepper.constants:
         work_size = max(
             work_size, helmholtz.scratch_size(system.n) + helmholtz.layout(system.n).size
@@ -187,8 +187,8 @@ def step_lines(
         ask_owner(stepper.refusal, dt)
     if magnitude(dt) < stepper.least:
         dt = complex(stepper.least, 0.0)
-    if dt == 0:  # and so B is singular
-        return False
+    if stepper.too_short and magnitude(dt) <= stepper.shortest:
+        ask_owner(stepper.too_short, dt)
     system = _system_if_repeated(address, dt) if stepper.repeats else 0
     if not system:
         source = fields_of(f, f_parts, f_gap)
