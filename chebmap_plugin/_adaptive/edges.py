@@ -7,6 +7,7 @@ in rounding, and its last fall tells the two apart (after Pachón, Platte and Tr
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -41,6 +42,7 @@ _RUNS = 16
 #: The points on each side of a kink, whose polynomials are made to meet, and their terms compared.
 _SIDE_POINTS = chebyshev_points(13)
 _TAYLOR_TERMS = 6
+_DEGREES = np.arange(_SIDE_POINTS.size)
 #: Beside a fractional power, polynomials hold only within this many widths of the last window.
 _MIN_TRUSTED_REACH = 1000
 
@@ -78,6 +80,16 @@ def _simplest(low: float, high: float, otherwise: float) -> float:
     return rounded if low <= rounded <= high else otherwise
 
 
+@functools.cache
+def _taylor_matrices() -> np.ndarray:
+    """Return the coefficient of t^p in the k-th Taylor coefficient of T_n at t, as [k, p, n]."""
+    matrices = np.zeros((_TAYLOR_TERMS, _DEGREES.size, _DEGREES.size))
+    for k, n in np.ndindex(_TAYLOR_TERMS, _DEGREES.size):
+        powers = chebyshev.cheb2poly(chebyshev.chebder(n == _DEGREES, k)) / math.factorial(k)
+        matrices[k, : powers.size, n] = powers
+    return matrices
+
+
 def _taylor(f: Lines, line: int, at: float, ends: Ends, noise: float) -> np.ndarray | None:
     """Return the Taylor coefficients at a point, of the polynomial through one side's values."""
     half = 0.5 * ends[1] - 0.5 * ends[0]
@@ -86,10 +98,9 @@ def _taylor(f: Lines, line: int, at: float, ends: Ends, noise: float) -> np.ndar
     level = 8 * (noise + UNIT_ROUNDOFF * abs(values).max())
     if not abs(coeffs[-3:]).max() <= level:
         return None
-    coeffs = chebyshev.chebtrim(coeffs, level / 4)
-    t = (at - ends[0]) / half - 1
-    derivatives = [chebyshev.chebval(t, chebyshev.chebder(coeffs, k)) for k in range(_TAYLOR_TERMS)]
-    return np.array([value / half**k / math.factorial(k) for k, value in enumerate(derivatives)])
+    kept = np.flatnonzero(abs(coeffs) > level / 4).max(initial=-1) + 1
+    powers = ((at - ends[0]) / half - 1) ** _DEGREES
+    return _taylor_matrices()[..., :kept] @ coeffs[:kept] @ powers / half ** _DEGREES[:_TAYLOR_TERMS]
 
 
 def _locate_kink(f: Lines, line: int, window: Ends, ends: Ends, noise: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from .._operators.expression import Expression, Nonlocal, nodes
 from .._operators.reading import Singular
 from .checks import excess
-from .mesh import GAUSS, GAUSS_WEIGHTS, Functions, Mesh
+from .mesh import GAUSS, GAUSS_WEIGHTS, NODES, Functions, Mesh
 from .modes import with_modes
 from .nearest import NearestModes, Request, SparsePencil, nearest
 from .problem import Place, Problem
@@ -35,6 +35,11 @@ _MAX_IDLE_MESHES = 3
 _SETTLED_CHANGE = 1e-3
 #: Where the second mesh cuts each panel. At one half, a symmetric error could recur.
 _CUT_SHARE = 0.45
+#: A table's knots make panels far thinner than the modes need. One between two breaks is not cut
+#: if the later half of each mode's terms there are under this share of that mode,
+_MAX_SPARE_TERM = 1e-15
+#: but so many panels with the largest such terms always are.
+_MIN_CUT_PANELS = 16
 #: A mode may be a fractional power at a singular end, which no panel there resolves. Panels are
 #: halved toward it so many times at once, down to this share of the domain.
 _HALVINGS_AT_ONCE = 8
@@ -194,10 +199,23 @@ def _by_inverse_iteration(pencil: SparsePencil, mode: Functions, shift: complex)
     return Eigenpair(value, mode.like(vector))
 
 
+def _second_mesh(modes: list[Functions], mesh: Mesh) -> Mesh:
+    """Return a mesh with other nodes wherever the error of some mode could depend on them."""
+    later_terms = np.zeros(mesh.size)
+    for mode in modes:
+        for series, size in zip(mode.coeffs, mode.sizes, strict=True):
+            own = abs(series[:, NODES // 2 :]).max(axis=1) / (size or 1.0)
+            later_terms = np.maximum(later_terms, own)
+    is_break = np.isin(mesh.edges, mesh.breaks)
+    is_cut = ~(is_break[:-1] & is_break[1:] & (later_terms < _MAX_SPARE_TERM))
+    is_cut[np.argsort(later_terms)[-_MIN_CUT_PANELS:]] = True
+    cuts = mesh.edges[:-1] + 2 * _CUT_SHARE * mesh.half[:, 0]
+    return mesh.with_edges(cuts[is_cut & mesh.divisible])
+
+
 def _confirmed(problem: Problem, found: NearestModes, zero: Functions, k: int) -> list[Eigenpair]:
     """Return the eigenvalues and modes that inverse iteration finds again on another mesh."""
-    cuts = zero.mesh.edges[:-1] + 2 * _CUT_SHARE * zero.mesh.half[:, 0]
-    mesh = zero.mesh.with_edges(cuts[zero.mesh.divisible])
+    mesh = _second_mesh([zero.like(vector) for vector in found.vectors[:k]], zero.mesh)
     pencil = SparsePencil(problem, problem.coefficients.on(mesh))
     pairs = []
     for value, vector, size in zip(

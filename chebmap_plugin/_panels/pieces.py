@@ -17,7 +17,7 @@ from .._core.balance import choose_alpha
 from .._core.mapping import chebyshev_points, half_sines
 from .._core.series import summed
 from .._kernels.rounding import UNIT_ROUNDOFF
-from .mesh import GAUSS, GAUSS_WEIGHTS, LEFT, RIGHT, Functions, Points
+from .mesh import GAUSS, GAUSS_WEIGHTS, LEFT, RIGHT, Functions, Mesh, Points
 
 #: Where on each panel a piece is compared with it.
 _COMPARED_POINTS = Points([-0.97, -0.53, 0.11, 0.59, 0.97])
@@ -59,19 +59,21 @@ def _one_series(
     u: Functions, j: int, panels: slice, noise: float, max_terms: int, eps: float
 ) -> Series | None:
     """Return a plain series that agrees with some panels, if one of at most so many terms does."""
-    mesh = u.mesh
     coeffs = u.coeffs[j][panels]
-    left, right = ends = float(mesh.edges[panels.start]), float(mesh.edges[panels.stop])
+    edges = u.mesh.edges[panels.start : panels.stop + 1]
+    left, right = ends = float(edges[0]), float(edges[-1])
     scale = abs(coeffs @ GAUSS.rows(coeffs.shape[1]).T).max()
     if scale <= noise:
         return Series(coeffs[:1, 0].copy(), ends)
     if len(coeffs) == 1:
-        padded = np.pad(coeffs[0], (0, coeffs.shape[1]))
+        padded = np.concatenate([coeffs[0], 0 * coeffs[0]])
         return Series(chopped(padded, eps)[: coeffs.shape[1]].copy(), ends)
-    x = mesh.places(_COMPARED_POINTS)[panels]
-    t = (x - mesh.edges[panels, None]) / mesh.half[panels] - 1
+    mesh = Mesh(edges, edges[[0, -1]])
+    stretch = Functions(mesh, [coeffs])
+    x = mesh.places(_COMPARED_POINTS)
+    t = (x - edges[:-1, None]) / mesh.half - 1
     expected = summed(coeffs, np.arange(len(coeffs))[:, None], t)
-    slopes = abs(coeffs @ _COMPARED_POINTS.rows(coeffs.shape[1], 1).T) / mesh.half[panels]
+    slopes = abs(stretch.at(0, _COMPARED_POINTS, 1))
     # By Bernstein's inequality, no shorter series is so steep.
     min_terms = (slopes * np.sqrt(x - left) * np.sqrt(right - x)).max() / scale
     reach = np.minimum(np.minimum(x - left, right - x), abs(x - (0.5 * left + 0.5 * right)))
@@ -79,7 +81,7 @@ def _one_series(
     allowed = max(_PIECE_TOLERANCE, 100 * eps) * scale + 8 * (noise + jitter)
     n = 2 ** max(math.ceil(math.log2(1 + 1.25 * min_terms)), 5) + 1
     while n <= max_terms:
-        whole = series.to_coeffs(_sampled(u, j, ends, n))
+        whole = series.to_coeffs(_sampled(stretch, 0, ends, n))
         kept = chopped(whole, max(eps, (noise + jitter) / (scale * math.sqrt(n))))
         if kept.size < n:
             found = Series(kept, ends)
