@@ -100,7 +100,9 @@ def _taylor(f: Lines, line: int, at: float, ends: Ends, noise: float) -> np.ndar
         return None
     kept = np.flatnonzero(abs(coeffs) > level / 4).max(initial=-1) + 1
     powers = ((at - ends[0]) / half - 1) ** _DEGREES
-    return _taylor_matrices()[..., :kept] @ coeffs[:kept] @ powers / half ** _DEGREES[:_TAYLOR_TERMS]
+    return (
+        _taylor_matrices()[..., :kept] @ coeffs[:kept] @ powers / half ** _DEGREES[:_TAYLOR_TERMS]
+    )
 
 
 def _locate_kink(f: Lines, line: int, window: Ends, ends: Ends, noise: float) -> float:

@@ -299,7 +299,7 @@ class Samples(Interpolant):
         return chopped(coeffs, math.ulp(1.0))[: self.bound]
 
     def diff(self) -> Samples:
-        return self.with_data(self.basis.diff(self.values), self._uncertainty_of_derivative())
+        return self.with_data(self.basis._slopes(self.values), self._uncertainty_of_derivative())
 
     @cached_property
     def _integrable(self) -> bool:

@@ -25,6 +25,8 @@ from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
 
 WORD = ir.IntType(64)
+#: What stands for an answer from Python if it has raised an error. No address is so.
+_RAISED = WORD(-(2**63))
 #: Twice the stack of a main thread on Linux or macOS.
 _STACK_BYTES = 16 * 2**20
 
@@ -136,48 +138,71 @@ def call_c(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), arguments)
 
 
-def _emit_hold(context: Any, builder: Any) -> None:
-    """Emit a call that moves Python's current error to `hold`. A module needs it only once."""
-    function = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(ir.VoidType(), []), "chebmap.hold"
-    )
-    if function.is_declaration:
-        function.linkage = "internal"
-        function.attributes.add("noinline")
-        inner = ir.IRBuilder(function.append_basic_block())
-        python = context.get_python_api(inner)
-        kind, error, traceback = (cgutils.alloca_once(inner, python.pyobj) for _ in range(3))
-        call_c(inner, "PyErr_Fetch", ir.VoidType(), kind, error, traceback)
-        call_c(inner, "PyErr_NormalizeException", ir.VoidType(), kind, error, traceback)
-        holder = python.unserialize(python.serialize_object(hold))
-        python.decref(python.call_function_objargs(holder, [inner.load(error)]))
-        for owned in (holder, *map(inner.load, (kind, error, traceback))):
-            python.decref(owned)
-        python.err_clear()
-        inner.ret_void()
-    builder.call(function, [])
+def _emit_hold(python: Any) -> None:
+    """Emit code that moves Python's current error to `hold`."""
+    builder = python.builder
+    kind, error, traceback = (cgutils.alloca_once(builder, python.pyobj) for _ in range(3))
+    call_c(builder, "PyErr_Fetch", ir.VoidType(), kind, error, traceback)
+    call_c(builder, "PyErr_NormalizeException", ir.VoidType(), kind, error, traceback)
+    holder = python.unserialize(python.serialize_object(hold))
+    python.decref(python.call_function_objargs(holder, [builder.load(error)]))
+    for owned in (holder, *map(builder.load, (kind, error, traceback))):
+        python.decref(owned)
+    python.err_clear()
 
 
-def remembered(context: Any, builder: Any, cell: Any, ask: Callable[[Any], Any]) -> Any:
-    """Emit a read of the word at `cell`, which is filled from Python while it is still zero.
+def _asking(context: Any, module: Any, ask: Callable[..., Any], arguments: list[Any]) -> Any:
+    """Return the function that runs `ask` under the GIL, and returns its answer or `_RAISED`.
 
-    `ask` emits the Python call, under the GIL. Threads that race here must get one answer.
+    A kernel has one copy of it, and not one for each use, which would be slow to compile.
     """
-    known = builder.load_atomic(cell, "acquire", 8)
-    word = cgutils.alloca_once_value(builder, known)
-    with cgutils.if_unlikely(builder, cgutils.is_null(builder, known)):
+    prototype = ir.FunctionType(WORD, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(module, prototype, f"chebmap.{ask.__name__}")
+    if function.is_declaration:
+        function.linkage = "linkonce_odr"
+        function.attributes.add("noinline")
+        builder = ir.IRBuilder(function.append_basic_block())
         python = context.get_python_api(builder)
         gil = python.gil_ensure()
-        answer = ask(python)
+        answer = ask(python, *function.args)
         with cgutils.if_unlikely(builder, cgutils.is_null(builder, answer)):
-            _emit_hold(context, builder)
+            _emit_hold(python)
             python.gil_release(gil)
-            context.call_conv.return_user_exc(builder, HeldError, ())
-        builder.store(python.long_as_longlong(answer), word)
+            builder.ret(_RAISED)
+        word = python.long_as_longlong(answer)
         python.decref(answer)
         python.gil_release(gil)
-        builder.store_atomic(builder.load(word), cell, "release", 8)
-    return builder.load(word)
+        builder.ret(word)
+    return function
+
+
+def remembered(
+    context: Any, builder: Any, cell: Any, ask: Callable[..., Any], *arguments: Any
+) -> Any:
+    """Emit a read of the word at `cell`, which is filled from Python while it is still zero.
+
+    `ask` takes Numba's Python API and the arguments, and emits the call. Its name must be its own.
+    Threads that race here must get one answer.
+    """
+    known = builder.load_atomic(cell, "acquire", 8)
+    before = builder.block
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, known)):
+        answer = builder.call(_asking(context, builder.module, ask, list(arguments)), arguments)
+        with cgutils.if_unlikely(builder, builder.icmp_signed("==", answer, _RAISED)):
+            context.call_conv.return_user_exc(builder, HeldError, ())
+        builder.store_atomic(answer, cell, "release", 8)
+        asked = builder.block
+    word = builder.phi(WORD)
+    word.add_incoming(known, before)
+    word.add_incoming(answer, asked)
+    return word
+
+
+def _call_pickled(python: Any, pickled: Any) -> Any:
+    function = python.unserialize(pickled)
+    answer = python.call_function_objargs(function, ())  # null in, null out
+    python.decref(function)
+    return answer
 
 
 def ask_once(context: Any, builder: Any, question: Callable[[], int]) -> Any:
@@ -186,11 +211,5 @@ def ask_once(context: Any, builder: Any, question: Callable[[], int]) -> Any:
     cell.linkage = "internal"
     cell.initializer = WORD(0)
     cell.align = 8
-
-    def ask(python: Any) -> Any:
-        function = python.unserialize(python.serialize_object(question))
-        answer = python.call_function_objargs(function, ())  # null in, null out
-        python.decref(function)
-        return answer
-
-    return remembered(context, builder, cell, ask)
+    pickled = context.get_python_api(builder).serialize_object(question)
+    return remembered(context, builder, cell, _call_pickled, pickled)

@@ -113,7 +113,7 @@ class _Compiler(KernelCompiler):
     """Numba comes here only for what its cache lacks."""
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        with compiling(), without_collection():
+        with compiling():
             return super().compile_extra(function)
 
 
@@ -121,7 +121,7 @@ def compile_kernel(function: Callable[..., Any], signature: Any, **options: bool
     """Return a dispatcher with this one signature, compiled or loaded from the cache."""
     function.__qualname__ = _cache_name(function)
     options |= {"nogil": True, "forceinline": False, "no_cfunc_wrapper": True}
-    with _jit_enabled():
+    with _jit_enabled(), without_collection():
         dispatcher = numba.njit(pipeline_class=_Compiler, **options, **ARITHMETIC)(function)
         with contextlib.suppress(RuntimeError, OSError):  # no cache folder is writable
             dispatcher._cache = _OptionalCache(function)

@@ -63,6 +63,20 @@ def record_reader(dtype: np.dtype) -> Any:
     return record_at
 
 
+def _call_address(python: Any, owner: Any, slot: Any) -> Any:
+    number = python.long_from_longlong(slot)
+    answer = python.call_method(python.builder.inttoptr(owner, python.pyobj), "address", [number])
+    python.decref(number)
+    return answer
+
+
+def _call_answer(python: Any, owner: Any, real: Any, imag: Any) -> Any:
+    number = python.complex_from_doubles(real, imag)
+    answer = python.call_method(python.builder.inttoptr(owner, python.pyobj), "answer", [number])
+    python.decref(number)
+    return answer
+
+
 def slot_reader(dtype: np.dtype) -> Any:
     """Return the jitted function of a record's address and a slot that gives the slot's word."""
     owner_at = numba.from_dtype(dtype).offset("owner") // DOUBLE_BYTES
@@ -71,16 +85,9 @@ def slot_reader(dtype: np.dtype) -> Any:
     def slot_at(typing: Any, address: Any, slot: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             words = builder.inttoptr(args[0], WORD.as_pointer())
-
-            def ask(python: Any) -> Any:
-                owner = builder.load(builder.gep(words, [WORD(owner_at)]))
-                owner = builder.inttoptr(owner, python.pyobj)
-                number = python.long_from_longlong(args[1])
-                answer = python.call_method(owner, "address", [number])
-                python.decref(number)
-                return answer
-
-            return remembered(context, builder, cgutils.gep(builder, words, args[1]), ask)
+            owner = builder.load(builder.gep(words, [WORD(owner_at)]))
+            cell = cgutils.gep(builder, words, args[1])
+            return remembered(context, builder, cell, _call_address, owner, args[1])
 
         return types.int64(types.int64, types.int64), emit
 
@@ -92,13 +99,9 @@ def ask_owner(typing: Any, owner: Any, number: Any) -> Any:
     """Return the address that ``owner.answer(number)`` gives, asking Python every time."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def ask(python: Any) -> Any:
-            value = python.complex_from_doubles(*cgutils.unpack_tuple(builder, args[1], 2))
-            answer = python.call_method(builder.inttoptr(args[0], python.pyobj), "answer", [value])
-            python.decref(value)
-            return answer
-
-        return remembered(context, builder, cgutils.alloca_once_value(builder, WORD(0)), ask)
+        cell = cgutils.alloca_once_value(builder, WORD(0))
+        parts = cgutils.unpack_tuple(builder, args[1], 2)
+        return remembered(context, builder, cell, _call_answer, args[0], *parts)
 
     return types.int64(types.int64, types.complex128), emit
 

@@ -96,3 +96,9 @@ def run_if_plain(plan: int, task: int, axis: int, values: object, out: object) -
         diff_line(plan, task, source.data, target.data)
         return True
     return _run_batch(plan, task, axis, parts, identity(values), identity(out))
+
+
+@kernel(types.none(types.int64, OBJECT, OBJECT), allocates=False)
+def run_line(plan: int, values: object, out: object) -> None:
+    """Take the first derivative of one contiguous real line, with no checks."""
+    diff_line(plan, 1, array_at(identity(values)).data, array_at(identity(out)).data)

@@ -36,7 +36,7 @@ from .arguments import (
 from .balance import choose_alpha
 from .batches import along_last, along_lines, batches, with_target
 from .caches import recent
-from .entry import MAX_AXES, run_if_plain
+from .entry import MAX_AXES, run_if_plain, run_line
 from .estimate import ErrorEstimate
 from .formats import FIRST_FORMAT, SECOND_FORMAT, check_format
 from .limits import (
@@ -569,6 +569,17 @@ class Grid:
             if run_if_plain.unchecked(self._plan, task, axis, field, out):
                 return out
         return None
+
+    def _slopes(self, line: np.ndarray) -> np.ndarray:
+        """Return the first derivative of n real or complex doubles, which need no checks.
+
+        A program that only has functions is then spared the compiling of `run_if_plain`.
+        """
+        if line.dtype.kind == "c" or not line.flags.carray:
+            return self.diff(line)
+        out = np.empty_like(line)
+        run_line.unchecked(self._plan, line, out)
+        return out
 
     def _checked(self, values: ArrayLike, axis: int) -> tuple[np.ndarray, int]:
         array = as_numbers("values", values)

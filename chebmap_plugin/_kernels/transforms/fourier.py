@@ -25,7 +25,7 @@ import functools
 from numba import types
 
 from ..._codegen.floats import exponent_of
-from ..._codegen.jit import helper, kernel
+from ..._codegen.jit import Kernel, caller_of, helper, kernel, kernel_from
 from ..._codegen.span import Span, span_type, word
 from ..._codegen.vectors import (
     LANES,
@@ -59,9 +59,10 @@ _RADICES = (2, 4, 8)[: WIDTH.bit_length() - 1]
 CHUNK = 512
 
 # A table starts with M, the top radix, the number of levels, the offsets of the leaves, of the
-# scale and of the end row, and the sign of f_j in d_j. Then comes, for each level, log₂ of its
-# block length, its radix and the offset of its twiddles. The last level's blocks are the leaves.
-LENGTH, TOP, LEVELS, LEAVES_AT, SCALE_AT, ROW_AT, SIGN, LEVELS_AT = range(8)
+# scale and of the end row, the sign of f_j in d_j, and the address of its `top_kernel`. Then comes,
+# for each level, log₂ of its block length, its radix and the offset of its twiddles. The last
+# level's blocks are the leaves.
+LENGTH, TOP, LEVELS, LEAVES_AT, SCALE_AT, ROW_AT, SIGN, TOP_KERNEL, LEVELS_AT = range(9)
 SHIFT, RADIX, TWIDDLES_AT, LEVEL_SIZE = range(4)
 HEADER = 48
 # The two directions of the transform.
@@ -70,50 +71,72 @@ SPLIT, JOIN = range(2)
 # A leaf holds the vector twiddles of its second split, and then each entry of the roots' matrices.
 MATRICES_AT = 2 * WIDTH * (WIDTH - 1)
 LEAF_SIZE = MATRICES_AT + 4 * LEAF
+_TOP_ARGUMENTS = span_type, *[types.int64] * 4, span_type, span_type
 
 
-@native_codelet
 def _first_split(
-    f: Memory,
-    sign: Vector,
-    intervals: Index,
-    top: Index,
-    block: Index,
-    row: Memory,
-    start: Index,
-    z: Memory,
+    radix: int, table: Memory, intervals: Index, block: Index, padding: Index, f: Memory, z: Memory
 ) -> None:
     """Take differences, make the first split, and store the two ends' slopes after it."""
+    sign = table.scalar(SIGN)
+    row = table.after(table.index(ROW_AT))
     left, right = Register(), Register()
-    for radix in cases(top, TOP_RADICES):
-        for j in loop(0, block):
-            at = [j + block * p for p in range(radix)]
-            differences = [f[i + 1] + sign * f[i] for i in at[:-1]]
-            count = intervals - at[-1]  # only the last block can run past the data
-            differences.append(f.partial(at[-1] + 1, count) + sign * f.partial(at[-1], count))
-            forward = [row[start + i] for i in at]
-            backward = [row[start + intervals - i - WIDTH].reversed() for i in at]
-            for total, entries in ((left, forward), (right, backward)):
-                terms = [entry * number for entry, number in zip(entries, differences, strict=True)]
-                total.value += Vector.sum(terms)
-            for i, number in zip(at, first_split(differences), strict=True):
-                number.store(z, i)
-    z.set_scalar(2 * top * block, left.value.total())
-    z.set_scalar(2 * top * block + 1, right.value.total())
+    for j in loop(0, block):
+        at = [j + block * p for p in range(radix)]
+        differences = [f[i + 1] + sign * f[i] for i in at[:-1]]
+        count = intervals - at[-1]  # only the last block can run past the data
+        differences.append(f.partial(at[-1] + 1, count) + sign * f.partial(at[-1], count))
+        forward = [row[padding + i] for i in at]
+        backward = [row[padding + intervals - i - WIDTH].reversed() for i in at]
+        for total, entries in ((left, forward), (right, backward)):
+            terms = [entry * number for entry, number in zip(entries, differences, strict=True)]
+            total.value += Vector.sum(terms)
+        for i, number in zip(at, first_split(differences), strict=True):
+            number.store(z, i)
+    z.set_scalar(2 * radix * block, left.value.total())
+    z.set_scalar(2 * radix * block + 1, right.value.total())
 
 
-@native_codelet
 def _last_join(
-    z: Memory, intervals: Index, top: Index, block: Index, scale: Memory, out: Memory
+    radix: int, table: Memory, intervals: Index, block: Index, z: Memory, out: Memory
 ) -> None:
     """Undo the first split, keep the real number, and scale it by dθ/dx."""
-    for radix in cases(top, TOP_RADICES):
-        for j in loop(0, block):
-            at = [j + block * p for p in range(radix)]
-            *slopes, final = last_join([Complex.load(z, i) for i in at])
-            for i, slope in zip(at, slopes, strict=False):
-                out[i] = slope * scale[i]
-            out.set_partial(at[-1], intervals - at[-1], final * scale[at[-1]])
+    scale = table.after(table.index(SCALE_AT))
+    for j in loop(0, block):
+        at = [j + block * p for p in range(radix)]
+        *slopes, final = last_join([Complex.load(z, i) for i in at])
+        for i, slope in zip(at, slopes, strict=False):
+            out[i] = slope * scale[i]
+        out.set_partial(at[-1], intervals - at[-1], final * scale[at[-1]])
+
+
+@functools.cache
+def top_kernel(radix: int) -> Kernel:
+    """Return the kernel that takes a line to the first split, or back from it.
+
+    Each radix has its own, because all seven take as long to compile as the rest of the method.
+    """
+
+    @native_codelet
+    def top(
+        table: Memory,
+        way: Index,
+        intervals: Index,
+        block: Index,
+        padding: Index,
+        line: Memory,
+        z: Memory,
+    ) -> None:
+        for direction in cases(way, (SPLIT, JOIN)):
+            if direction == SPLIT:
+                _first_split(radix, table, intervals, block, padding, line, z)
+            else:
+                _last_join(radix, table, intervals, block, z, line)
+
+    return kernel_from(top, _TOP_ARGUMENTS, f"fourier_top_{radix}")
+
+
+_call_top = caller_of(_TOP_ARGUMENTS)
 
 
 @native_codelet
@@ -199,12 +222,12 @@ def multiply(table: Span, z: Span) -> None:
 def convolve(table: Span, n: int, f: Span, out: Span, work: Span) -> None:
     """Apply a table once. All of `f` is read before any write."""
     length = word(table, LENGTH)
-    top = word(table, TOP)
+    top = word(table, TOP_KERNEL)
     block = 1 << level_of(table, 0, SHIFT)
-    row = table + word(table, ROW_AT)
+    padding = round_up(length - (n - 1))
     ends = work + 2 * length
-    _first_split(f, table[SIGN], n - 1, top, block, row, round_up(length - (n - 1)), work)
+    _call_top(top, table, SPLIT, n - 1, block, padding, f, work)
     multiply(table, work)
-    _last_join(work, n - 1, top, block, table + word(table, SCALE_AT), out)
+    _call_top(top, table, JOIN, n - 1, block, padding, out, work)
     out[0] = ends[0]  # the two ends, where dθ/dx is infinite
     out[n - 1] = ends[1]

@@ -181,7 +181,9 @@ def build_table(
     room = 3 * length - intervals + LANES
     table = product_table(twiddles, _images(stencil, length), room)
     scale_at = table.size - room
-    table.view(np.int64)[fourier.ROW_AT] = row_at = scale_at + length
+    header = table.view(np.int64)
+    header[fourier.ROW_AT] = row_at = scale_at + length
+    header[fourier.TOP_KERNEL] = fourier.top_kernel(int(header[fourier.TOP])).address()
     table[fourier.SIGN] = sign
     table[scale_at:][:intervals] = scale
     table[row_at + round_up(length - intervals) :][:intervals] = end_row
