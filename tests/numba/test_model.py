@@ -126,7 +126,7 @@ def test_a_second_process_compiles_nothing_and_an_upgrade_is_safe(release):
         return tuple(map(int, run(release.parent / "user.py", n, NUMBA_CACHE_DIR="").split()))
 
     assert counts(33)[0] > 0
-    assert counts(500) == (0, 1)
+    assert counts(600) == (0, 1)  # whose convolution has the top radix of `FIXED`'s
 
     # Move every field of the plan and every table of the convolution.
     for name, old, new in [
@@ -137,7 +137,7 @@ def test_a_second_process_compiles_nothing_and_an_upgrade_is_safe(release):
         text = source.read_text("utf-8")
         assert old in text
         source.write_text(text.replace(old, new), "utf-8")
-    compiled, stale_hits = counts(500)
+    compiled, stale_hits = counts(600)
     assert compiled > 0
     assert stale_hits == 1  # the old code ran, and was right
 
