@@ -158,18 +158,18 @@ class _InLanes:
         self, a: Memory, intervals: Index, last: Vector, in_theta: Vector, in_xi: Vector
     ) -> None:
         """Step 2. With B_k = Σ p·a_p over p = k, k + 2, …, G_{k−2} is G_k + 4(k − 1)·B_k."""
-        degree = Register(last)
-        parities = [(Register(), Register()) for _ in range(2)]
+        # Each parity counts its own degree down, since one count would be the longest chain.
+        parities = [(Register(last - parity), Register(), Register()) for parity in range(2)]
         for step in loop(0, intervals, 2):
-            for parity, (b, g) in enumerate(parities):
+            for parity, (degree, b, g) in enumerate(parities):
                 at = (intervals - step - parity) * WIDTH
                 k = degree.value
                 term = k * a[at]
                 a[at] = g.value - k * in_theta * term
-                degree.value = k - 1
+                degree.value = k - 2
                 b.value += term
-                g.value += degree.value * in_xi * b.value
-        a[0] = parities[0][1].value
+                g.value += (k - 1) * in_xi * b.value
+        a[0] = parities[0][2].value
 
 
 class _InLine(_InLanes):
