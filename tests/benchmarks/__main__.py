@@ -17,6 +17,7 @@ from . import (
     solvers,
     systems,
     time_loops,
+    whole_jobs,
 )
 
 
@@ -46,8 +47,10 @@ def main():
         "coupled-steps": systems.coupled_steps,
         "spectrum": systems.spectrum,
         "convection": systems.convection,
+        "dedalus": whole_jobs.beside_dedalus,
         "stretched": fields.stretched,
         "chebop": equations.chebop,
+        "tables": equations.tables,
         "fit-growth": data.growth,
         "startup": resources.startup,
         "growth": resources.growth,

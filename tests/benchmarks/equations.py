@@ -92,3 +92,17 @@ def chebop():
             cells = [duration(theirs), f"{error:.0e}", f"{theirs / ours:.2g}×"]
         found = (u[0] if isinstance(u, tuple) else u)(X)
         row(name, duration(ours), f"{abs(found - exact).max():.0e}", *cells)
+
+
+def tables():
+    heading("`eigs(20)` with a coefficient from a table", "rows", "−u″ + a·u", "−(a·u′)′")
+    for rows in (400, 800):
+        knots = np.linspace(0, 1, rows)
+        values = 200 * np.sin(7 * knots) ** 2 + np.random.default_rng(0).uniform(50, 70, rows)
+        a = partial(np.interp, xp=knots, fp=values)
+        operators = (
+            lambda x, u, a=a: a(x) * u - u.diff(2),
+            lambda x, u, a=a: -(a(x) * u.diff()).diff(),
+        )
+        times = race({op: looped(cm.chebop(op, (0, 1), 0, 0).eigs, 20) for op in operators}, 2)
+        row(rows, *map(duration, times.values()))

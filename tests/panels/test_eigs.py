@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.optimize
 import scipy.special
 
 from .common import C, D, error, second
@@ -88,3 +89,29 @@ def test_orr_sommerfeld_in_primitive_variables():
 def test_too_many_are_refused():
     with pytest.raises(ValueError, match="at most 1000; got 20000"):
         C(second, lbc=0, rbc=0).eigs(20000)
+
+
+def test_a_table_of_many_rows():
+    """Between its knots the modes are sines, whose phase gives the eigenvalues."""
+    knots = np.linspace(0, 1, 121)
+    heights = np.random.default_rng(0).uniform(0, 50, 120)
+
+    def shot(value):
+        """Return u at the knots, from u = 0 and u′ = 1."""
+        state = np.array([0, 1.0])
+        values = [0.0]
+        for k in np.sqrt(value - heights + 0j):
+            cosine, sine = np.cos(k / 120), np.sin(k / 120)
+            state = np.real([[cosine, sine / k], [-k * sine, cosine]]) @ state
+            values.append(state[0])
+        return np.array(values)
+
+    def op(x, u):
+        return heights[np.searchsorted(knots[1:-1], x)] * u - u.diff(2)
+
+    values, modes = C(op, knots, 0, 0).eigs(5)
+    assert values.size == 5
+    for value, mode in zip(values, modes, strict=True):
+        exact = scipy.optimize.brentq(lambda v: shot(v)[-1], value - 1, value + 1, xtol=1e-14)
+        assert value == pytest.approx(exact, rel=1e-13)
+        assert abs(mode(knots) / mode.diff()(0) - shot(exact)).max() < 1e-13
