@@ -6,15 +6,55 @@ import numpy as np
 
 from .._adaptive.interpolants import Samples, shared_basis
 from .._bordered.chain import Chain
+from .._core import series
+from .._core.grid import Grid
 from .function import MappedChebfun, chebfun
+from .hooks import infinite_piece
 from .piece import Piece
+
+#: A stretched grid is cut at these multiples of its scale, on each side of its center.
+_CUTS = 4.0 ** np.arange(25)
+#: Toward infinity, what differs from the limit by less than this many times the last coefficients
+#: is their error, which no integral should gather.
+_NOISE_MARGIN = 10.0
+_MIN_NOISE_SHARE = 1e-14
+
+
+def _breaks(grid: Grid, values: np.ndarray) -> np.ndarray:
+    """Return finite breaks for a stretched grid. Beyond the outermost, its values are constant."""
+    assert grid.center is not None and grid.scale is not None
+    cuts = grid.center + grid.scale * np.r_[-_CUTS[::-1], _CUTS]
+    left, right = grid.domain
+    breaks = np.r_[left, cuts[(left < cuts) & (cuts < right)], right]
+    last_terms = abs(series.to_coeffs(values)[-max(grid.n // 10, 2) :]).max()
+    noise = max(_NOISE_MARGIN * last_terms, _MIN_NOISE_SHARE * abs(values).max())
+    x = np.sort(np.r_[grid.x, breaks[1:-1], grid.center])
+    sampled = np.asarray(grid.interpolate(values, x))
+    if np.isinf(left):
+        first = x[abs(sampled - values[0]) > noise].min(initial=grid.center - grid.scale)
+        breaks = breaks[max(breaks.searchsorted(first) - 1, 1) :]
+    if np.isinf(right):
+        last = x[abs(sampled - values[-1]) > noise].max(initial=grid.center + grid.scale)
+        breaks = breaks[: min(breaks.searchsorted(last, "right") + 1, breaks.size - 1)]
+    return breaks
+
+
+def _from_stretched(grid: Grid, values: np.ndarray) -> MappedChebfun:
+    """Return the interpolant in pieces that grow outward, since a piece is never stretched."""
+    funs = list(chebfun(lambda x: grid.interpolate(values, x), _breaks(grid, values)).funs)
+    for end in (0, -1):
+        if np.isinf(grid.domain[end]):
+            support = list(funs[end].support)
+            support[end] = grid.domain[end]
+            tails = np.where(np.isinf(support), values[[0, -1]], 0).tolist()
+            funs[end] = infinite_piece(funs[end].coeffs, funs[end].interval, support, tails)
+    return MappedChebfun(funs)
 
 
 def function_on(chain: Chain, values: np.ndarray) -> MappedChebfun:
-    """Return the interpolant, with a piece for each grid."""
-    grid = chain.grids[0]
-    if grid.scale is not None:
-        return chebfun(lambda x: grid.interpolate(values, x), grid.domain)
+    """Return the interpolant, with a piece for each grid that is not stretched."""
+    if chain.grids[0].scale is not None:
+        return _from_stretched(chain.grids[0], values)
     return MappedChebfun(
         Piece(Samples(shared_basis(grid.n, grid.domain, grid.alpha), values[piece].copy(), None))
         for grid, piece in zip(chain.grids, chain.pieces, strict=True)

@@ -34,6 +34,9 @@ _MAX_ROUNDS = 3
 _MAX_TIGHTENING = 1e4
 #: A round must lessen the difference by this factor for another to follow.
 _MIN_GAIN = 2.0
+#: Runs that differ by the first have lost each other. They are not tightened as far as the second.
+_SATURATED_ERROR = 1e-2
+_MIN_CHAOS_TOLERANCE = 1e-9
 #: A difference of over this many times rtol is warned of.
 _MAX_QUIET_RATIO = 3.0
 #: A given basis is checked on one with this many times its points.
@@ -140,7 +143,8 @@ def checked_run(problem: Problem, rtol: float, progress: Progress) -> Verdict:
         differences = _differences(problem, main, check)
         error = _estimate(main, differences, tolerance / _TOLERANCE_RATIO)
         is_at_limit = main.shortfall.tail > rtol or tolerance <= _MIN_TOLERANCE
-        has_stalled = not error <= last_error / _MIN_GAIN
+        is_chaotic = error > _SATURATED_ERROR and tolerance * rtol / error < _MIN_CHAOS_TOLERANCE
+        has_stalled = is_chaotic or not error <= last_error / _MIN_GAIN
         if error <= rtol or main.failure or is_at_limit or has_stalled or not rounds_left:
             break
         last_error = error

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -70,6 +71,18 @@ class Spectrum:
         return bool((self.tails > np.maximum(share * np.ptp(self.values, axis=1), 1)).any())
 
 
+class Needs(NamedTuple):
+    """What a problem asks of its grids, whatever its solution is."""
+
+    breaks: np.ndarray
+    #: For each piece, the fewest points that see the initial state, and the coefficients.
+    first_sizes: np.ndarray
+    least_sizes: np.ndarray
+    #: On an odd number of points, the tau column of a periodic equation of order 1 is even. It then
+    #: cannot make the two ends agree.
+    has_even_sizes: bool
+
+
 class Keeper:
     """Keeps one grid, whatever the tails are."""
 
@@ -87,27 +100,19 @@ class Keeper:
 
 
 class Chooser:
-    """Chooses the grids between some breaks, for one tolerance.
+    """Chooses the grids for one tolerance, with up to some points on each piece."""
 
-    Each piece has at least `first_sizes` points at the start, and `least_sizes` at any time.
-    """
-
-    def __init__(
-        self,
-        breaks: np.ndarray,
-        first_sizes: np.ndarray,
-        least_sizes: np.ndarray,
-        tolerance: float,
-        limit: int,
-    ) -> None:
-        self._domains = list(itertools.pairwise(breaks.tolist()))
-        self._least_sizes = np.maximum(least_sizes, _MIN_POINTS).tolist()
-        self._first_sizes = np.maximum(first_sizes, self._least_sizes).tolist()
+    def __init__(self, needs: Needs, tolerance: float, limit: int) -> None:
+        self._domains = list(itertools.pairwise(needs.breaks.tolist()))
+        self._least_sizes = np.maximum(needs.least_sizes, _MIN_POINTS).tolist()
+        self._first_sizes = np.maximum(needs.first_sizes, self._least_sizes).tolist()
+        self._has_even_sizes = needs.has_even_sizes
         self._map_error = max(_MAP_ERROR_SHARE * tolerance, UNIT_ROUNDOFF)
         self._limit = limit
 
     def _grid(self, n: float, domain: tuple[float, float], is_plain: bool) -> Grid:
         size = min(series.least_fast_size(math.ceil(n)), self._limit)
+        size += size % 2 * self._has_even_sizes
         alpha = 0.0 if is_plain else solve_balance(size, 0.0, self._map_error)
         return shared_grid(size, domain, alpha)
 

@@ -15,11 +15,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._bordered.chain import Chain
-from . import events, grids
-from .failures import Stopped, diagnosis
+from . import events, failures, grids
 from .history import History, Shortfall, Snapshot
 from .problem import Problem
-from .radau import MIN_SIZE, NODES, STAGES, Radau, Step, margin
+from .radau import MIN_SIZE, NODES, STAGES, Radau, Settled, Step, margin
 from .yardstick import Yardstick
 
 #: The limits on the steps of one run, and on the numbers that they hold, which take 320 MB.
@@ -65,6 +64,10 @@ class Settings:
     keeps_steps: bool
 
 
+class _Stopped(Exception):
+    """The run cannot go on."""
+
+
 class March:
     """The state of a run."""
 
@@ -81,7 +84,8 @@ class March:
         chain, self._state, self._first_excess = self._first_chain()
         self._system = problem.system_on(chain, self._state)
         self._radau = Radau(self._system)
-        self._yardstick = Yardstick(self._system.sizes(self._state), settings.least_share)
+        sizes = self._system.sizes(self._state)
+        self._yardstick = Yardstick(sizes, settings.least_share, max(problem.structure.orders))
         #: The length of the next step, the last step, and whether that may predict the next.
         self._length = math.inf
         self._last: Step | None = None
@@ -110,7 +114,7 @@ class March:
                     break
                 self._t = stop
                 self._take_snapshot()
-        except Stopped as stopped:
+        except _Stopped as stopped:
             history.failure = str(stopped)
         return history
 
@@ -148,7 +152,7 @@ class March:
 
     def _spectrum(self, step: Step, sizes: np.ndarray) -> grids.Spectrum:
         """Return the series at the end of a step, for unknowns of some sizes."""
-        relaxed = self._tolerance * np.sqrt(self._yardstick.relaxations(step.end))
+        relaxed = self._tolerance * self._yardstick.relaxations_of_grid(step.end)
         allowed = (relaxed * sizes + self._radau.noise)[self._field_owners]
         return grids.Spectrum(self._system.chain, self._system.fields_of(step.states[-1]), allowed)
 
@@ -174,39 +178,46 @@ class March:
         length = min(_OPENING_LENGTH * self._tolerance, _FIRST_STEP_SHARE / 10) * horizon
         end = min(self._t + max(length, _MIN_STEP_MARGINS**2 * margin(self._t, stop)), stop)
         while True:
-            settled, jumps = self._settle(self._t + NODES[1] * (end - self._t))
-            sizes = np.maximum(self._yardstick.sizes, self._system.sizes(settled))
-            jump = min((jumps / sizes).max(), 1.0)
+            moment = self._t + NODES[1] * (end - self._t)
+            settled = self._settle(moment)
+            sizes = np.maximum(self._yardstick.sizes, self._system.sizes(settled.state))
+            are_free = ~self._problem.structure.are_constrained
+            jump = min((settled.jumps / sizes)[are_free].max(), 1.0)
             if self._last is None:
                 jump = max(jump, self._first_excess * self._tolerance)
             if not jump > _MIN_JUMP_RATIO * self._tolerance:
                 return False
-            guess = np.array([self._state, *[settled] * STAGES])
-            step = self._radau.step(self._t, end, guess, sizes, self._tolerance)
+            self._yardstick.begin_layer(slice(None), self._t, horizon, jump / self._tolerance)
+            guess = np.array([self._state, *[settled.state] * STAGES])
+            relaxed = sizes * self._yardstick.relaxations_of_grid(end)
+            step = self._radau.step(self._t, end, guess, relaxed, self._tolerance)
+            if step is None and settled.has_converged:  # one Jacobian cannot serve all the stages
+                change = np.outer(NODES, settled.state - self._state)
+                step = Step(self._t, moment, self._state + change)
             if step is None:
                 self._reject(end, _MIN_STEP_SHRINKAGE)
                 end = self._t + self._length
                 continue
-            self._yardstick.begin_layer(slice(None), self._t, horizon, jump / self._tolerance)
             finer = self._chooser.finer(self._spectrum(step, sizes))
             if finer is None:
                 break
             self._move_to(finer)
-        self._length = end - self._t
+        self._length = step.end - step.start
         self._accept(step, self._length)
         self._may_predict = False
         return True
 
-    def _settle(self, end: float) -> tuple[np.ndarray, np.ndarray]:
-        """Correct the guesses. Return the state a moment later, and each unknown's jump."""
+    def _settle(self, end: float) -> Settled:
+        """Correct the guesses for constrained unknowns, and return the state a moment later."""
         are_constrained = self._problem.structure.are_constrained
-        settled, jump = self._radau.settled(self._t, end, self._state, self._tolerance)
+        settled = self._radau.settled(self._t, end, self._state, self._tolerance)
         if are_constrained.any():
-            self._state = np.where(are_constrained[self._system.owners], settled, self._state)
+            is_guess = are_constrained[self._system.owners]
+            self._state = np.where(is_guess, settled.state, self._state)
             if self._last is None:
                 self._yardstick.restart(self._system.sizes(self._state))
-            settled, jump = self._radau.settled(self._t, end, self._state, self._tolerance)
-        return settled, np.where(are_constrained, 0, self._system.sizes(jump))
+            settled = self._radau.settled(self._t, end, self._state, self._tolerance)
+        return settled
 
     def _guess(self, end: float) -> np.ndarray:
         guess = np.empty((NODES.size, self._state.size))
@@ -282,7 +293,7 @@ class March:
         if self._settings.keeps_steps:
             self._history.steps.append((system.chain, step))
         if self._step_count >= MAX_STEPS or self._stored_values >= MAX_STORED_VALUES:
-            raise Stopped(
+            raise _Stopped(
                 f"at t = {self._t:.8g} the run has reached its limit of {MAX_STEPS:,} steps or "
                 f"{MAX_STORED_VALUES:,} stored values, after {self._step_count:,} steps and on "
                 f"{system.chain.n:,} points. Raise rtol, or start another run where this one ends"
@@ -315,6 +326,7 @@ class March:
             if spectrum.has_tail_over(_SHOCK_TAIL_SHARE):
                 raise self._failure(spectrum.roughest_place())
 
-    def _failure(self, jump_at: float | None = None) -> Stopped:
-        first_sizes = self._yardstick.first_sizes
-        return diagnosis(self._system, self._t, self._state, first_sizes, self._last, jump_at)
+    def _failure(self, jump_at: float | None = None) -> _Stopped:
+        system = self._system
+        cause = failures.diagnosis(system, self._history, self._t, self._state, self._last, jump_at)
+        return _Stopped(cause + failures.remedy(self._history.shortfall, self._problem.basis))

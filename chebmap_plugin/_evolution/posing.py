@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._adaptive.target import check_finite
 from .._bordered.border import bordered
 from .._bordered.chain import Chain
 from .._bordered.equation import Equation, Statement
@@ -78,11 +79,14 @@ def _bordered_piece(
 ) -> list[Equation]:
     """Return op and B on one piece, with so many conditions at each of its ends.
 
-    Those that are not the user's own at that end, such as a joint's, involve every derivative.
+    Those that are not the user's own at that end, such as a joint's, involve every derivative. But
+    a single one at an end shows which way a flow goes, and then each joint has a value upstream.
     """
     op, mass, lbc, rbc = coefficients
     own = lbc[..., 0][: None if number == 0 else 0], rbc[..., -1]
     conditions = np.ones((sum(counts), *op.shape[1:3]))
+    if len(lbc) + len(rbc) == len(conditions) == 1:
+        conditions[..., 1:] = 0
     conditions[: len(own[0])] = own[0]
     if number == len(chain.grids) - 1:
         conditions[len(conditions) - len(own[1]) :] = own[1]
@@ -110,7 +114,8 @@ def _counts_by_piece(total: int, at_ends: tuple[int, int], pieces: int) -> list[
     lacking_at_left = min(lacking, max(half - left, 0))
     first = left, total - left - lacking_at_left
     last = left + lacking_at_left, right
-    return [first, *[(half, total - half)] * (pieces - 2), last]
+    middle = (half, total - half) if lacking else first
+    return [first, *[middle] * (pieces - 2), last]
 
 
 def columns_on(
@@ -180,8 +185,8 @@ def refuse_ill_posed(
         raise ValueError(refusal.message.replace("steps with dt > 0", "steps in time"))
 
 
-def _check_numbers(model: Model, chain: Chain, t: float, state: np.ndarray) -> None:
-    """Raise if something that must be one number varies with x."""
+def _check_values(model: Model, chain: Chain, t: float, state: np.ndarray) -> None:
+    """Raise if an equation is not finite, or what must be one number varies with x."""
     x = chain.sample_points()
     numbers = {
         "a scalar's equation in op": model.read("op", t, x)[model.fields :],
@@ -190,6 +195,10 @@ def _check_numbers(model: Model, chain: Chain, t: float, state: np.ndarray) -> N
         "what until returns": [model.until(t)] if model.has_until else [],
     }
     evaluation = Evaluation(chain, model.fields, state)
+    for name in ("op", "B"):
+        for tree in model.read(name, t, x)[: model.fields]:
+            values = np.delete(evaluation(tree) * np.ones(chain.n), chain.ends)
+            check_finite(f"{name} at the initial state", values, np.delete(x, chain.ends))
     for name, trees in numbers.items():
         if not all(is_uniform(evaluation(tree)) for tree in trees):
             raise ValueError(
@@ -223,7 +232,7 @@ def _wrong_count(model: Model, total: int, given: int) -> Singular:
 
 def structure_of(model: Model, chain: Chain, t: float, state: np.ndarray) -> Structure:
     """Return the structure at a time that is not special, and check the count of conditions."""
-    _check_numbers(model, chain, t, state)
+    _check_values(model, chain, t, state)
     x = chain.sample_points()
     op, mass, lbc, rbc = coefficients = _linearized(model, chain, t, _generic(model, chain, state))
     orders = highest_orders(np.sum((abs(op) > 0) | (abs(mass) > 0), axis=-1))

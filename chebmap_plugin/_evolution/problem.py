@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from .._core.arguments import as_domain, as_integer, as_numbers, as_reals
 from .._core.grid import Grid
 from .._core.sampling import Sampler
 from . import posing, survey
+from .grids import Needs
 from .model import Model, arrays_in
 from .system import Columns, System
 
@@ -155,15 +157,19 @@ class Problem:
         return np.array([function(x) for function in self._initial[: self.model.functions]])
 
     def _survey(self) -> None:
-        """Put a break at each jump and kink of the data, and count the points that they need."""
+        """Put a break at each jump and kink of the data."""
         self._add_breaks(survey.fixed_edges(self.model, self.times, self.breaks))
         self._add_breaks(survey.edges_of(self._initial_fields, self.breaks))
+
+    @cached_property
+    def needs(self) -> Needs:
         times = [pair[0] for pair in survey.survey_times(self.model, self.times)]
-        #: For each piece, the fewest points at any time, and at the start.
-        self.least_sizes = survey.least_sizes(
-            survey.coefficients_at(self.model, times), self.breaks
+        return Needs(
+            self.breaks,
+            first_sizes=survey.least_sizes(self._initial_fields, self.breaks),
+            least_sizes=survey.least_sizes(survey.coefficients_at(self.model, times), self.breaks),
+            has_even_sizes=self.model.is_periodic and any(k % 2 for k in self.structure.orders),
         )
-        self.first_sizes = survey.least_sizes(self._initial_fields, self.breaks)
 
     def _add_breaks(self, edges: Sequence[float] | np.ndarray) -> None:
         for edge in edges:

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import roots_jacobi
@@ -98,6 +99,15 @@ class Step:
         return _SLOPES[-1] @ (self.states[1:] - self.states[0]) / (self.end - self.start)
 
 
+class Settled(NamedTuple):
+    """The end of a short step of Euler's method."""
+
+    state: np.ndarray
+    #: How far the rows that have no mass move each unknown, to first order.
+    jumps: np.ndarray
+    has_converged: bool
+
+
 def margin(start: float, end: float) -> float:
     """Return how far inside a step its data are sampled, since they may switch at its ends."""
     return _MARGIN_ULPS * math.ulp(max(abs(start), abs(end)))
@@ -135,13 +145,8 @@ class Radau:
         """Return about how far some residuals of the rows move the last step."""
         return self._solves[0](residual)
 
-    def settled(
-        self, start: float, end: float, state: np.ndarray, tolerance: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return a step of Euler's implicit method, by Newton's with damping, from any state.
-
-        The second result is how far the rows that have no mass move the state, to first order.
-        """
+    def settled(self, start: float, end: float, state: np.ndarray, tolerance: float) -> Settled:
+        """Take a step of Euler's implicit method from any state, by Newton's with damping."""
         system = self.system
         times = [start + margin(start, end)]
         shift = 1 / (end - start)
@@ -169,10 +174,10 @@ class Radau:
             else:
                 break
             state = trial
-            if next_norm < _NEWTON_SHARE * tolerance:
+            if next_norm < tolerance:
                 break
         assert jump is not None
-        return state, jump
+        return Settled(state, system.sizes(jump), min(norm, next_norm) < math.sqrt(tolerance))
 
     def step(
         self, start: float, end: float, guess: np.ndarray, sizes: np.ndarray, tolerance: float
@@ -180,11 +185,11 @@ class Radau:
         """Return a step, or None if Newton's method fails. `guess` is like a step's states."""
         length = end - start
         times = stage_times(start, end)
-        both = np.array([guess[0], guess[0] * self._jitter])
-        masses, rates = self.system.masses_and_rates([start + margin(start, end)] * 2, both)
+        samples = np.array([guess[0], guess[-1], guess[-1] * self._jitter])
+        masses, rates = self.system.masses_and_rates([start + margin(start, end)] * 3, samples)
         self._first_masses = masses[0]
         self._first_rates = rates[0]
-        shaken = rates[1] - rates[0] + _SHIFTS[0] / length * (masses[1] - masses[0])
+        shaken = rates[2] - rates[1] + _SHIFTS[0] / length * (masses[2] - masses[1])
         is_near = 1 / _MAX_STEP_RATIO < self._factored_length / length < _MAX_STEP_RATIO
         for refresh in [True] if self._is_stale or not is_near else [False, True]:
             if refresh:
@@ -235,7 +240,8 @@ class Radau:
             if _remaining_error(norms) <= 1:
                 return image, count
             if _is_failing(norms):
-                break
+                # Rounding may stall it short of its aim, and yet within the tolerance.
+                return (image if norms[-1] < 1 / _NEWTON_SHARE else None), count
             images[count - 1] = image.ravel()
             corrections[count - 1] = correction.ravel()
             stages = image

@@ -3,7 +3,7 @@
 Data that do not meet the conditions make a layer, which no grid resolves at first. While that is
 young, the tolerance is *relaxed*. A step keeps what is conserved, so its error matters in
 proportion to the layer's age. That of a grid matters in proportion to the layer's width, which is
-like the root of its age. The same serves an unknown that grows from zero.
+its age to the power 1/order. The same serves an unknown that grows from zero.
 """
 
 from __future__ import annotations
@@ -16,7 +16,8 @@ from .radau import MIN_SIZE
 class Yardstick:
     """Each array has an entry for each unknown."""
 
-    def __init__(self, sizes: np.ndarray, least_share: float) -> None:
+    def __init__(self, sizes: np.ndarray, least_share: float, order: int) -> None:
+        self._order = max(order, 2)
         self._least_share = least_share
         self.restart(sizes)
         self._births = np.zeros(sizes.size)
@@ -25,7 +26,6 @@ class Yardstick:
 
     def restart(self, sizes: np.ndarray) -> None:
         """Take the sizes at the start."""
-        self.first_sizes = sizes
         self._peaks = sizes
         self.sizes = np.maximum(sizes, MIN_SIZE)
 
@@ -54,3 +54,7 @@ class Yardstick:
     def relaxations(self, t: float) -> np.ndarray:
         """Return the factors by which the tolerance of a step is relaxed at a time."""
         return np.fmin(np.fmax(self._youths / abs(t - self._births), 1), self._max_relaxations)
+
+    def relaxations_of_grid(self, t: float) -> np.ndarray:
+        """Return the factors by which the tolerance of a grid is relaxed at a time."""
+        return self.relaxations(t) ** (1 / self._order)
