@@ -55,7 +55,7 @@ class Link:
 
 def is_uniform(values: Any) -> bool:
     """Tell whether one value stands for all the nodes."""
-    return np.shape(values)[-1:] in ((), (1,))
+    return getattr(values, "shape", ())[-1:] in ((), (1,))
 
 
 def at_nodes(values: Any, nodes: np.ndarray | slice) -> Any:
@@ -89,6 +89,8 @@ class Evaluation:
 
     def __call__(self, node: Expression) -> np.ndarray:
         """Return the values, whose last axis runs over the nodes unless they are uniform."""
+        if type(node) is Coefficient:
+            return node.array
         known = self._values.get(id(node))
         if known is None:
             known = self._values[id(node)] = node, self._evaluate(node)
@@ -98,8 +100,6 @@ class Evaluation:
         if isinstance(node, Applied):
             function = _power if node.function is np.power else node.function
             return np.asarray(function(*map(self, node.arguments)))
-        if isinstance(node, Coefficient):
-            return node.array
         if isinstance(node, Unknown):
             return self._unknown(node.index, node.orders[0])
         if isinstance(node, Derivative):

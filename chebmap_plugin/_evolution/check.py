@@ -85,9 +85,7 @@ def _settings(problem: Problem, rtol: float, tolerance: float, is_check: bool) -
     chooser: Chooser | Keeper
     if basis is None:
         limit = MAX_POINTS_OF_CHECK if is_check else MAX_POINTS
-        chooser = Chooser(
-            problem.breaks, problem.first_sizes, problem.least_sizes, tolerance, limit
-        )
+        chooser = Chooser(problem.needs, tolerance, limit)
     else:
         n = next_fast_size(math.ceil(_FINER_BASIS_RATIO * basis.n)) if is_check else basis.n
         chooser = Keeper(shared_grid(n, basis.domain, basis.alpha, basis.center, basis.scale))

@@ -28,7 +28,7 @@ def _derivative_matrix(grid: Grid, order: int) -> np.ndarray:
 
 def as_column(coefficient: Any, nodes: np.ndarray | slice, factor: Any = 1.0) -> np.ndarray:
     """Return a coefficient at some nodes, as a column. What is not finite there counts as zero."""
-    column = np.reshape(factor * at_nodes(coefficient, nodes), (-1, 1))
+    column = np.asarray(factor * at_nodes(coefficient, nodes)).reshape(-1, 1)
     return np.where(np.isfinite(column), column, 0.0)
 
 
@@ -44,8 +44,7 @@ class Jacobian:
         for names in (["B"], ARGUMENTS):
             matrix = np.zeros((system.rows, system.kept_rows.size))
             for rows, (factor, expression, nodes) in system.shares(names, t, evaluation):
-                block = matrix[rows[0] : rows[-1] + 1]
-                self._add(block, evaluation.terms(expression), nodes, factor)
+                self._add(matrix[rows], evaluation.terms(expression), nodes, factor)
             matrices.append(matrix)
         matrices[1][: len(tau_columns), system.size :] = tau_columns
         self._mass, self._rate = (matrix[system.kept_rows] for matrix in matrices)

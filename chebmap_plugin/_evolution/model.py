@@ -124,6 +124,8 @@ class Model:
         #: The unknown to which each part belongs.
         self.owners = np.repeat(np.arange(len(self.names)), np.add(are_complex, 1))
         self.fields = int(np.sum(self.owners < self.functions))
+        self._fixed_trees: dict[str, list[Expression]] = {}
+        self._vary_with_x: set[str] = set()
         self._unknowns: list[Expression] = []
         for number, is_complex in enumerate(are_complex):
             first = int(self.owners.searchsorted(number))
@@ -147,15 +149,26 @@ class Model:
 
     def read(self, name: str, t: float, x: np.ndarray) -> list[Expression]:
         """Return the real trees of `op`, `B`, `lbc`, `rbc` or `bc`, at a time and some points."""
+        if name in self._fixed_trees:
+            return self._fixed_trees[name]
         trees = self.whole(name, t, x)
         if name not in ("op", "B"):
-            return _real_parts(trees, [tree.is_complex for tree in trees])
+            return self._kept(name, _real_parts(trees, [tree.is_complex for tree in trees]))
         for tree, is_complex, label in zip(trees, self.are_complex, self.labels, strict=True):
             if tree.is_complex and not is_complex:
                 raise ValueError(
                     f"{name} turns complex at t = {t:.6g}; give {label} a complex initial value"
                 )
-        return _real_parts(trees, self.are_complex)
+        return self._kept(name, _real_parts(trees, self.are_complex))
+
+    def _kept(self, name: str, trees: list[Expression]) -> list[Expression]:
+        """Keep trees that depend on neither t nor x, so that they are read only once."""
+        if not self.takes_time[name] and name not in self._vary_with_x:
+            if arrays_in(trees):
+                self._vary_with_x.add(name)
+            else:
+                self._fixed_trees[name] = trees
+        return trees
 
     def whole(self, name: str, t: float, x: np.ndarray) -> list[Expression]:
         """Return the trees as they were written, which may be complex."""

@@ -259,6 +259,7 @@ def structure_of(model: Model, chain: Chain, t: float, state: np.ndarray) -> Str
         own_orders,
         is_layered=_has_layers(model.read("op", t, x) + masses),
         implied={},
+        counts={name: len(model.read(name, t, x)) for name in ("lbc", "rbc", "bc")},
         at_ends=at_ends,
         are_constrained=~np.isin(np.arange(len(model.names)), model.owners[list(in_mass)]),
         time_scale=1 / rate if rate > 0 else math.inf,

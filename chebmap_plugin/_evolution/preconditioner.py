@@ -41,7 +41,8 @@ class _Assembly:
         self._link_columns: dict[Link, int] = {}
         self._correction_columns: dict[tuple[int, int], np.ndarray] = {}
         for names, unit in ((["B"], 1j), (ARGUMENTS, 1.0)):
-            for rows, (factor, expression, nodes) in system.shares(names, t, self._evaluation):
+            for span, (factor, expression, nodes) in system.shares(names, t, self._evaluation):
+                rows = np.arange(span.start, span.stop)
                 self._add(rows, self._evaluation.terms(expression), nodes, unit * factor)
 
     def _add(self, rows: np.ndarray, terms: Terms, nodes: np.ndarray | slice, factor: Any) -> float:

@@ -41,6 +41,8 @@ class Structure:
     is_layered: bool
     #: For `lbc` and `rbc`, the conditions that a singular end implies.
     implied: dict[str, list[Expression]]
+    #: How many conditions `lbc`, `rbc` and `bc` have, with the implied ones.
+    counts: dict[str, int]
     #: How many columns of the border belong to the left end, and to the right.
     at_ends: tuple[int, int]
     #: Whether each unknown is constrained: it does not occur in B.
@@ -65,16 +67,12 @@ class Share(NamedTuple):
     nodes: np.ndarray | slice
 
 
-class Rows(NamedTuple):
-    """Some consecutive rows: their number, their values, and the shares that add up to them."""
+class _Block(NamedTuple):
+    """Consecutive rows that hold one expression at some nodes."""
 
-    length: int
-    values: np.ndarray
-    shares: list[Share]
-
-
-def _plain_rows(evaluation: Evaluation, tree: Expression, nodes: slice, length: int = 1) -> Rows:
-    return Rows(length, at_nodes(evaluation(tree), nodes), [Share(1.0, tree, nodes)])
+    rows: slice
+    expression: Expression
+    nodes: slice
 
 
 class _Side:
@@ -106,7 +104,7 @@ class System:
         self.chain = chain
         self.columns = columns
         self._x = chain.sample_points()
-        self._readings: dict[tuple[str, float | None], list[Expression]] = {}
+        self._readings: dict[tuple[str, float | None], list[_Block]] = {}
         scalars = model.owners.size - model.fields
         #: For each entry of a state, the unknown to which it belongs.
         self.owners = np.repeat(model.owners, [chain.n] * model.fields + [1] * scalars)
@@ -116,6 +114,15 @@ class System:
         self.kept_rows = np.delete(np.arange(self.rows), columns.free_rows)
         self._after = np.r_[chain.joints, [0] * model.is_periodic].astype(int)
         self._before = (self._after - 1) % chain.n
+        #: The first row of each argument, and the row after its last.
+        self._spans = {"B": (0, self.size), "op": (0, self.size)}
+        row = self.size + self._after.size * sum(structure.orders)
+        for name, count in structure.counts.items():
+            self._spans[name] = row, row + count
+            row += count
+        names = [name for name in ARGUMENTS if self._spans[name][0] < self._spans[name][1]]
+        self._steady = [name for name in names if not model.takes_time[name]]
+        self._unsteady = [name for name in names if model.takes_time[name]]
 
     def sizes(self, states: np.ndarray) -> np.ndarray:
         """Return the largest modulus of each unknown, over a state or a batch."""
@@ -129,83 +136,83 @@ class System:
     def evaluation(self, states: np.ndarray) -> Evaluation:
         return Evaluation(self.chain, self.model.fields, states)
 
-    def trees(self, name: str, t: float) -> list[Expression]:
+    def _blocks(self, name: str, t: float) -> list[_Block]:
+        """Return the rows of one argument at a time, but for those of the joints."""
         key = name, t if self.model.takes_time[name] else None
-        if key not in self._readings:
-            if len(self._readings) > _MAX_KEPT_READINGS:
-                self._readings.clear()
-            implied = self.structure.implied.get(name, [])
-            self._readings[key] = self.model.read(name, t, self._x) + implied
-        return self._readings[key]
+        if key in self._readings:
+            return self._readings[key]
+        if len(self._readings) > _MAX_KEPT_READINGS:
+            self._readings.clear()
+        trees = self.model.read(name, t, self._x) + self.structure.implied.get(name, [])
+        row, end = self._spans[name]
+        blocks = self._readings[key] = []
+        for number, tree in enumerate(trees):
+            is_field = name in ("op", "B") and number < self.model.fields
+            length = self.chain.n if is_field else 1
+            nodes = _EVERY_NODE if is_field else _LAST_NODE if name == "rbc" else _FIRST_NODE
+            blocks.append(_Block(slice(row, row + length), tree, nodes))
+            row += length
+        if row != end:
+            raise ValueError(f"{name} must keep its number of conditions; it changes at t = {t:.6g}")
+        return blocks
 
-    def _rows_of(self, name: str, t: float, evaluation: Evaluation) -> Iterator[Rows]:
-        trees = self.trees(name, t)
-        if name not in ("op", "B"):
-            node = _LAST_NODE if name == "rbc" else _FIRST_NODE
-            yield from (_plain_rows(evaluation, tree, node) for tree in trees)
+    def _joints(
+        self, name: str, t: float, evaluation: Evaluation
+    ) -> Iterator[tuple[slice, np.ndarray, list[Share]]]:
+        """Yield the rows of what is continuous at the joints, their values, and their shares."""
+        structure = self.structure
+        if not (self._after.size and (name == "op" or (name == "B" and structure.is_layered))):
             return
-        fields = self.model.fields
-        for tree in trees[:fields]:
-            yield _plain_rows(evaluation, tree, _EVERY_NODE, self.chain.n)
-        for tree in trees[fields:]:
-            yield _plain_rows(evaluation, tree, _FIRST_NODE)
-        if self._after.size and (name == "op" or self.structure.is_layered):
-            yield from self._joint_rows(trees[:fields], evaluation)
-
-    def _joint_rows(self, trees: list[Expression], evaluation: Evaluation) -> Iterator[Rows]:
-        """Yield what is continuous at the joints, among them that of a periodic domain."""
         shares: list[Share] = []
         sides: Any = [_Side(evaluation, nodes, shares) for nodes in (self._before, self._after)]
         interface = Interface(*sides)
-        structure = self.structure
-        for tree, field, order in zip(trees, structure.partners, structure.orders, strict=True):
+        row = self.size
+        equations = zip(self._blocks(name, t), structure.partners, structure.orders, strict=False)
+        for block, field, order in equations:
             if structure.is_layered:
-                jumps = interface.impulses(tree)
+                jumps = interface.impulses(block.expression)
             else:
                 jumps = interface.slopes(field, order)
             jumps += [Linearized(np.array(0.0), {})] * order
             for values, terms in jumps[:order]:
                 own = [shares[key]._replace(factor=factor) for key, factor in terms.items()]
-                yield Rows(self._after.size, values, own)
+                yield slice(row, row + self._after.size), values, own
+                row += self._after.size
 
-    def _fill(self, out: np.ndarray, row: int, groups: Iterator[Rows]) -> int:
-        for length, values, _ in groups:
-            out[:, row : row + length] = values
-            row += length
-        return row
+    def _fill(self, out: np.ndarray, name: str, t: float, evaluation: Evaluation) -> None:
+        for rows, expression, nodes in self._blocks(name, t):
+            out[..., rows] = at_nodes(evaluation(expression), nodes)
+        if self._after.size:
+            for rows, values, _ in self._joints(name, t, evaluation):
+                out[..., rows] = values
 
     def masses_and_rates(
         self, times: Sequence[float], states: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return both sides for a state at each time. Each has shape (times, kept rows)."""
-        masses = np.zeros((len(states), self.rows))
-        rates = np.empty_like(masses)
+        both = np.zeros((2, len(states), self.rows))
+        masses, rates = both
         together = self.evaluation(states)
-        self._fill(masses, 0, self._rows_of("B", times[0], together))
-        apart = [self.evaluation(state) for state in states] if self.model.varies_in_time else []
-        row = 0
-        for name in ARGUMENTS:
-            if not self.model.takes_time[name]:
-                row = self._fill(rates, row, self._rows_of(name, times[0], together))
-                continue
-            first = row
-            for t, evaluation, out in zip(times, apart, rates[:, None], strict=True):
-                row = self._fill(out, first, self._rows_of(name, t, evaluation))
-        if row != self.rows:
-            raise ValueError(
-                f"the number of conditions must stay the same; it changes by t = {times[-1]:.6g}"
-            )
-        return masses.take(self.kept_rows, axis=1), rates.take(self.kept_rows, axis=1)
+        self._fill(masses, "B", times[0], together)
+        for name in self._steady:
+            self._fill(rates, name, times[0], together)
+        if self._unsteady:
+            for t, state, out in zip(times, states, rates, strict=True):
+                evaluation = self.evaluation(state)
+                for name in self._unsteady:
+                    self._fill(out, name, t, evaluation)
+        masses, rates = both.take(self.kept_rows, axis=2)
+        return masses, rates
 
     def shares(
         self, names: Sequence[str], t: float, evaluation: Evaluation
-    ) -> Iterator[tuple[np.ndarray, Share]]:
-        """Yield each share in the rows of some arguments, after the numbers of its rows."""
-        row = 0
+    ) -> Iterator[tuple[slice, Share]]:
+        """Yield each share in the rows of some arguments, after those rows."""
         for name in names:
-            for length, _, shares in self._rows_of(name, t, evaluation):
-                yield from ((np.arange(row, row + length), share) for share in shares)
-                row += length
+            for rows, expression, nodes in self._blocks(name, t):
+                yield rows, Share(1.0, expression, nodes)
+            for rows, _, shares in self._joints(name, t, evaluation):
+                yield from ((rows, share) for share in shares)
 
     def carried_to(self, other: Chain, states: np.ndarray) -> np.ndarray:
         """Return a batch of states on another chain."""
