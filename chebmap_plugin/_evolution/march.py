@@ -16,9 +16,11 @@ import numpy as np
 
 from .._bordered.chain import Chain
 from . import events, failures, grids
+from .euler import Settled, settle
 from .history import History, Shortfall, Snapshot
 from .problem import Problem
-from .radau import MIN_SIZE, NODES, STAGES, Radau, Settled, Step, margin
+from .radau import NODES, STAGES, Radau, Step, margin
+from .system import MIN_SIZE
 from .yardstick import Yardstick
 
 #: The limits on the steps of one run, and on the numbers that they hold, which take 320 MB.
@@ -210,13 +212,13 @@ class March:
     def _settle(self, end: float) -> Settled:
         """Correct the guesses for constrained unknowns, and return the state a moment later."""
         are_constrained = self._problem.structure.are_constrained
-        settled = self._radau.settled(self._t, end, self._state, self._tolerance)
+        settled = settle(self._system, self._t, end, self._state, self._tolerance)
         if are_constrained.any():
             is_guess = are_constrained[self._system.owners]
             self._state = np.where(is_guess, settled.state, self._state)
             if self._last is None:
                 self._yardstick.restart(self._system.sizes(self._state))
-            settled = self._radau.settled(self._t, end, self._state, self._tolerance)
+            settled = settle(self._system, self._t, end, self._state, self._tolerance)
         return settled
 
     def _guess(self, end: float) -> np.ndarray:

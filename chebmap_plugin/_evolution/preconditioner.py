@@ -12,10 +12,14 @@ from typing import Any
 import numpy as np
 
 from .._bordered.evaluation import Link, Terms
-from .jacobian import Solve, as_column
+from .jacobian import Jacobian, Solve, as_column
 from .stencils import Stencils
-from .system import ARGUMENTS, System
+from .system import ARGUMENTS, MIN_SIZE, System
 
+#: Up to so many unknown values the exact Jacobian is the faster. With tau columns it is for longer,
+#: since finite differences then take many more iterations.
+_MAX_EXACT_SIZE = 110
+_MAX_EXACT_SIZE_WITH_TAU = 400
 #: A row with an entry for each node is scaled by this, so that it is the last to be a pivot.
 _FULL_ROW_SCALE = 2.0**-26
 
@@ -175,3 +179,13 @@ class Preconditioner:
 
     def _fail(self, _: np.ndarray) -> np.ndarray:
         return np.full(self._columns_of_state.size, np.nan)
+
+
+def linearized(
+    system: System, t: float, state: np.ndarray, sizes: np.ndarray
+) -> Jacobian | Preconditioner:
+    """Return the exact matrices of a small system, or the finite differences of a large one."""
+    has_tau = system.columns.tau_columns.size > 0
+    is_exact = system.size <= (_MAX_EXACT_SIZE_WITH_TAU if has_tau else _MAX_EXACT_SIZE)
+    kind = Jacobian if is_exact else Preconditioner
+    return kind(system, t, state, np.maximum(sizes, MIN_SIZE))

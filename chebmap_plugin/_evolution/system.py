@@ -26,6 +26,8 @@ ARGUMENTS = ("op", "lbc", "rbc", "bc")
 _EVERY_NODE = slice(None)
 _FIRST_NODE = slice(0, 1)
 _LAST_NODE = slice(-1, None)
+#: The size of an unknown that is zero.
+MIN_SIZE = 1e-100
 #: So many readings at different times are kept: those of one step.
 _MAX_KEPT_READINGS = 64
 
@@ -153,7 +155,9 @@ class System:
             blocks.append(_Block(slice(row, row + length), tree, nodes))
             row += length
         if row != end:
-            raise ValueError(f"{name} must keep its number of conditions; it changes at t = {t:.6g}")
+            raise ValueError(
+                f"{name} must keep its number of conditions; it changes at t = {t:.6g}"
+            )
         return blocks
 
     def _joints(

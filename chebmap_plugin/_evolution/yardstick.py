@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .radau import MIN_SIZE
+from .system import MIN_SIZE
 
 
 class Yardstick:
