@@ -29,7 +29,7 @@ _MIN_TOLERANCE = 1e-13
 #: The main run's error is about a thirtieth of the difference, and is put at this share of it.
 _MAIN_ERROR_SHARE = 1 / 3
 #: Two runs can agree by chance, so no estimate is under this share of the main run's tolerance.
-_MIN_ESTIMATE_SHARE = 0.1
+_MIN_ESTIMATE_SHARE = 0.3
 _MAX_ROUNDS = 3
 _MAX_TIGHTENING = 1e4
 #: A round must lessen the difference by this factor for another to follow.

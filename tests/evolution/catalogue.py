@@ -32,7 +32,7 @@ class Case:
     def points(self):
         if not isinstance(self.domain, cm.MappedBasis):
             return np.linspace(self.domain[0], self.domain[-1], 401)
-        return np.linspace(*np.clip(self.domain.domain, -12, 12), 401)
+        return np.linspace(-2, 2, 401) * self.domain.scale
 
     def error(self, run):
         """Return the largest error at the listed times, relative to each unknown's size then."""
