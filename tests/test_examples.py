@@ -119,3 +119,10 @@ def test_noisy_record(printed, tmp_path):
     differences, fitted = printed("noisy_record")[1]
     assert fitted < 0.02 < 1 < differences
     assert (tmp_path / "noisy_record.png").stat().st_size > 10_000
+
+
+def test_quench(printed, tmp_path):
+    text, (estimate, imbalance) = printed("quench")
+    assert "167.94 s: centre  450.0 K" in text
+    assert imbalance < 3 * estimate < 3e-6
+    assert (tmp_path / "quench.png").stat().st_size > 10_000

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._core.caches import recent
 from .._core.grid import Grid
+from .._kernels.calculus.derivative import diff_line
 
 #: A function is sampled this many units of roundoff to each side of a break, where it may jump.
 _BREAK_MARGIN = 8
@@ -81,7 +82,21 @@ class Chain:
         return np.concatenate(parts, axis=-1)
 
     def diff(self, values: np.ndarray) -> np.ndarray:
-        return self.by_piece(Grid.diff, values)
+        """Return the derivative. Line by line, it compiles none of the kernels for fields."""
+        if values.dtype.kind == "c":
+            return self.diff(values.real) + 1j * self.diff(values.imag)
+        lines = np.array(values, float, order="C")
+        if lines.shape[-1] != self.n:
+            raise ValueError(
+                f"a coefficient must have one value for each of the {self.n} points of x; got "
+                f"shape {lines.shape}. Compute it from x"
+            )
+        first = lines.ctypes.data
+        for line in range(first, first + lines.nbytes, self.n * lines.itemsize):
+            for grid, piece in zip(self.grids, self.pieces, strict=True):
+                address = line + piece.start * lines.itemsize
+                diff_line.unchecked(grid._plan, 1, address, address)
+        return lines
 
     def cumsum(self, values: np.ndarray) -> np.ndarray:
         """Return the integral from the left end of the domain."""

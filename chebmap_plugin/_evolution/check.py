@@ -72,7 +72,8 @@ def _difference(problem: Problem, first: Snapshot, second: Snapshot) -> float:
 
 def _differences(problem: Problem, main: History, check: History) -> np.ndarray:
     """Return the difference at each time that the main run has listed, after the first."""
-    pairs = zip(main.snapshots[1:], check.snapshots[1:], strict=False)
+    ends = check.snapshots[-1:] * check.was_ended  # the two may end on either side of a listed time
+    pairs = zip(main.snapshots[1:], check.snapshots[1:] + ends, strict=False)
     found = np.full(len(main.snapshots) - 1, np.inf)
     for number, (first, second) in enumerate(pairs):
         delay = abs(first.t - second.t) / (first.t - problem.times[0])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._bordered.chain import Chain, shared_grid
 from .._core.arguments import as_reals
-from .._core.formats import FORMAT, check_format
+from .._core.formats import check_format
 from .history import History
 from .model import Model
 from .radau import NODES, polynomial_at
@@ -18,6 +18,8 @@ from .radau import NODES, polynomial_at
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+#: The format in which runs were first stored. It stays while their state does.
+_FORMAT = 2
 #: The pixels of a picture along x and along t.
 _PICTURE_POINTS = 400
 #: On an infinite domain a picture shows all that varies by this share of its range.
@@ -226,7 +228,7 @@ class Run:
             for chain, spans, states in self._segments
         ]
         unknowns = self._labels, self._functions, self._owners
-        return FORMAT, self.t, float(self._end), self.error, *unknowns, segments
+        return _FORMAT, self.t, float(self._end), self.error, *unknowns, segments
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self.t, self._end, self.error, *unknowns, segments = check_format(state)

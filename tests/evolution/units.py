@@ -12,7 +12,12 @@ from chebmap_plugin._operators.expression import Expression
 
 def _calculus_in(length):
     """Make the unknowns differentiate and integrate in the old x, which is the new one/length."""
-    diff, total, running, at = Expression.diff, Expression.sum, Expression.cumsum, Expression.__call__
+    diff, total, running, at = (
+        Expression.diff,
+        Expression.sum,
+        Expression.cumsum,
+        Expression.__call__,
+    )
     return mock.patch.multiple(
         Expression,
         diff=lambda self, order=1: diff(self, order) * length**order,
