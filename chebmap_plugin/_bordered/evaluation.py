@@ -9,28 +9,47 @@ a flux, an integral or a point value, which has a linearization of its own.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from .._core.grid import Grid
 from .._operators.expression import (
     Applied,
     Branch,
     Coefficient,
     Derivative,
     Expression,
-    Integral,
+    Number,
     RunningIntegral,
     Unknown,
     Value,
+    nodes,
 )
 from .chain import Chain
+from .fluxes import are_unbounded, limit_weights, local_slopes
 
 #: For each source and order, its coefficient: a number, or a value at each node.
 Terms = dict[tuple["int | Link", int], Any]
 #: Whole powers up to this one are products, which are many times faster than `np.power`.
 _MAX_MULTIPLIED_POWER = 4
+
+
+class WeightedSum(Number):
+    """The sum of its argument over the nodes, with some weights."""
+
+    def __init__(self, argument: Expression, weights: np.ndarray) -> None:
+        super().__init__(argument)
+        self.weights = weights
+
+
+def weights_of(node: Expression, chain: Chain) -> np.ndarray:
+    """Return the weights at the nodes that give a number, or an integral."""
+    if isinstance(node, Value):
+        return chain.row_at(node.point)
+    return node.weights if isinstance(node, WeightedSum) else chain.weights
 
 
 @dataclass(eq=False)
@@ -39,6 +58,8 @@ class Link:
 
     node: Expression
     terms: Terms
+    #: For each end node that has no value of its own, the weights of the inner nodes that give one.
+    limits: dict[int, np.ndarray] = field(default_factory=dict)
 
     @property
     def is_flux(self) -> bool:
@@ -46,11 +67,7 @@ class Link:
 
     @property
     def is_number(self) -> bool:
-        return isinstance(self.node, Integral | Value)
-
-    def weights(self, chain: Chain) -> np.ndarray:
-        """Return the weights at the nodes that give an integral or a point value."""
-        return chain.row_at(self.node.point) if isinstance(self.node, Value) else chain.weights
+        return isinstance(self.node, Number)
 
 
 def is_uniform(values: Any) -> bool:
@@ -58,8 +75,8 @@ def is_uniform(values: Any) -> bool:
     return getattr(values, "shape", ())[-1:] in ((), (1,))
 
 
-def at_nodes(values: Any, nodes: np.ndarray | slice) -> Any:
-    return values if is_uniform(values) else values[..., nodes]
+def at_nodes(values: Any, places: np.ndarray | slice) -> Any:
+    return values if is_uniform(values) else values[..., places]
 
 
 def _add(terms: Terms, key: tuple[int | Link, int], coefficient: Any) -> None:
@@ -73,6 +90,13 @@ def _power(base: np.ndarray, exponent: np.ndarray) -> np.ndarray:
     for _ in range(int(exponent.real) - 1):
         product = product * base
     return product
+
+
+def _slopes(grid: Grid, values: np.ndarray) -> np.ndarray:
+    """Return rough derivatives, which a pole at an end spoils at that end alone."""
+    is_finite = np.isfinite(values)
+    neighbours = np.concatenate([values[1:], values[-2:-1]])
+    return np.where(is_finite, local_slopes(grid, np.where(is_finite, values, neighbours)), np.nan)
 
 
 class Evaluation:
@@ -109,14 +133,46 @@ class Evaluation:
         argument = self._spread(node.arguments[0])
         if isinstance(node, RunningIntegral):
             return self.chain.cumsum(argument)
-        weights = Link(node, {}).weights(self.chain)
-        used = np.flatnonzero(weights)  # a value at one end is finite, whatever is at the other
-        return (argument[..., used] @ weights[used])[..., None]
+        weights = weights_of(node, self.chain)
+        return (argument @ weights)[..., None]
 
     def _spread(self, node: Expression) -> np.ndarray:
-        """Return the values, with one for each node."""
+        """Return a value for each node, which at an end may be a limit."""
         values = self(node)
-        return values * np.ones(self.chain.n) if is_uniform(values) else values
+        if is_uniform(values):
+            return values * np.ones(self.chain.n)
+        for end, weights in self._limits(node).items():
+            values = values.copy()
+            values[..., end] = values[..., 1:-1] @ weights
+        return values
+
+    def _limits(self, node: Expression) -> dict[int, np.ndarray]:
+        """Return the weights of the inner nodes for each end at which something is ∞·0 or 0/0.
+
+        So is u/r at r = 0, and r²·u′ at infinity. A drift such as x·u brings no flux from there.
+        """
+        values = self(node)
+        limits = {}
+        for end in () if is_uniform(values) else (0, -1):
+            grid = self.chain.grids[end]
+            orders = self._unbounded_orders(node, end) if math.isinf(grid.domain[end]) else []
+            if orders or not np.isfinite(values[..., end]).all():
+                weights = np.zeros(self.chain.n)
+                if orders != [0]:
+                    weights[self.chain.pieces[end]] = limit_weights(grid.n)[end]
+                limits[end] = weights[1:-1]
+        return limits
+
+    def _unbounded_orders(self, node: Expression, end: int) -> list[int]:
+        """Return the orders of the terms whose coefficients grow toward an infinite end."""
+        grid = self.chain.grids[end]
+
+        def is_unbounded(array: Any) -> bool:
+            return not is_uniform(array) and bool(are_unbounded(grid, array)[..., end].any())
+
+        if not any(is_unbounded(each.array) for each in nodes([node]) if type(each) is Coefficient):
+            return []
+        return sorted({k for (_, k), c in self.terms(node).items() if is_unbounded(c)})
 
     def _unknown(self, index: int, order: int) -> np.ndarray:
         n = self.chain.n
@@ -149,10 +205,10 @@ class Evaluation:
         if isinstance(node, Applied):
             return self._by_chain_rule(node)
         if not isinstance(node, Derivative):
-            return self._linked(node, self.terms(node.arguments[0]), 0)
+            return self._linked(node, node.arguments[0], 0)
         inner = self.terms(node.inner)
         if not all(map(is_uniform, inner.values())):
-            return self._linked(node, inner, 1)
+            return self._linked(node, node.inner, 1)
         return {(w, k + 1): c for (w, k), c in inner.items() if not self.is_number(w)}
 
     def _by_chain_rule(self, node: Applied) -> Terms:
@@ -164,12 +220,13 @@ class Evaluation:
                 _add(terms, key, slope * coefficient)
         return terms
 
-    @staticmethod
-    def _linked(node: Expression, inner: Terms, order: int) -> Terms:
-        """Return the terms of a node that acts on its real and its imaginary part alike."""
+    def _linked(self, node: Expression, argument: Expression, order: int) -> Terms:
+        """Return the terms of a node that acts on a real and an imaginary part alike."""
+        inner = self.terms(argument)
+        limits = self._limits(argument)
         parts = [(np.real, 1.0), (np.imag, 1j)][: 1 + node.is_complex]
         return {
-            (Link(node, {key: part(c) for key, c in inner.items()}), order): np.array(unit)
+            (Link(node, {key: part(c) for key, c in inner.items()}, limits), order): np.array(unit)
             for part, unit in parts
             if inner
         }
@@ -200,15 +257,5 @@ class Evaluation:
             if not self.is_number(source):
                 _add(result, (source, order + 1), coefficient)
             if not is_uniform(coefficient):
-                _add(result, (source, order), self.chain.by_piece(_differences, coefficient))
+                _add(result, (source, order), self.chain.by_piece(_slopes, coefficient))
         return result
-
-
-def _differences(grid: Any, values: np.ndarray) -> np.ndarray:
-    """Return a derivative of second order that is exactly zero where the values are constant."""
-    steps = np.diff(grid.x)
-    slopes = np.diff(values) / steps
-    bends = np.diff(slopes) / (steps[:-1] + steps[1:])
-    first = slopes[0] - bends[0] * steps[0]
-    last = slopes[-1] + bends[-1] * steps[-1]
-    return np.concatenate([[first], slopes[:-1] + bends * steps[:-1], [last]])

@@ -27,15 +27,13 @@ _NOISE_MARGIN = 10.0
 _MIN_NOISE_SHARE = 1e-14
 
 
-def _breaks(grid: Grid, values: np.ndarray) -> np.ndarray:
+def _breaks(grid: Grid, values: np.ndarray, noise: float) -> np.ndarray:
     """Return finite breaks for a stretched grid. Beyond the outermost, its values are constant."""
     stretch = grid._stretch
     assert stretch is not None
     cuts = stretch.center + stretch.scale * np.r_[-_CUTS[::-1], _CUTS]
     left, right = grid.domain
     breaks = np.r_[left, cuts[(left < cuts) & (cuts < right)], right]
-    last_terms = abs(series.to_coeffs(values)[-max(grid.n // 10, 2) :]).max()
-    noise = max(_NOISE_MARGIN * last_terms, _MIN_NOISE_SHARE * abs(values).max())
     x = np.sort(np.r_[grid.x, breaks[1:-1], stretch.center])
     sampled = np.asarray(grid.interpolate(values, x))
     if np.isinf(left):
@@ -49,8 +47,11 @@ def _breaks(grid: Grid, values: np.ndarray) -> np.ndarray:
 
 def _from_stretched(grid: Grid, values: np.ndarray) -> MappedChebfun:
     """Return the interpolant in pieces that grow outward, since a piece is never stretched."""
+    last_terms = abs(series.to_coeffs(values)[-max(grid.n // 10, 2) :]).max()
+    noise = max(_NOISE_MARGIN * last_terms, _MIN_NOISE_SHARE * abs(values).max())
+    limits = np.where(abs(values[[0, -1]]) > noise, values[[0, -1]], 0)
     funs = []
-    for left, right in itertools.pairwise(_breaks(grid, values).tolist()):
+    for left, right in itertools.pairwise(_breaks(grid, values, noise).tolist()):
         count = _POINTS_PER_NODE * np.sum((left < grid.x) & (grid.x < right)) + _MIN_POINTS
         x = Geometry(0.0, (left, right)).nodes(int(count))
         coeffs = series.to_coeffs(np.asarray(grid.interpolate(values, x)))
@@ -60,7 +61,7 @@ def _from_stretched(grid: Grid, values: np.ndarray) -> MappedChebfun:
         if np.isinf(grid.domain[end]):
             support = list(funs[end].support)
             support[end] = grid.domain[end]
-            tails = np.where(np.isinf(support), values[[0, -1]], 0).tolist()
+            tails = np.where(np.isinf(support), limits, 0).tolist()
             funs[end] = infinite_piece(funs[end].coeffs, funs[end].interval, support, tails)
     return MappedChebfun(funs)
 

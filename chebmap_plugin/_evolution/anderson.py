@@ -48,7 +48,8 @@ class Mixer:
     def has_failed(self) -> bool:
         norms = self.norms
         has_stalled = min(norms) > min(norms[:-_MAX_STALLED_ITERATIONS], default=math.inf) / 2
-        has_diverged = not norms[-1] < _MAX_CORRECTION_GROWTH * min(norms)
+        # The second correction is not yet mixed, and may grow by any finite factor.
+        has_diverged = not norms[-1] < _MAX_CORRECTION_GROWTH * min(norms[1:-1], default=math.inf)
         return has_stalled or has_diverged or len(norms) == MAX_ITERATIONS
 
     def next_iterate(self) -> np.ndarray:

@@ -31,14 +31,16 @@ class Settled(NamedTuple):
 def settle(
     system: System, start: float, end: float, state: np.ndarray, tolerance: float
 ) -> Settled:
-    """Take the step, with the data as they are just after its start."""
-    t = start + margin(start, end)
+    """Take the step. The jumps are those that the data cause just after its start."""
+    inside = margin(start, end)
+    t = end - inside
     shift = 1 / (end - start)
-    (first_masses,), (residual,) = system.masses_and_rates([t], state[None])
+    both_ends = system.masses_and_rates([start + inside, t], np.array([state, state]))
+    (first_masses, _), (first_rates, residual) = both_ends
     sizes = system.sizes(state)
     jacobian = linearized(system, t, state, sizes)
     solve = jacobian.factor(shift)
-    jumps = system.sizes(solve(np.where(jacobian.mass_sizes[: residual.size], 0, residual)))
+    jumps = system.sizes(solve(np.where(jacobian.mass_sizes[: residual.size], 0, first_rates)))
     for _ in range(_MAX_ITERATIONS):
         correction = solve(residual)
         sizes = np.fmax(system.sizes(np.array([state, state + correction])), MIN_SIZE)

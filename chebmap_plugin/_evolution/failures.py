@@ -8,13 +8,15 @@ from .._core.grid import Grid
 from . import posing
 from .grids import MAX_POINTS
 from .history import History, Shortfall
-from .radau import Step
+from .radau import Step, margin
 from .system import System
 
 #: An unknown blows up if it has grown by this factor, and its peak's relative rate of growth is
 #: this many times the inverse of the time so far.
 _MIN_BLOW_UP_GROWTH = 2.0
 _MIN_BLOW_UP_PACE = 100.0
+#: Steps come about this near to a time after which the data are not finite.
+_MARGINS_AHEAD = 100
 #: A relative tail under this does not make a run fail.
 _MIN_HARMFUL_TAIL = 1e-4
 
@@ -29,8 +31,8 @@ def _place(system: System, values: np.ndarray) -> str:
 
 
 def _not_finite(system: System, t: float, state: np.ndarray) -> str | None:
-    """Say where the equations are not finite at a state, if they are not."""
-    masses, rates = system.masses_and_rates([t], state[None])
+    """Say where the equations are not finite at a state, just after a time, if they are not."""
+    masses, rates = system.masses_and_rates([t + _MARGINS_AHEAD * margin(t, t)], state[None])
     rows = system.kept_rows[~np.isfinite(masses[0] + rates[0])]
     if not rows.size:
         return None

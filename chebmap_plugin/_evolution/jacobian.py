@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._bordered.evaluation import Link, Terms, at_nodes
+from .._bordered.evaluation import Link, Terms, at_nodes, weights_of
 from .._core.caches import recent
 from .._core.grid import Grid
 from .system import ARGUMENTS, System
@@ -84,8 +84,10 @@ class Jacobian:
                 matrix = self._derivative(1) @ self._of_link(link, order - 1)
             else:
                 self._add(matrix, link.terms, slice(None), 1.0)
+                for end, weights in link.limits.items():
+                    matrix[end] = weights @ matrix[1:-1]
                 if link.is_number:
-                    matrix[:] = link.weights(chain) @ matrix
+                    matrix[:] = weights_of(link.node, chain) @ matrix
                 elif not link.is_flux:
                     matrix = chain.cumsum(matrix.T).T
             self._links[link, order] = matrix

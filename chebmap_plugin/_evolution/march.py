@@ -44,6 +44,8 @@ _MAX_TAIL_EXCESS = 4.0
 _MIN_JUMP_RATIO = 10.0
 #: The opening step, as a multiple of the tolerance times the time to the next listed one.
 _OPENING_LENGTH = 2000
+#: It is shortened at most so many times if not even Euler's method can meet the conditions.
+_MAX_UNSETTLED_OPENINGS = 4
 #: A tail of this share of a field's range is that of a jump, and not of a steep front.
 _SHOCK_TAIL_SHARE = 1e-2
 #: Steps need be no more accurate than an unresolved tail, up to this.
@@ -189,6 +191,8 @@ class March:
                 jump = max(jump, self._first_excess * self._tolerance)
             if not jump > _MIN_JUMP_RATIO * self._tolerance:
                 return False
+            if not settled.has_converged and self._rejections > _MAX_UNSETTLED_OPENINGS:
+                raise self._failure()
             self._yardstick.begin_layer(slice(None), self._t, horizon, jump / self._tolerance)
             guess = np.array([self._state, *[settled.state] * STAGES])
             relaxed = sizes * self._yardstick.relaxations_of_grid(end)
@@ -251,6 +255,8 @@ class March:
         finer = self._chooser.finer(spectrum)
         if finer is not None and (spectrum.excess > _MAX_TAIL_EXCESS or self._last is None):
             self._move_to(finer)
+            if self._last is None:  # the initial state is sampled anew, with its guesses
+                self._next_switch = self._t
             return
         self._unresolved = 0.0
         if finer is None and spectrum.excess > 1:

@@ -6,6 +6,7 @@ Both come from its linearization, as a `Statement`. So the border is that of eve
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,15 +16,15 @@ from .._adaptive.target import check_finite
 from .._bordered.border import bordered
 from .._bordered.chain import Chain
 from .._bordered.equation import Equation, Statement
-from .._bordered.evaluation import Evaluation, Link, Terms, is_uniform
+from .._bordered.evaluation import Evaluation, Link, Terms, WeightedSum, is_uniform
 from .._bordered.pencil import Pencil
 from .._bordered.posedness import why_ill_posed
 from .._core.mapping import chebyshev_points
-from .._operators.expression import Derivative, Expression, nodes
+from .._operators.expression import Derivative, Expression, Unknown, nodes
 from .._operators.reading import Singular, Unsolvable
 from .._operators.structure import highest_orders, matching
 from .model import Model, arrays_in
-from .system import Columns, Structure
+from .system import Columns, Pinned, Structure
 
 #: A state is moved by this share of its size, or by this much if it is zero, so that no coefficient
 #: vanishes by chance.
@@ -84,13 +85,15 @@ def _bordered_piece(
     """
     op, mass, lbc, rbc = coefficients
     own = lbc[..., 0][: None if number == 0 else 0], rbc[..., -1]
-    conditions = np.ones((sum(counts), *op.shape[1:3]))
+    is_differentiated = np.sum(abs(op[:, :, 1:]) + abs(mass[:, :, 1:]) > 0, axis=(0, 2, 3)) > 0
+    general = np.ones(op.shape[1:3]) * is_differentiated[:, None]
+    conditions = np.tile(general, (sum(counts), 1, 1))
     if len(lbc) + len(rbc) == len(conditions) == 1:
         conditions[..., 1:] = 0
     conditions[: len(own[0])] = own[0]
     if number == len(chain.grids) - 1:
         conditions[len(conditions) - len(own[1]) :] = own[1]
-    conditions[~np.nan_to_num(conditions).any(axis=(1, 2))] = 1
+    conditions[~np.nan_to_num(conditions).any(axis=(1, 2))] = general
     piece = chain.pieces[number]
     statement = Statement(
         chain.grids[number],
@@ -118,6 +121,47 @@ def _counts_by_piece(total: int, at_ends: tuple[int, int], pieces: int) -> list[
     return [first, *[middle] * (pieces - 2), last]
 
 
+def _pinned(field: int, weights: np.ndarray, node: int) -> Pinned:
+    """Return the condition that a field's weighted sum is zero, as its value at a node less a sum.
+
+    So finite differences, which take such sums last, have a condition near the end that needs one.
+    """
+    rest = -weights / abs(weights).max()
+    rest[node] += 1
+    return Pinned(Unknown(field) - WeightedSum(Unknown(field), rest), slice(node, node + 1))
+
+
+def _regularity(equation: Equation, piece: slice, n: int) -> list[Pinned]:
+    """Return a piece's conditions of regularity, each at the outermost node that is vacant."""
+    found = []
+    taken: Counter[tuple[int, bool]] = Counter()
+    for number in np.flatnonzero(equation.is_regularity):
+        field = int(abs(equation.conditions[0, number, :, 0]).argmax())
+        is_left = bool(number < equation.left)
+        depth = taken[field, is_left]
+        taken[field, is_left] += 1
+        weights = np.zeros(n)
+        weights[piece] = equation.border.regularity[number]
+        found.append(
+            _pinned(field, weights, (piece.stop - 1 - depth, piece.start + depth)[is_left])
+        )
+    return found
+
+
+def _at_infinity(coefficients: Coefficients, chain: Chain) -> dict[tuple[str, int], Pinned]:
+    """Put each condition on a derivative at an infinite end in terms of s, as a solver does."""
+    found = {}
+    in_s = chain.grids[0]._in_s
+    for name, end, own in (("lbc", 0, coefficients.lbc), ("rbc", -1, coefficients.rbc)):
+        for number, terms in enumerate(own[..., end] if math.isinf(chain.breaks[end]) else []):
+            order = int(terms.any(axis=0).argmax())
+            if order and in_s:
+                weights = in_s.matrix(order, in_s.domain[end])
+                node = chain.n - 1 - order if end else order
+                found[name, number] = _pinned(int(abs(terms[:, order]).argmax()), weights, node)
+    return found
+
+
 def columns_on(
     model: Model, structure: Structure, chain: Chain, t: float, state: np.ndarray
 ) -> Columns:
@@ -127,13 +171,17 @@ def columns_on(
     all_rows = np.arange(model.fields * chain.n).reshape(model.fields, -1)
     free_rows = []
     tau_columns = []
+    regularity = []
     for number, piece in enumerate(chain.pieces):
-        border = _bordered_piece(coefficients, chain, number, counts[number])[0].border
+        equation = _bordered_piece(coefficients, chain, number, counts[number])[0]
+        border = equation.border
+        regularity += _regularity(equation, piece, chain.n)
         rows = all_rows[:, piece].ravel()
         free_rows.append(rows[border.free_rows])
         tau_columns.append(np.zeros((all_rows.size, border.tau_columns.shape[2])))
         tau_columns[-1][rows] = border.tau_columns[0]
-    return Columns(np.concatenate(free_rows), np.hstack(tau_columns))
+    at_infinity = _at_infinity(coefficients, chain)
+    return Columns(np.concatenate(free_rows), np.hstack(tau_columns), regularity, at_infinity)
 
 
 def _eigenvalues(coefficients: Coefficients, wavenumber: float) -> np.ndarray:
@@ -241,6 +289,12 @@ def structure_of(model: Model, chain: Chain, t: float, state: np.ndarray) -> Str
         raise Singular("op and B must determine each unknown; some occur in too few equations")
     own_orders = orders[np.arange(model.fields), partners].tolist()
     total = sum(own_orders)
+    for name, number in _at_infinity(coefficients, chain):
+        condition = model.read(name, t, x)[number]
+        if Evaluation(chain, model.fields, state)(condition)[-1 if name == "rbc" else 0]:
+            raise ValueError(
+                f"a derivative at an infinite end must be zero; {name} asks for another"
+            )
     at_ends = _shared_out(model, total, len(lbc), len(rbc), len(model.read("bc", t, x)))
     for number, counts in enumerate(_counts_by_piece(total, at_ends, len(chain.grids))):
         try:
@@ -258,7 +312,6 @@ def structure_of(model: Model, chain: Chain, t: float, state: np.ndarray) -> Str
         partners.tolist(),
         own_orders,
         is_layered=_has_layers(model.read("op", t, x) + masses),
-        implied={},
         counts={name: len(model.read(name, t, x)) for name in ("lbc", "rbc", "bc")},
         at_ends=at_ends,
         are_constrained=~np.isin(np.arange(len(model.names)), model.owners[list(in_mass)]),

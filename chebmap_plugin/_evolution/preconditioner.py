@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._bordered.evaluation import Link, Terms
+from .._bordered.evaluation import Link, Terms, weights_of
 from .jacobian import Jacobian, Solve, as_column
 from .stencils import Stencils
 from .system import ARGUMENTS, MIN_SIZE, System
@@ -20,6 +20,8 @@ from .system import ARGUMENTS, MIN_SIZE, System
 #: since finite differences then take many more iterations.
 _MAX_EXACT_SIZE = 110
 _MAX_EXACT_SIZE_WITH_TAU = 400
+#: Up to so many, it is tried where they fail, as they do under a steep drift from infinity.
+_MAX_AFFORDABLE_SIZE = 1000
 #: A row with an entry for each node is scaled by this, so that it is the last to be a pivot.
 _FULL_ROW_SCALE = 2.0**-26
 
@@ -113,7 +115,7 @@ class _Assembly:
 
     def _define(self, link: Link) -> int:
         """Give an integral or a point value its unknowns, and return the first one's column."""
-        weights = link.weights(self._system.chain)
+        weights = weights_of(link.node, self._system.chain)
         if link.is_number:
             rows, columns = self._new_unknowns(np.array([self._n]))
             nodes = np.flatnonzero(weights)
@@ -181,11 +183,19 @@ class Preconditioner:
         return np.full(self._columns_of_state.size, np.nan)
 
 
-def linearized(
-    system: System, t: float, state: np.ndarray, sizes: np.ndarray
-) -> Jacobian | Preconditioner:
-    """Return the exact matrices of a small system, or the finite differences of a large one."""
+def _is_small(system: System) -> bool:
     has_tau = system.columns.tau_columns.size > 0
-    is_exact = system.size <= (_MAX_EXACT_SIZE_WITH_TAU if has_tau else _MAX_EXACT_SIZE)
-    kind = Jacobian if is_exact else Preconditioner
+    return system.size <= (_MAX_EXACT_SIZE_WITH_TAU if has_tau else _MAX_EXACT_SIZE)
+
+
+def may_insist(system: System) -> bool:
+    """Tell whether a system has finite differences by default, and can afford exact matrices."""
+    return not _is_small(system) and system.size <= _MAX_AFFORDABLE_SIZE
+
+
+def linearized(
+    system: System, t: float, state: np.ndarray, sizes: np.ndarray, insists: bool = False
+) -> Jacobian | Preconditioner:
+    """Return finite differences, or the exact matrices if the system is small or one insists."""
+    kind = Jacobian if insists or _is_small(system) else Preconditioner
     return kind(system, t, state, np.maximum(sizes, MIN_SIZE))

@@ -202,10 +202,10 @@ class Problem:
 
     def system_on(self, chain: Chain, state: np.ndarray, last: System | None = None) -> System:
         """Return the system on a chain. If the last one has only free rows, they serve again."""
-        if last is None or last.columns.tau_columns.size:
+        if last is None or last.columns.tau_columns.size or last.columns.regularity:
             columns = posing.columns_on(self.model, self.structure, chain, self._usual_time, state)
         else:
             fields, nodes = np.divmod(last.columns.free_rows, last.chain.n)
             free_rows = fields * chain.n + chain.ends[last.chain.ends.searchsorted(nodes)]
-            columns = Columns(free_rows, np.zeros((self.model.fields * chain.n, 0)))
+            columns = Columns(free_rows, np.zeros((self.model.fields * chain.n, 0)), [], {})
         return System(self.model, self.structure, chain, columns)

@@ -21,7 +21,7 @@ from scipy.special import roots_jacobi
 from .._kernels.rounding import UNIT_ROUNDOFF
 from .anderson import Mixer
 from .jacobian import Solve
-from .preconditioner import linearized
+from .preconditioner import linearized, may_insist
 from .system import System
 
 STAGES = 5
@@ -55,6 +55,8 @@ _NEWTON_SHARE = 0.03
 #: more iterations than their first did.
 _MAX_STEP_RATIO = 1.25
 _MAX_EXTRA_ITERATIONS = 2
+#: After so many failures with finite differences, the exact Jacobian is tried too.
+_MAX_FAILURES = 2
 #: What one sample shows of the rounding errors is multiplied by this, to bound them.
 _NOISE_MARGIN = 30.0
 _MARGIN_ULPS = 8
@@ -108,6 +110,9 @@ class Radau:
         #: The step for which they were factored, or zero if they should be factored again.
         self._factored_length = 0.0
         self._first_iterations = 0
+        self._failures = 0
+        #: Whether the exact Jacobian has served where finite differences have failed.
+        self._needs_exact = False
         #: Factors that change each value by a few units of roundoff, as if at random.
         self._jitter = 1 + 4 * UNIT_ROUNDOFF * np.sin(np.arange(system.size) ** 2)
         #: The masses and the rates at the start of the last step, and the masses' slope there.
@@ -123,28 +128,50 @@ class Radau:
         """Return a step, or None if Newton's method fails. `guess` is like a step's states."""
         length = end - start
         times = stage_times(start, end)
-        samples = np.array([guess[0], guess[0] * self._jitter])
-        masses, rates = self.system.masses_and_rates([start + margin(start, end)] * 2, samples)
-        self._first_masses = masses[0]
-        self._first_rates = rates[0]
+        first = self.system.masses_and_rates([start + margin(start, end)], guess[:1])
+        (self._first_masses,), (self._first_rates,) = first
         stages = None
         if 1 / _MAX_STEP_RATIO < self._factored_length / length < _MAX_STEP_RATIO:
             stages, iterations = self._iterate(times, length, guess[1:], sizes, tolerance)
-        if stages is None:
-            self._factor(times[STAGES // 2], length, guess[1 + STAGES // 2], sizes)
-            shaken = rates[1] - rates[0] + _SHIFTS[0] / length * (masses[1] - masses[0])
-            noise = _NOISE_MARGIN * self.system.sizes(self.solve(shaken))
-            self.noise = np.where(np.isfinite(noise), noise, 0)
+        for insists in self._choices_of_jacobian() if stages is None else ():
+            self._factor(times, length, guess[1:], sizes, insists)
             stages, iterations = self._iterate(times, length, guess[1:], sizes, tolerance)
             self._first_iterations = iterations
+            if stages is not None:
+                self._needs_exact = insists
+                break
+            self._failures += 1
         if stages is None or iterations > self._first_iterations + _MAX_EXTRA_ITERATIONS:
             self._factored_length = 0.0
         return None if stages is None else Step(start, end, np.concatenate([guess[:1], stages]))
 
-    def _factor(self, t: float, length: float, state: np.ndarray, sizes: np.ndarray) -> None:
-        jacobian = linearized(self.system, t, state, np.maximum(sizes, self.system.sizes(state)))
+    def _choices_of_jacobian(self) -> list[bool]:
+        """Return for each attempt whether to insist on the exact Jacobian."""
+        if self._needs_exact:
+            return [True]
+        may_help = self._failures >= _MAX_FAILURES and may_insist(self.system)
+        return [False, True] if may_help else [False]
+
+    def _factor(
+        self,
+        times: list[float],
+        length: float,
+        stages: np.ndarray,
+        sizes: np.ndarray,
+        insists: bool,
+    ) -> None:
+        """Factor the Jacobian at the middle stage, and see how far rounding moves the first."""
+        system = self.system
+        middle = STAGES // 2
+        sizes = np.maximum(sizes, system.sizes(stages[middle]))
+        jacobian = linearized(system, times[middle], stages[middle], sizes, insists)
         self._solves = [jacobian.factor(shift / length) for shift in _SHIFTS]
         self._factored_length = length
+        pair = np.array([stages[0], stages[0] * self._jitter])
+        masses, rates = system.masses_and_rates(times[:1] * 2, pair)
+        shaken = rates[1] - rates[0] + _SHIFTS[0] / length * (masses[1] - masses[0])
+        noise = _NOISE_MARGIN * system.sizes(self.solve(shaken))
+        self.noise = np.where(np.isfinite(noise), noise, 0)
 
     def _correction(self, times: list[float], length: float, stages: np.ndarray) -> np.ndarray:
         masses, rates = self.system.masses_and_rates(times, stages)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 #: The format in which runs were first stored. It stays while their state does.
-_FORMAT = 2
+_FORMAT = 3
 #: The pixels of a picture along x and along t.
 _PICTURE_POINTS = 400
 #: On an infinite domain a picture shows all that varies by this share of its range.

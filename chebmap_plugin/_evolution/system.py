@@ -2,8 +2,8 @@
 
     d/dt masses(u) = rates(t, u) + tau_columns·τ
 
-The rows are each equation at every node, what is continuous at each joint, and the conditions. A
-condition has no mass. The rows that the border has freed are left out.
+The rows are each equation at every node, what is continuous at each joint, the conditions, and
+those of regularity. A condition has no mass. The rows that the border has freed are left out.
 """
 
 from __future__ import annotations
@@ -41,9 +41,7 @@ class Structure:
     orders: list[int]
     #: Whether a derivative acts on a coefficient, so that fluxes are continuous and not slopes.
     is_layered: bool
-    #: For `lbc` and `rbc`, the conditions that a singular end implies.
-    implied: dict[str, list[Expression]]
-    #: How many conditions `lbc`, `rbc` and `bc` have, with the implied ones.
+    #: How many conditions `lbc`, `rbc` and `bc` have.
     counts: dict[str, int]
     #: How many columns of the border belong to the left end, and to the right.
     at_ends: tuple[int, int]
@@ -53,12 +51,23 @@ class Structure:
     time_scale: float
 
 
+class Pinned(NamedTuple):
+    """An expression that is to be zero at one node."""
+
+    expression: Expression
+    node: slice
+
+
 class Columns(NamedTuple):
     """The border on a chain, among the rows of the fields' equations."""
 
     free_rows: np.ndarray
     #: Of shape (fields·n, count).
     tau_columns: np.ndarray
+    #: The conditions of regularity that pay for some of those.
+    regularity: list[Pinned]
+    #: What stands for a condition on a derivative at infinity, by its argument and number.
+    at_infinity: dict[tuple[str, int], Pinned]
 
 
 class Share(NamedTuple):
@@ -125,6 +134,10 @@ class System:
         names = [name for name in ARGUMENTS if self._spans[name][0] < self._spans[name][1]]
         self._steady = [name for name in names if not model.takes_time[name]]
         self._unsteady = [name for name in names if model.takes_time[name]]
+        self._regularity = [
+            _Block(slice(own, own + 1), *pinned)
+            for own, pinned in enumerate(columns.regularity, row)
+        ]
 
     def sizes(self, states: np.ndarray) -> np.ndarray:
         """Return the largest modulus of each unknown, over a state or a batch."""
@@ -145,19 +158,21 @@ class System:
             return self._readings[key]
         if len(self._readings) > _MAX_KEPT_READINGS:
             self._readings.clear()
-        trees = self.model.read(name, t, self._x) + self.structure.implied.get(name, [])
+        trees = self.model.read(name, t, self._x)
         row, end = self._spans[name]
         blocks = self._readings[key] = []
         for number, tree in enumerate(trees):
             is_field = name in ("op", "B") and number < self.model.fields
             length = self.chain.n if is_field else 1
             nodes = _EVERY_NODE if is_field else _LAST_NODE if name == "rbc" else _FIRST_NODE
-            blocks.append(_Block(slice(row, row + length), tree, nodes))
+            pinned = self.columns.at_infinity.get((name, number), (tree, nodes))
+            blocks.append(_Block(slice(row, row + length), *pinned))
             row += length
         if row != end:
             raise ValueError(
                 f"{name} must keep its number of conditions; it changes at t = {t:.6g}"
             )
+        blocks += self._regularity * (name == "op")
         return blocks
 
     def _joints(

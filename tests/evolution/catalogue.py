@@ -356,7 +356,7 @@ def timoshenko():
 
     pinned = lambda w, phi, v, omega: [w, phi.diff()]
     initial = [lambda x: exact(0, x)[0], 0, 0, 0]
-    return Case(op, initial, [0, 21, 40], (0, 1), exact, {"lbc": pinned, "rbc": pinned})
+    return Case(op, initial, [0, 10, 21], (0, 1), exact, {"lbc": pinned, "rbc": pinned})
 
 
 @case
@@ -448,3 +448,77 @@ def sound_pulse():
 def advected_pulse():
     exact = lambda t, x: np.exp(100 * (np.cos(PI * (x - t)) - 1))
     return replace(periodic_advection(), initial=lambda x: exact(0, x), t=[0, 1.5], exact=exact)
+
+
+def _line(n, scale):
+    return cm.MappedBasis(n, (-np.inf, np.inf), scale=scale)
+
+
+@case
+def fokker_planck():
+    exact = lambda t, x: np.exp(-((x - np.exp(-t)) ** 2) / 2)
+    op = lambda x, u: (x * u + u.diff()).diff()
+    return Case(op, lambda x: exact(0, x), [0, 1, 5], _line(129, 3), exact, {"lbc": 0, "rbc": 0})
+
+
+@case
+def sound_on_the_line():
+    exact = lambda t, x: [np.exp(-((x - t) ** 2))] * 2
+    return replace(
+        sound(),
+        initial=[lambda x: np.exp(-(x**2))] * 2,
+        t=[0, 2],
+        domain=_line(160, 4),
+        exact=exact,
+    )
+
+
+@case
+def kdv_on_the_line():
+    return replace(kdv(), t=[0, 0.5], domain=_line(257, 5))
+
+
+@case
+def sound_in_a_sphere():
+    exact = lambda t, r: [
+        np.sinc(r) * np.cos(PI * t),
+        special.spherical_jn(1, PI * r) * np.sin(PI * t),
+    ]
+    op = lambda r, p, v: [-(r**2 * v).diff() / r**2, -p.diff()]
+    return Case(op, [np.sinc, 0], [0, 10.3], (0, 1), exact, {"rbc": lambda p, v: p})
+
+
+@case
+def swirl():
+    """The flux is 0/0 on the axis."""
+    (k,) = special.jn_zeros(1, 1)
+    exact = lambda t, r: special.j1(k * r) * np.exp(-(k**2) * t)
+    op = lambda r, u: ((r * u).diff() / r).diff()
+    return Case(op, lambda r: exact(0, r), [0, 0.1], (0, 1), exact, {"lbc": 0, "rbc": 0})
+
+
+@case
+def beam():
+    exact = lambda t, x: [np.sin(x) * np.cos(t), -np.sin(x) * np.sin(t)]
+    pinned = lambda u, v: [u, u.diff(2)]
+    op = lambda x, u, v: [v, -u.diff(4)]
+    return Case(op, [np.sin, 0], [0, 1e-6, 7], (0, PI), exact, {"lbc": pinned, "rbc": pinned})
+
+
+@case
+def sine_gordon():
+    def exact(t, x):
+        phase = (x - 0.6 * t) / 0.8
+        return [4 * np.arctan(np.exp(phase)), -1.5 * sech(phase)]
+
+    op = lambda x, u, v: [v, u.diff(2) - np.sin(u)]
+    initial = [lambda x: exact(0, x)[0], lambda x: exact(0, x)[1]]
+    free = lambda u, v: u.diff()
+    return Case(op, initial, [0, 5], (-25, 28), exact, {"lbc": free, "rbc": free})
+
+
+@case
+def fisher():
+    exact = lambda t, x: (1 + np.exp(x / 6**0.5 - 5 * t / 6)) ** -2
+    op = lambda x, u: u.diff(2) + u * (1 - u)
+    return Case(op, lambda x: exact(0, x), [0, 10], (-75, 80), exact, {"lbc": 1, "rbc": 0})

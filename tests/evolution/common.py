@@ -1,5 +1,7 @@
 """What the tests of the modules share."""
 
+import itertools
+
 import numpy as np
 
 from chebmap_plugin._bordered.chain import Chain, shared_grid
@@ -17,9 +19,7 @@ def problem_of(op, initial, t=(0, 1), domain=(-1, 1), scalars=0, **others):
 
 
 def chain_of(breaks, n, alpha=0.0):
-    return Chain(
-        [shared_grid(n, (a, b), alpha) for a, b in zip(breaks[:-1], breaks[1:], strict=True)]
-    )
+    return Chain([shared_grid(n, (a, b), alpha) for a, b in itertools.pairwise(breaks)])
 
 
 def system_of(problem, n, alpha=0.0):

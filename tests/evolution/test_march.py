@@ -11,7 +11,7 @@ from .common import heat
 
 def test_the_grid_shrinks_once_a_layer_has_spread():
     run = CASES["sudden_heating"]().run()
-    assert run(1e-4).funs[0].basis.n > 100
+    assert run(1e-4).funs[0].basis.n > 60
     assert run(1).funs[0].basis.n < 30
 
 

@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 
+import chebmap_plugin as cm
+
 from .common import heat, problem_of, system_of
 
+LINE = cm.MappedBasis(50, (-np.inf, np.inf), scale=1)
 FIRST = lambda u, v: u
 
 
@@ -16,11 +19,12 @@ FIRST = lambda u, v: u
         (lambda x, u: -u.diff(), 0, {"rbc": 0}, "the left end needs 1 of the conditions"),
         (lambda x, u: -u.diff(2), 0, {"lbc": 0, "rbc": 0}, "ill posed.*Check the sign"),
         (lambda x, u: u.diff(4), 0, {"bc": "periodic"}, "ill posed.*Check the sign"),
-        (lambda x, u: (u * u.diff()).diff(), np.sin, {"lbc": -1, "rbc": 1}, "ill posed: near x = -0.9"),
+        (lambda x, u: (u * u.diff()).diff(), np.sin, {"lbc": -1, "rbc": 1}, "near x = -0.9"),
         (lambda x, u, v: [v.diff(), -u.diff()], [0, 0], {"lbc": FIRST, "rbc": FIRST}, "ill posed"),
         (heat, 0, {"lbc": 0, "rbc": 0, "B": lambda x, u: 0 * u}, "use chebop"),
-        (lambda x, u, s: [u, u], [0, 0], {"scalars": 1}, "a scalar's equation in op must be a number"),
+        (lambda x, u, s: [u, u], [0, 0], {"scalars": 1}, "equation in op must be a number"),
         (lambda x, u: u, 0, {"until": lambda t, u: u - 1}, "what until returns must be a number"),
+        (heat, 0, {"domain": LINE, "lbc": 0, "rbc": lambda u: u.diff() - 1}, "must be zero; rbc"),
         (lambda x, u: np.log(u), np.sin, {}, "op at the initial state must be finite"),
     ],
 )  # fmt: skip

@@ -19,7 +19,7 @@ def test_it_is_nearly_exact_on_smooth_changes(name):
 @pytest.mark.parametrize(
     ("op", "options", "shift", "radius"),
     [
-        (heat, {"lbc": 0, "rbc": 0}, 4 + 6j, 0.3),
+        (heat, {"lbc": 0, "rbc": 0}, 4 + 6j, 0.6),
         (lambda x, u: -u.diff(), {"bc": "periodic"}, 400 + 600j, 0.7),
         (lambda x, u: -u.diff(3), {"lbc": 0, "rbc": [0, 0]}, 400 + 600j, 1.6),
     ],

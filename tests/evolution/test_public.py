@@ -82,3 +82,19 @@ def test_a_melting_front_in_an_enthalpy():
 def test_a_tolerance_out_of_range_is_refused(rtol):
     with pytest.raises(ValueError, match="rtol must be between"):
         cm.evolve(heat, 0, [0, 1], lbc=0, rbc=0, rtol=rtol)
+
+
+def test_a_flux_that_tends_to_a_constant_at_infinity():
+    outside = cm.MappedBasis(65, (1, np.inf), scale=2)
+    run = cm.evolve(
+        lambda r, u: (r**2 * u.diff()).diff() / r**2, lambda r: 1 / r, [0, 1], outside, 1, 0
+    )
+    assert run(1, [2, 10]) == pytest.approx([0.5, 0.1], abs=1e-7)
+
+
+def test_a_steep_drift_from_infinity():
+    """Finite differences fail here, and the exact Jacobian takes over."""
+    line = cm.MappedBasis(160, (-np.inf, np.inf), scale=2)
+    steady = lambda x: np.exp(-(x**4) / 4)
+    run = cm.evolve(lambda x, u: (x**3 * u + u.diff()).diff(), steady, [0, 1], line, 0, 0)
+    assert abs(run(1, line.x) - steady(line.x)).max() < 1e-6

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from scipy.interpolate import pade
-from scipy.special import factorial
+from scipy.special import hyp1f1
 
 from chebmap_plugin._evolution.radau import NODES, Radau, stage_times
 
@@ -17,10 +16,8 @@ def _step(op, length):
 
 @pytest.mark.parametrize("z", [-0.5, 2.0, -30.0, -1e6])
 def test_a_step_is_the_pade_approximant_of_degrees_4_and_5(z):
-    above, below = pade(1 / factorial(np.arange(10)), 5, 4)
-    assert _step(lambda x, u: z * u, 1.0)[1].states[-1] == pytest.approx(
-        above(z) / below(z), rel=1e-8
-    )
+    pade = hyp1f1(-4, -9, z) / hyp1f1(-5, -9, -z)
+    assert _step(lambda x, u: z * u, 1.0)[1].states[-1] == pytest.approx(pade, rel=1e-8)
 
 
 def test_the_estimate_bounds_the_error_within_a_step_and_falls_like_it():

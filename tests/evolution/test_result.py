@@ -15,7 +15,7 @@ from .catalogue import CASES, PI
 
 @functools.cache
 def mixed_run():
-    """Return the run of u = exp(−t)·sin x, v = exp(−it)·sin x and s = 2 − 2·exp(−t), in two pieces."""
+    """Return u = exp(−t)·sin x, v = exp(−it)·sin x and s = 2 − 2·exp(−t), in two pieces."""
     op = lambda x, u, v, s: [u.diff(2), 1j * v.diff(2), u.sum()]
     return cm.evolve(op, [np.sin, np.sin, 0], [0, 1, 2], (0, 1, PI), 0, 0, scalars=1)
 
@@ -44,7 +44,7 @@ def test_a_pickle_needs_no_op():
 
 def test_a_stored_run():
     """Never regenerate this file."""
-    runs = pickle.loads((ROOT / "tests" / "stored" / "run.pickle").read_bytes())
+    runs = pickle.loads((ROOT / "tests" / "stored" / "format_3_run.pickle").read_bytes())
     _check_mixed(runs["mixed"])
     assert runs["whole line"](1, 1) == pytest.approx(np.exp(-1 / 5) / 5**0.5, abs=1e-4)
 
