@@ -106,6 +106,22 @@ def test_stored_stretched_grids_and_systems():
     assert abs(stored["stepper"].solve([u - 0.1 * f[0], -0.1 * f[1]], 0.1) - u).max() < 1e-12
 
 
+def test_stored_fluxes():
+    """Each equation has the term (eˣ·u′)′, and the solution eˣ."""
+    stored = pickle.loads((ROOT / "tests" / "stored" / "format_3.pickle").read_bytes())
+    u = np.exp(cm.MappedBasis(24, (0, 1)).x)
+    assert abs(stored["solver"].solve(2 * u * u) - u).max() < 1e-12
+    assert abs(stored["stepper"].solve(u - 0.2 * u * u, 0.1) - u).max() < 1e-12
+    field = np.outer(u, u)
+    assert abs(stored["box"].solve(field * (1 + 2 * u[:, None]), field) - field).max() < 1e-11
+
+
+def test_what_has_no_flux_keeps_format_2():
+    basis = cm.MappedBasis(12, center=0, scale=1)
+    assert basis.__getstate__()[0] == 2
+    assert cm.solver(basis, lambda x, u: x * u + u.diff(2), 0, 0).__getstate__()[0] == 2
+
+
 def test_a_later_format_is_refused():
     with pytest.raises(ValueError, match=r"has format 4.*upgrade chebmap_plugin"):
         object.__new__(cm.MappedBasis).__setstate__((4, "anything"))
