@@ -15,6 +15,7 @@ from ._core.series import next_fast_size
 from ._core.stability import stability
 from ._core.stencils import fd_weights
 from ._eigen.spectrum import spectrum
+from ._eigen.state_space import state_space
 from ._evolution.public import evolve
 from ._solvers.interface import Solver, Stepper
 from ._solvers.public import solver, stepper
@@ -43,6 +44,7 @@ __all__ = [
     "solver",
     "spectrum",
     "stability",
+    "state_space",
     "stepper",
 ]
 

@@ -126,3 +126,15 @@ def test_quench(printed, tmp_path):
     assert "167.94 s: centre  450.0 K" in text
     assert imbalance < 3 * estimate < 3e-6
     assert (tmp_path / "quench.png").stat().st_size > 10_000
+
+
+def test_transient_growth(printed, tmp_path):
+    text, _ = printed("transient_growth")
+    assert "greatest growth is 196.17, at t = 76" in text
+    assert (tmp_path / "transient_growth.png").stat().st_size > 10_000
+
+
+def test_particle(printed):
+    errors = printed("particle")[1]
+    assert len(errors) == 3
+    assert max(errors) < 1e-7

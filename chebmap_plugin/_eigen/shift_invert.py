@@ -30,6 +30,12 @@ _MAX_MAGNIFICATION = 1e3
 _MIN_SHARE = 1e-13
 #: The rounding in a μ is about so many units of the largest.
 _ROUNDING_UNITS = 16
+SINGULAR = (
+    "the problem is singular to working precision for every eigenvalue. Check that the "
+    "conditions are independent and fix every unknown, such as the pressure at wavenumber "
+    "0. Give a singular end its conditions, if the equations say too little there. Or use "
+    "fewer points for so high an order"
+)
 
 
 class Eigenpairs(NamedTuple):
@@ -64,14 +70,21 @@ def _companion_eigenpairs(blocks: list[np.ndarray], with_modes: bool) -> tuple[n
     return values, (companion[:size, kept] @ vectors).T
 
 
+def shifted_inverse(powers: Sequence[Equation], shift: float) -> tuple[Equation, np.ndarray] | None:
+    """Return C_0 and its refined inverse K, unless σ is an eigenvalue."""
+    shifted = _taylor_coefficient(powers, shift, 0)
+    (matrix,), change = refinement.refined_inverse(shifted)
+    return (shifted, matrix) if change < refinement.MAX_USABLE_CHANGE else None
+
+
 def _at_shift(
     powers: Sequence[Equation], shift: float, rate: float, with_modes: bool
 ) -> tuple[np.ndarray, ...] | None:
     """Return the μ, the modes and the scales of the unknowns, unless σ is an eigenvalue."""
-    shifted = _taylor_coefficient(powers, shift, 0)
-    (matrix,), change = refinement.refined_inverse(shifted)
-    if not change < refinement.MAX_USABLE_CHANGE:
+    found = shifted_inverse(powers, shift)
+    if found is None:
         return None
+    shifted, matrix = found
     (scales,) = scaling.unknown_scales(shifted)
     needed_rows = refinement.rows_of_block(shifted)
     matrix = matrix[:needed_rows] / scales[:needed_rows, None]
@@ -108,12 +121,7 @@ def eigenpairs(powers: Sequence[Equation], rate: float, with_modes: bool = True)
             if trials[-1][0] <= _MAX_MAGNIFICATION:
                 break
     if not trials:
-        raise Singular(
-            "the problem is singular to working precision for every eigenvalue. Check that the "
-            "conditions are independent and fix every unknown, such as the pressure at wavenumber "
-            "0. Give a singular end its conditions, if the equations say too little there. Or use "
-            "fewer points for so high an order"
-        )
+        raise Singular(SINGULAR)
     largest, multiple, (inverses, modes, scales) = min(trials, key=lambda trial: trial[0])
     is_finite = abs(inverses) > _MIN_SHARE * largest
     inverses = inverses[is_finite]

@@ -10,6 +10,7 @@ import scipy.linalg
 
 import chebmap_plugin as cm
 
+from ..eigen.test_state_space import in_vorticity, parabola
 from ..processes import ROOT
 from .resources import measured
 from .solvers import _blas
@@ -60,6 +61,24 @@ def spectrum():
             ours, theirs = race(contestants, rounds=7).values()
             cells.append(f"{duration(ours)}, {theirs / ours:.1f}×")
         row(n, *cells)
+
+
+def gain():
+    """Pseudospectra of Poiseuille flow on 50 × 50 points, with 200 coordinates."""
+    z = np.linspace(-0.6, 0.2, 50) - 1j * np.linspace(0, 1.2, 50)[:, None]
+
+    def made():
+        return in_vorticity(cm.MappedBasis(103), parabola, 2000, 1, 1)
+
+    matrix = made().matrix
+
+    def by_decompositions():
+        return [1 / scipy.linalg.svdvals(at * np.eye(len(matrix)) - matrix)[-1] for at in z.flat]
+
+    contestants = {"ours": looped(lambda: made().gain(z)), "svd": looped(by_decompositions)}
+    ours, theirs = race(contestants, rounds=1).values()
+    heading("`gain` on 50 × 50 points", "coordinates", "with its set-up", "an SVD at each", "lead")
+    row(len(matrix), duration(ours), duration(theirs), f"{theirs / ours:.0f}×")
 
 
 @numba.njit
