@@ -10,11 +10,12 @@ from numba import types
 
 from .._codegen.jit import helper, kernel
 from .._codegen.objects import ALIGNED, OBJECT, WRITEABLE, array_at, count_parts, identity, item
-from .._codegen.span import DOUBLE_BYTES
+from .._codegen.span import DOUBLE_BYTES, on_heap, release, span_at
 from .._kernels.calculus.derivative import diff_line, diff_planes
-from .._kernels.plan import plan_at
+from .._kernels.plan import CONVOLUTION, FOURIER, plan_at, table
 from .._kernels.tiles import Batch, extent, overlap
 from .._kernels.transforms.cosine_batch import transform_planes
+from .._kernels.transforms.fourier import convolve
 
 MAX_AXES = 3
 
@@ -98,7 +99,20 @@ def run_if_plain(plan: int, task: int, axis: int, values: object, out: object) -
     return _run_batch(plan, task, axis, parts, identity(values), identity(out))
 
 
-@kernel(types.none(types.int64, OBJECT, OBJECT), allocates=False)
+@kernel(types.none(types.int64, OBJECT, OBJECT))
 def run_line(plan: int, values: object, out: object) -> None:
-    """Take the first derivative of one contiguous real line, with no checks."""
-    diff_line(plan, 1, array_at(identity(values)).data, array_at(identity(out)).data)
+    """Take the first derivative of one contiguous real line, with no checks.
+
+    Most sizes use the convolution, and so never wait for `diff_line` to compile.
+    """
+    source = array_at(identity(values)).data
+    target = array_at(identity(out)).data
+    grid = plan_at(plan)
+    if grid.kernel != FOURIER or grid.in_s:
+        diff_line(plan, 1, source, target)
+        return
+    owner, work = on_heap(grid.scratch)
+    convolve(
+        table(plan, CONVOLUTION), grid.n, span_at(source, grid.n), span_at(target, grid.n), work
+    )
+    release(owner)

@@ -56,3 +56,13 @@ def test_other_arrays_are_converted(form):
 @pytest.mark.parametrize("shape", [(0, 20), (3, 0, 20), (0, 3, 20)])
 def test_no_lines(shape):
     assert cm.MappedBasis(20).diff(np.ones(shape)).shape == shape
+
+
+@pytest.mark.parametrize("n", [2, 30, 65, 130, 257, 1201])
+def test_a_functions_derivative_has_the_bits_of_its_basis(n):
+    basis = cm.MappedBasis(n, (2, 5))
+    values = np.random.default_rng(n).normal(size=n)
+    f = cm.MappedChebfun.from_values(basis, values)
+    for g in (f, (f * (1 + 0j)).real()):
+        (piece,) = g.funs
+        assert np.array_equal(piece.diff().values(), piece.basis.diff(piece.values()))
