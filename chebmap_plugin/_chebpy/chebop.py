@@ -15,6 +15,7 @@ from .._adaptive.target import check_finite
 from .._core.arguments import as_domain, as_integer, as_numbers, as_points, as_reals
 from .._core.limits import user_stack_level
 from .._core.sampling import Sampler, UserFunction
+from .._operators.naming import warn_of_coordinates
 from .._operators.reading import Condition, Operator, count_unknowns
 from .._panels import boundary_value
 from .._panels.eigs import MAX_EIGENVALUES, eigenvalues
@@ -190,6 +191,7 @@ class chebop:
                 f'bc must be "periodic", or a function as in lambda x, u: u.sum() - 1; got {bc!r}. '
                 "Give values at the ends as lbc and rbc"
             )
+        warn_of_coordinates(self.op, 1, lbc=self.lbc, rbc=self.rbc)
         grid = None if n is None else MappedBasis(n, breaks[[0, -1]])
         return Problem(
             Source(self.op, self.lbc, self.rbc, bc, *self._counts(), **data), breaks, grid

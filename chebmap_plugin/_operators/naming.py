@@ -35,9 +35,9 @@ def warn_of_coordinates(op: Callable[..., Any], axes: int, **conditions: Any) ->
             if names[0] in _COORDINATES + of_op[:axes] and names[0] not in of_op[axes:]:
                 warnings.warn(
                     f"{argument} is a function of {names[0]}, which names a coordinate. But it is "
-                    "called with the unknown, and what it returns is set to zero. Pass values that "
-                    "change in time, or along a face, as solve's bc. If the unknown is meant, give "
-                    "it its name from op",
+                    "called with the unknown, and what it returns is set to zero. Give a fixed "
+                    "value as a number. On a grid, pass values that change in time, or along a "
+                    "face, as solve's bc. If the unknown is meant, give it its name from op",
                     UserWarning,
                     stacklevel=user_stack_level(),
                 )

@@ -205,3 +205,10 @@ def test_unconfirmed_eigenvalues_are_withheld():
     assert abs(values / np.arange(1, values.size + 1) ** 2 - 1).max() < 1e-6
     with pytest.warns(UserWarning, match="could confirm only 0 of the 2"):
         assert cm.chebop(lambda x, u: u.diff(), lbc=0).eigs(2)[0].size == 0
+
+
+def test_a_condition_that_is_written_as_a_function_of_x_is_warned_of():
+    with pytest.warns(UserWarning, match="rbc is a function of x, which names a coordinate"):
+        cm.chebop(lambda x, u: u.diff(2), (0, 1), 0, lambda x: 2 * x).solve()
+    x = cm.chebop(lambda t, x: x.diff(2), (0, 1), 0, lambda x: x - 2).solve()
+    assert x(0.5) == pytest.approx(1, abs=1e-15)
