@@ -14,6 +14,7 @@ need the factor dx/ds as well, and odd ones would grow with it.
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,7 +24,7 @@ import numpy as np
 from .._core.grid import by_convolution
 from .._kernels.plan import FACTORS, MAX_ORDER
 from .._operators.reading import Singular, Unsolvable
-from .columns import Choice, Columns, Regularity
+from .columns import Columns, Regularity, choice_for
 from .equation import Border, Equation, Statement
 from .fluxes import limit_weights
 from .phases import in_real_form
@@ -42,7 +43,7 @@ def bordered(operators: Sequence[Statement], outermost: bool = False) -> list[Eq
     """
     first = operators[0]
     _check_conditions(operators)
-    choice = Choice(operators, outermost)
+    choice = choice_for(operators, outermost)
     n = first.basis.n
     free_rows = [
         i * n + end * (n - 1)
@@ -55,7 +56,7 @@ def bordered(operators: Sequence[Statement], outermost: bool = False) -> list[Eq
     ]
     finite, regularity = _with_regularity(finite, choice.regular)
     finite, phases = in_real_form(finite)
-    signs, is_symmetric = _mirror(finite, free_rows, np.count_nonzero(regularity, axis=1) > 0)
+    signs, is_symmetric = _mirror(finite, free_rows, regularity)
     tau_columns = _tau_columns([each.expanded for each in finite], choice.columns)
     singular_ends = [first.basis.domain[end] for own in choice.columns for end in own.singular_ends]
     has_singular_end = any(map(math.isfinite, singular_ends))
@@ -113,7 +114,7 @@ def _with_regularity(
 
 def _check_conditions(operators: Sequence[Statement]) -> None:
     first = operators[0]
-    if not np.any([each.conditions.any(axis=(2, 3)) for each in operators], axis=0).all():
+    if not np.array([each.conditions for each in operators]).any(axis=(0, 3, 4)).all():
         raise Singular("each condition must involve u; in one, all its coefficients are zero")
     if first.highest_derivative > MAX_ORDER:
         raise ValueError(f"the order must be at most {MAX_ORDER}; got {first.highest_derivative}")
@@ -133,9 +134,9 @@ def _rows_not_finite(operator: Statement) -> np.ndarray:
 
 def _made_finite(operator: Statement, name: str, free_rows: list[int]) -> Statement:
     """Return an operator with zeros for what is not finite, which only a free row may have."""
-    rows = np.flatnonzero(_rows_not_finite(operator))
-    if not rows.size:
+    if cmath.isfinite(operator.coefficients.sum() + operator.offset.sum()):
         return operator
+    rows = np.flatnonzero(_rows_not_finite(operator))
     for row in np.setdiff1d(rows, free_rows):
         equation, node = divmod(row, operator.basis.n)
         arrays = operator.coefficients[:, equation], operator.offset[:, equation]
@@ -156,6 +157,8 @@ def _tau_columns(operators: Sequence[Statement], columns: list[Columns]) -> np.n
     """Return the tau columns of all the equations, by member, row and column."""
     first = operators[0]
     n = first.basis.n
+    if not any(own.tau_count for own in columns):
+        return np.zeros((1, first.size, 0))
     angles = np.linspace(0, np.pi, n)
     sawtooth = (-1.0) ** np.arange(n) * (1 - (first.basis.alpha * np.cos(angles)) ** 2)
     vectors = []
@@ -209,7 +212,7 @@ def _weights(operators: Sequence[Statement], equation: int, unknown: int) -> np.
 
 
 def _mirror(
-    operators: Sequence[Statement], free_rows: list[int], is_regularity: np.ndarray
+    operators: Sequence[Statement], free_rows: list[int], regularity: np.ndarray
 ) -> tuple[np.ndarray, bool]:
     """Return a sign for each condition, and whether with these the system is its own reflection."""
     first = operators[0]
@@ -220,24 +223,24 @@ def _mirror(
     if 2 * left != first.order or first.unknowns > 1 or len(free_rows) == 1 or is_lopsided:
         return unchanged, False
     parities = _parities(first)
-    if parities is None or (is_regularity[:left] != is_regularity[left:]).any():
+    if parities is None or not all(
+        (each.coefficients == each.coefficients[..., ::-1] * parities[..., None]).all()
+        for each in operators
+    ):
         return unchanged, False
     conditions = np.concatenate([each.conditions for each in operators])
     at_left = conditions[:, :left]
     reflected = conditions[:, left:] * parities
     signs = np.where((at_left == reflected).all(axis=(0, 2, 3)), 1.0, -1.0)
-    is_symmetric = (at_left == reflected * signs[:, None, None]).all() and all(
-        (each.coefficients == each.coefficients[..., ::-1] * parities[..., None]).all()
-        for each in operators
-    )
-    return (np.r_[unchanged[:left], signs], True) if is_symmetric else (unchanged, False)
+    is_symmetric = (at_left == reflected * signs[:, None, None]).all()
+    is_symmetric &= (regularity[:left] == regularity[left:, ::-1]).all()
+    return (np.concatenate([unchanged[:left], signs]), True) if is_symmetric else (unchanged, False)
 
 
 def _parities(statement: Statement) -> np.ndarray | None:
     """Return the sign that reflection gives each derivative of each variable, if any."""
-    parities = np.tile(
-        (-1.0) ** np.arange(statement.highest_derivative + 1), (statement.variables, 1)
-    )
+    parities = np.ones((statement.variables, statement.highest_derivative + 1))
+    parities[:, 1::2] = -1
     if statement.fluxes is not None:
         for variable, terms in enumerate(statement.fluxes.swapaxes(0, 1), statement.unknowns):
             reflected = terms[..., ::-1] * parities[..., None]

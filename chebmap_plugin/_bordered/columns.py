@@ -17,16 +17,21 @@ These things change that count:
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from .._core.grid import Grid
 from .._operators.reading import Singular, check_conditions
 from .._operators.structure import highest_orders, matching
-from .ends import End
+from .ends import End, has_plain_ends
 from .equation import Statement, first_of_each
+
+#: The choices for so many patterns of terms are kept.
+_MAX_PATTERNS = 128
 
 
 class Regularity(NamedTuple):
@@ -296,6 +301,44 @@ class Choice:
         if other is not None and end not in other.free_ends + other.degenerate_ends:
             other.free_ends.append(end)
             self.regular[end].append(Regularity(own.unknown))
+
+
+class _Pattern(NamedTuple):
+    """Which terms some operators have, as the bytes of two arrays of booleans and their shapes."""
+
+    in_equations: bytes
+    in_conditions: bytes
+    equations_shape: tuple[int, ...]
+    conditions_shape: tuple[int, ...]
+    left: int
+
+
+@functools.lru_cache(_MAX_PATTERNS)
+def _choice_for_pattern(pattern: _Pattern, outermost: bool) -> Choice:
+    """Return the choice for a stand-in, which has a coefficient of one for each term."""
+    in_equations = np.frombuffer(pattern.in_equations, bool).reshape(pattern.equations_shape)
+    in_conditions = np.frombuffer(pattern.in_conditions, bool).reshape(pattern.conditions_shape)
+    offset = np.zeros((*in_equations.shape[1:3], 1))
+    values = np.zeros(in_conditions.shape[1:3])
+    basis = Grid(3)
+    operators = [
+        Statement(basis, (), 1.0 * terms[..., None], offset, 1.0 * weights, values, pattern.left)
+        for terms, weights in zip(in_equations, in_conditions, strict=True)
+    ]
+    return Choice(operators, outermost)
+
+
+def choice_for(operators: Sequence[Statement], outermost: bool) -> Choice:
+    """Return the choice of columns. With plain ends it depends only on which terms occur."""
+    expanded = [each.expanded for each in operators]
+    first = expanded[0]
+    if first.family or not all(map(has_plain_ends, expanded)):
+        return Choice(operators, outermost)
+    in_equations = np.array([each.coefficients.any(axis=-1) for each in expanded])
+    in_conditions = np.array([each.conditions for each in expanded], bool)
+    shapes = in_equations.shape, in_conditions.shape
+    pattern = _Pattern(in_equations.tobytes(), in_conditions.tobytes(), *shapes, first.left)
+    return _choice_for_pattern(pattern, outermost)
 
 
 def _matched_unknowns(statement: Statement, orders: np.ndarray) -> list[int]:

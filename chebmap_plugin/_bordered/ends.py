@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Sequence
 
@@ -17,6 +18,23 @@ _MIN_POLE_RATIO = 1.5
 _MIN_INFINITE_RATIO = 1e9
 #: Rows of size one are dependent if they have a singular value under this.
 _RANK_TOLERANCE = 1e-9
+
+
+def has_plain_ends(operator: Statement) -> bool:
+    """Tell whether it is plain that no end is degenerate. The operator must have no fluxes."""
+    left, right = operator.basis.domain
+    coefficients = operator.coefficients
+    if not cmath.isfinite(left - right + coefficients.sum() + operator.offset.sum()):
+        return False
+    if coefficients.shape[-1] == 1:
+        return True
+    sizes = abs(coefficients.take([0, -1, 1, -2], -1))
+    at_ends = sizes[..., :2]
+    beside = sizes[..., 2:]
+    vanishes = (at_ends <= VANISHING_RATIO * beside) & np.expand_dims(coefficients.any(axis=-1), -1)
+    if operator.unknowns == 1:
+        vanishes[:, :, :, 0] = False  # this is no leading term, or else the order is zero
+    return not (vanishes | (at_ends > _MIN_INFINITE_RATIO * beside)).any()
 
 
 class End:

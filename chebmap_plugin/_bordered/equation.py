@@ -12,6 +12,7 @@ takes the row's place. The others are tau columns (Lanczos, 1938). `border` choo
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -24,8 +25,7 @@ from .._core.arguments import REAL
 from .._core.caches import recent
 from .._core.grid import Grid
 from .._kernels.calculus.derivative import diff_line
-from .._operators.structure import highest_orders
-from .fluxes import limit_weights, local_slopes
+from .fluxes import by_product_rule, limit_weights
 
 #: So many real lines are differentiated one by one. Then a small solver compiles none of the
 #: kernels for fields, which would double the time to its first answer.
@@ -88,7 +88,7 @@ class Statement:
         """The highest order that occurs, in an equation or in a condition."""
         return self.coefficients.shape[3] - 1
 
-    @property
+    @cached_property
     def has_odd_orders(self) -> bool:
         return bool(self.occurs[:, 1::2].any())
 
@@ -106,6 +106,14 @@ class Statement:
         return occurs
 
     @cached_property
+    def highest_orders(self) -> list[int]:
+        """The highest derivative that is needed of each variable, or −1 if none is."""
+        return [
+            max(itertools.compress(range(len(row)), row), default=-1)
+            for row in self.occurs.tolist()
+        ]
+
+    @cached_property
     def expanded(self) -> Self:
         """The statement without fluxes, by the product rule and rough slopes of the coefficients.
 
@@ -113,31 +121,25 @@ class Statement:
         """
         if self.fluxes is None:
             return self
-        n = self.basis.n
-        fluxes = self.fluxes.copy()
-        for end, beside in ((0, 1), (-1, -2)):
-            is_rough = np.isnan(fluxes[..., end]) | math.isinf(self.basis.domain[end])
-            fluxes[..., end] = np.where(is_rough, fluxes[..., beside], fluxes[..., end])
-        rows = np.zeros((self.members, self.unknowns + self.order, *fluxes.shape[2:]), fluxes.dtype)
-        rows[:, : self.unknowns] = self.coefficients
-        rows[:, self.unknowns :] = self.conditions[..., None]
+        coefficients = self.coefficients[:, :, : self.unknowns]
+        conditions = self.conditions[:, :, : self.unknowns]
+        used = np.argwhere(self.occurs[self.unknowns :]).tolist()
+        expansions = by_product_rule(self.basis, self.fluxes) if used else []
         with np.errstate(all="ignore"):
-            for variable in reversed(range(self.unknowns, self.variables)):
-                terms = fluxes[:, variable - self.unknowns]
-                for k in range(self.highest_derivative + 1):
-                    rows += rows[:, :, variable, k, None, None] * terms[:, None]
-                    lower = terms[:, :, :-1]
-                    terms = local_slopes(self.basis, terms)
-                    terms[:, :, 1:] += lower
-        coefficients, conditions = np.split(rows[:, :, : self.unknowns], [self.unknowns], axis=1)
-        is_left = (self.ends == 0)[:, None, None]
-        conditions = np.where(is_left, conditions[..., 0], conditions[..., n - 1])
+            for flux, k in used:
+                terms = expansions[flux][k][:, None]
+                variable = self.unknowns + flux
+                coefficients = (
+                    coefficients + self.coefficients[:, :, variable, k, None, None] * terms
+                )
+                at_ends = terms[:, 0][..., self.ends].transpose(0, 3, 1, 2)
+                conditions = conditions + self.conditions[:, :, variable, k, None, None] * at_ends
         return replace(self, coefficients=coefficients, conditions=conditions, fluxes=None)
 
     @cached_property
     def ends(self) -> np.ndarray:
         """The node at which each condition holds."""
-        return np.where(np.arange(self.order) < self.left, 0, self.basis.n - 1)
+        return np.array([0] * self.left + [self.basis.n - 1] * (self.order - self.left), int)
 
     @property
     def half_length(self) -> np.float64:
@@ -152,6 +154,8 @@ class Statement:
     @property
     def in_s(self) -> np.ndarray:
         """Whether each condition is on such derivatives."""
+        if self.basis.scale is None:
+            return np.zeros(self.order, bool)
         return self.at_infinity & self.conditions[..., 1:].any(axis=(0, 2, 3))
 
     @property
@@ -247,14 +251,11 @@ class Equation(Statement):
     @cached_property
     def slots(self) -> np.ndarray:
         """The row of each condition. The first one at each end is the first to take a free row."""
-        numbers = np.arange(self.order)
-        is_first = (numbers == 0) | (numbers == self.left)
-        in_turn = np.argsort(~is_first, kind="stable")
-        in_free_rows, in_extra_rows = np.split(in_turn, [self.border.free_rows.size])
-        slots = np.empty_like(numbers)
-        slots[in_free_rows] = self.border.free_rows
-        slots[np.sort(in_extra_rows)] = self.size + np.arange(self.extra)
-        return slots
+        in_turn = sorted(range(self.order), key=lambda number: number not in (0, self.left))
+        free_rows = self.border.free_rows.tolist()
+        slots = dict(zip(in_turn, free_rows, strict=False))
+        slots |= zip(sorted(in_turn[len(free_rows) :]), itertools.count(self.size))
+        return np.array([slots[number] for number in range(self.order)], int)
 
     def select(self, members: slice | np.ndarray | list[int]) -> Equation:
         """Return the bare operators of some members, as a family with one axis."""
@@ -311,9 +312,8 @@ class Equation(Statement):
 
     @cached_property
     def _needs(self) -> _Needs:
-        in_s = self.basis.scale is not None and bool(self.in_s.any())
-        highest = int(highest_orders(self.occurs[: self.unknowns]).max())
-        return _Needs(highest, self.has_odd_orders, in_s)
+        highest = max(self.highest_orders[: self.unknowns])
+        return _Needs(highest, self.has_odd_orders, any(self.in_s))
 
     def _zeros(self, count: int, dtype: np.dtype) -> np.ndarray:
         """Return room for the rows of the system, then for each condition, and for each flux."""
@@ -332,11 +332,10 @@ class Equation(Statement):
         if not self.occurs[variable, k]:
             return
         n = self.basis.n
-        for i in range(self.unknowns):
-            coefficient = self.coefficients[:, i, variable, k, :, None]
-            if coefficient.any():
-                product[:, i * n : (i + 1) * n] += coefficient * inside
-        for flux in range(self.variables - self.unknowns):
+        coefficients = self.coefficients[:, :, variable, k, :, None]
+        for i in np.flatnonzero(coefficients.any(axis=(0, 2, 3))).tolist():
+            product[:, i * n : (i + 1) * n] += coefficients[:, i] * inside
+        for flux in range(max(variable + 1 - self.unknowns, 0), self.variables - self.unknowns):
             assert self.fluxes is not None
             coefficient = self.fluxes[:, flux, variable, k, :, None]
             if coefficient[:, 1:-1].any():
@@ -353,11 +352,12 @@ class Equation(Statement):
     def _finished(self, product: np.ndarray) -> np.ndarray:
         """Add the terms in the fluxes, and put each condition in its row."""
         n = self.basis.n
-        for flux, highest in enumerate(highest_orders(self.occurs[self.unknowns :])):
+        for flux, highest in enumerate(self.highest_orders[self.unknowns :]):
             values = product[:, self._flux_rows(flux)]
-            limits = limit_weights(n)[:, 1:-1] @ values[:, 1:-1]
             takes_limit = self.takes_limit[:, flux, :, None]
-            values[:, :: n - 1] = np.where(takes_limit, limits, values[:, :: n - 1])
+            if takes_limit.any():
+                limits = limit_weights(n)[:, 1:-1] @ values[:, 1:-1]
+                values[:, :: n - 1] = np.where(takes_limit, limits, values[:, :: n - 1])
             needs = _Needs(highest, self.has_odd_orders, in_s=False)
             for k, inside, at_ends in _derivatives(self.basis, needs, values):
                 self._add_term(product, self.unknowns + flux, k, inside, at_ends)
@@ -435,6 +435,8 @@ def first_of_each(items: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def distinct(*operators: Equation) -> tuple[np.ndarray, np.ndarray]:
     """Return `first_of_each` for the operators of a family's members. −0 counts as 0."""
+    if operators[0].members == 1:
+        return np.zeros(1, int), np.zeros(1, int)
     arrays = [array for each in operators for array in (each.coefficients, each.conditions)]
     arrays += [] if operators[0].fluxes is None else [operators[0].fluxes]
     return first_of_each(np.hstack([array.reshape(len(array), -1) for array in arrays]) + 0.0)

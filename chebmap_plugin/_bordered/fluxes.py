@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.caches import recent
 from .._core.grid import Grid
 from .._core.mapping import barycentric_weights, half_sines
 from .._operators.expression import Coefficient, Derivative, Expression, Unknown
@@ -58,6 +59,7 @@ def highest_order(expression: Linearized | Flux) -> int:
     return max(orders, default=0)
 
 
+@recent(lambda weights: weights.nbytes)
 def limit_weights(n: int) -> np.ndarray:
     """Return two rows, which take values at the inner nodes to their polynomial's at each end."""
     left = -2 * barycentric_weights(n) * half_sines(n)[::-1] ** 2
@@ -67,14 +69,14 @@ def limit_weights(n: int) -> np.ndarray:
 
 def are_unbounded(basis: Grid, values: np.ndarray) -> np.ndarray:
     """Tell whether lines of values have no finite limit at each end. The last axis is the end."""
-    at_ends = abs(values[..., [0, -1]])
+    at_ends = abs(values[..., :: basis.n - 1])
     has_grown = at_ends > _MIN_UNBOUNDED_RATIO * abs(values[..., [1, -2]])
     return ~np.isfinite(at_ends) | (has_grown & np.isinf(basis.domain))
 
 
 def local_slopes(basis: Grid, values: np.ndarray) -> np.ndarray:
     """Return rough derivatives along the last axis, which a jump or a pole spoils only nearby."""
-    if values.shape[-1] == 1 or basis.n < 3:
+    if basis.n < 3:
         return np.zeros_like(values)
     widths = np.diff(basis.x)
     chords = np.diff(values) / widths
@@ -82,12 +84,44 @@ def local_slopes(basis: Grid, values: np.ndarray) -> np.ndarray:
     slopes[..., 1:-1] = chords[..., :-1] + np.diff(chords) * (
         widths[:-1] / (widths[:-1] + widths[1:])
     )
-    for end, inward in ((0, 1), (-1, -1)):
-        first = chords[..., end]
-        vanishes = abs(values[..., end]) <= VANISHING_RATIO * abs(values[..., end + inward])
-        is_flat = abs(first) < _MAX_CHORD_RATIO * abs(chords[..., end + inward])
-        slopes[..., end] = np.where(vanishes & is_flat, 0, first)
+    first = chords[..., [0, -1]]
+    vanishes = abs(values[..., [0, -1]]) <= VANISHING_RATIO * abs(values[..., [1, -2]])
+    is_flat = abs(first) < _MAX_CHORD_RATIO * abs(chords[..., [1, -2]])
+    slopes[..., [0, -1]] = np.where(vanishes & is_flat, 0, first)
     return slopes
+
+
+def by_product_rule(basis: Grid, fluxes: np.ndarray) -> list[list[np.ndarray]]:
+    """Return each derivative of each flux in terms of the unknowns, with rough coefficients.
+
+    `fluxes` is as in `Statement`. Each term has shape (members, unknowns, derivatives, nodes).
+    """
+    return _by_product_rule(basis, fluxes.tobytes(), fluxes.dtype, fluxes.shape)
+
+
+@recent(lambda found: 2 * sum(terms.nbytes for own in found for terms in own))
+def _by_product_rule(
+    basis: Grid, data: bytes, dtype: np.dtype, shape: tuple[int, ...]
+) -> list[list[np.ndarray]]:
+    fluxes = np.frombuffer(data, dtype).reshape(shape).copy()
+    _, count, variables, derivatives, _ = shape
+    unknowns = variables - count
+    is_rough = np.isnan(fluxes[..., [0, -1]]) | np.isinf(basis.domain)
+    fluxes[..., [0, -1]] = np.where(is_rough, fluxes[..., [1, -2]], fluxes[..., [0, -1]])
+    expansions: list[list[np.ndarray]] = []
+    for flux, definition in enumerate(fluxes.swapaxes(0, 1)):
+        terms = definition[:, :unknowns]
+        for earlier, k in np.argwhere(definition[:, unknowns : unknowns + flux].any(axis=(0, 3))):
+            terms = (
+                terms + definition[:, unknowns + earlier, k, None, None] * expansions[earlier][k]
+            )
+        expansions.append([terms])
+        while len(expansions[-1]) < derivatives and not terms[:, :, -1].any():
+            lower = terms[:, :, :-1]
+            terms = local_slopes(basis, terms)
+            terms[:, :, 1:] += lower
+            expansions[-1].append(terms)
+    return expansions
 
 
 class ByProductRule(Linearizer):

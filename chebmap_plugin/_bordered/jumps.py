@@ -9,6 +9,7 @@ import numpy as np
 
 from .._core.limits import user_stack_level
 from .equation import Statement
+from .fluxes import limit_weights
 
 #: A difference stands out as a jump if it is this many times those beside it.
 _MIN_CONTRAST = 12.0
@@ -45,14 +46,27 @@ def _jump_sizes(lines: np.ndarray) -> np.ndarray:
     )
 
 
+def unresolved_coefficients(statements: Sequence[Statement]) -> np.ndarray:
+    """Return as rows the coefficients whose last two terms are above their rounding."""
+    n = statements[0].basis.n
+    arrays = [each.coefficients for each in statements] + [statements[0].fluxes]
+    varying = [
+        array.reshape(-1, n) for array in arrays if array is not None and array.shape[-1] > 1
+    ]
+    if not varying:
+        return np.empty((0, n))
+    lines = np.concatenate(varying)
+    with np.errstate(all="ignore"):
+        misfits = abs(lines @ limit_weights(n).T - lines[:, :: n - 1]).max(axis=1)
+        return lines[~(misfits <= _MIN_GLOBAL_SHARE * abs(lines[:, 1:-1]).max(axis=1, initial=0))]
+
+
 def place_of_jump(statements: Sequence[Statement]) -> str | None:
     """Return in words where a coefficient has its largest relative jump, if any has one."""
     basis = statements[0].basis
-    arrays = [each.coefficients for each in statements] + [statements[0].fluxes]
-    varying = [a.reshape(-1, basis.n) for a in arrays if a is not None and a.shape[-1] > 1]
-    if not varying or basis.n < _MIN_POINTS:
+    lines = unresolved_coefficients(statements)
+    if not lines.size or basis.n < _MIN_POINTS:
         return None
-    lines = np.concatenate(varying)
     with np.errstate(all="ignore"):
         jumps = _jump_sizes(lines)
         beside = np.maximum(abs(lines[:, 2:-3]), abs(lines[:, 3:-2]))

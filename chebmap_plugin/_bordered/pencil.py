@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,7 @@ class Pencil:
         mass = identity_for(op) if mass is None else mass
         return Pencil(*bordered([op, op.with_operator(mass)], outermost))
 
-    @property
+    @cached_property
     def has_identity(self) -> bool:
         """Whether B is the identity."""
         return np.array_equal(self.mass.coefficients, identity_for(self.op))
@@ -70,7 +71,11 @@ class Pencil:
 
     def rates(self, wavenumber: float) -> np.ndarray:
         """Return for each member about how large op is beside B, on waves of this wavenumber."""
-        return scaling.rates([self.op, self.mass], wavenumber)
+        return scaling.rates(self._term_sizes, wavenumber)
+
+    @cached_property
+    def _term_sizes(self) -> np.ndarray:
+        return scaling.term_sizes([self.op, self.mass])
 
     def without_shifts(self) -> tuple[Pencil, np.ndarray]:
         """Split each op into L + c·u for a constant c, so that members may share the forms of L."""
@@ -78,6 +83,8 @@ class Pencil:
             return self, np.zeros(self.op.members)
         multiples = self.op.coefficients[:, 0, 0, 0]
         shifts = np.where((multiples == multiples[:, :1]).all(axis=1), multiples[:, 0], 0)
+        if not shifts.any():
+            return self, shifts
         coefficients = self.op.coefficients.copy()
         coefficients[:, 0, 0, 0] -= shifts[:, None]
         return replace(self, op=replace(self.op, coefficients=coefficients)), shifts

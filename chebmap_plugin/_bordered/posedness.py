@@ -16,8 +16,8 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from .._operators.structure import highest_orders, matching
-from .equation import Equation
 from .pencil import Pencil
+from .scaling import rates
 
 #: A root further than this factor from the grid's wavenumber may change sides as λ grows.
 _MAX_ROOT_RATIO = 100.0
@@ -33,11 +33,10 @@ _MIN_ROOT_SEPARATION = 1e-2
 MAX_OPERATORS = 64
 
 
-def _frozen(operator: Equation, node: int) -> Equation:
-    """Return an operator with its coefficients taken at one node."""
-    operator = operator.expanded
-    is_constant = operator.coefficients.shape[-1] == 1
-    return replace(operator, coefficients=operator.coefficients[..., [0 if is_constant else node]])
+def _frozen(pencil: Pencil, node: int) -> np.ndarray:
+    """Return one member's op and B at a node: shape (2, equations, unknowns, derivatives)."""
+    pair = pencil.op.expanded.coefficients[0], pencil.mass.expanded.coefficients[0]
+    return np.array([each[..., node if each.shape[-1] > 1 else 0] for each in pair])
 
 
 class _Symbol(NamedTuple):
@@ -52,6 +51,8 @@ class _Symbol(NamedTuple):
 
 def _roots_of(coefficients: np.ndarray, degree: int) -> np.ndarray:
     """Return the roots of a determinant, a polynomial that its values on the unit circle give."""
+    if len(coefficients) == 1:
+        return np.roots(coefficients[0, 0, ::-1])
     circle = np.exp(2j * np.pi * np.arange(degree + 1) / (degree + 1))
     values = coefficients @ circle ** np.arange(coefficients.shape[-1])[:, None]
     values /= abs(values).max(axis=(1, 2), keepdims=True)
@@ -63,13 +64,14 @@ def _symbol_at(pencil: Pencil, node: int, is_leading: bool = False) -> _Symbol |
 
     With `is_leading`, λ is so much larger that only the leading terms count.
     """
-    op = _frozen(pencil.op, node)
-    mass = _frozen(pencil.mass, node)
-    if not (op.coefficients.any() and mass.coefficients.any()):
+    op = pencil.op
+    terms = _frozen(pencil, node)
+    if not (terms[0].any() and terms[1].any()):
         return None
     wavenumber = op.basis.n / op.half_length * (_SHORT_WAVE_RATIO if is_leading else 1)
-    (rate,) = Pencil(op, mass).rates(wavenumber)
-    symbol = (op.coefficients - rate * mass.coefficients)[0, ..., 0]
+    conditions = np.array([op.expanded.conditions[0], pencil.mass.expanded.conditions[0]])
+    (rate,) = rates(abs(np.concatenate([terms, conditions], axis=1))[None], wavenumber)
+    symbol = terms[0] - rate * terms[1]
     orders = highest_orders(symbol)
     unknowns = matching(orders)
     if unknowns is None:
@@ -111,13 +113,11 @@ def _lets_mode_pass(symbol: _Symbol, conditions: np.ndarray) -> bool:
     return bool(np.linalg.svd(matrix, compute_uv=False)[-1] <= _MAX_CANCELLED)
 
 
-def _is_regular(operator: Equation, node: int) -> bool:
-    """Tell whether each equation has the same order at an end as beside it."""
-    at_end, beside = (
-        highest_orders(_frozen(operator, at).coefficients[0, ..., 0]).max(axis=1)
-        for at in (node, abs(node - 1))
-    )
-    return np.array_equal(at_end, beside)
+def _is_regular(pencil: Pencil, node: int) -> bool:
+    """Tell whether each equation of op and B has the same order at an end as beside it."""
+    terms = np.array([_frozen(pencil, node), _frozen(pencil, abs(node - 1))])
+    at_end, beside = highest_orders(abs(terms).sum(axis=3)).tolist()
+    return bool(at_end == beside)
 
 
 def shortfall(pencil: Pencil) -> str | None:
@@ -127,7 +127,7 @@ def shortfall(pencil: Pencil) -> str | None:
         ("left", "lbc", 0, op.left),
         ("right", "rbc", op.basis.n - 1, op.order - op.left),
     ):
-        is_regular = _is_regular(op, node) and _is_regular(pencil.mass, node)
+        is_regular = _is_regular(pencil, node)
         is_natural = given == 0 and op.order < op.highest_derivative * op.unknowns
         is_free = is_natural and math.isinf(op.basis.domain[node > 0])
         if is_free or not is_regular:
@@ -166,7 +166,7 @@ def why_ill_posed(pencil: Pencil, where: str = "") -> IllPosed | None:
     unshifted, _ = pencil.without_shifts()
     firsts, _ = unshifted.distinct()
     for member in firsts[:: math.ceil(firsts.size / MAX_OPERATORS)]:
-        cause = shortfall(unshifted.select([member]))
+        cause = shortfall(unshifted.select([member]) if firsts.size > 1 else unshifted)
         if cause:
             return IllPosed(
                 f"steps with dt > 0 are ill posed{where}{pencil.op.name_member(member)}, and would "

@@ -6,16 +6,19 @@ logarithms (Curtis and Reid, 1972). The scaled equation is then the same in any 
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 
-from .equation import Statement, first_of_each
+from .equation import Statement
 
 #: No scale is beyond 2 to this power, or its inverse, so that none overflows.
 _MAX_EXPONENT = 1000
 #: An eigenvalue of the normal equations under this share of the largest is a free choice of units.
 _NULL_TOLERANCE = 1e-10
+#: The least-squares solutions for so many patterns of terms are kept.
+_MAX_PATTERNS = 32
 
 
 def row_scales(rows: np.ndarray) -> np.ndarray:
@@ -27,37 +30,46 @@ def row_scales(rows: np.ndarray) -> np.ndarray:
     return np.ldexp(1.0, np.minimum(-exponents, _MAX_EXPONENT))
 
 
-def _term_sizes(operator: Statement, wavenumber: float) -> np.ndarray:
-    """Return the usual size of each unknown's terms, in each equation and then each condition."""
+def _term_sizes(operator: Statement) -> np.ndarray:
+    """Return the usual size of each term, by member, equation or condition, unknown and order."""
     operator = operator.expanded
-    moduli = abs(operator.coefficients)
-    usual = np.sort(moduli, axis=-1)[..., moduli.shape[-1] // 2]
-    usual = np.where(usual > 0, usual, moduli.max(axis=-1))
-    powers = np.float64(wavenumber) ** np.arange(operator.highest_derivative + 1)
-    return np.concatenate([usual, abs(operator.conditions)], axis=1) @ powers
+    moduli = np.sort(abs(operator.coefficients), axis=-1)
+    usual = moduli[..., moduli.shape[-1] // 2]
+    usual = np.where(usual > 0, usual, moduli[..., -1])
+    return np.concatenate([usual, abs(operator.conditions)], axis=1)
 
 
-def _exponents(operators: Sequence[Statement], wavenumber: float) -> np.ndarray:
-    """Return for each member the binary logarithms of its unknowns' sizes, and then that of λ."""
-    with np.errstate(all="ignore"):
-        logarithms = np.log2(np.stack([_term_sizes(each, wavenumber) for each in operators], 1))
-    members, _, rows, unknowns = logarithms.shape
-    power, row, unknown = np.nonzero(np.isfinite(logarithms).any(axis=0))
-    logarithms = logarithms[:, power, row, unknown]
-    occurs = np.isfinite(logarithms)
+@functools.lru_cache(_MAX_PATTERNS)
+def _least_squares(pattern: bytes, shape: tuple[int, ...]) -> np.ndarray:
+    """Return what takes the logarithms of the terms that occur to the exponents, as rows."""
+    _, rows, unknowns = shape
+    power, row, unknown = np.frombuffer(pattern, bool).reshape(shape).nonzero()
     design = np.column_stack([np.eye(rows)[row], np.eye(unknowns)[unknown], power])
-    exponents = np.empty((members, unknowns + 1))
-    firsts, numbers = first_of_each(occurs)
-    for number, pattern in enumerate(occurs[firsts]):
-        alike = numbers == number
-        fit = np.linalg.pinv(design[pattern], _NULL_TOLERANCE)[rows:]
-        exponents[alike] = -logarithms[np.ix_(alike, pattern)] @ fit.T
-    return exponents.clip(-_MAX_EXPONENT, _MAX_EXPONENT)
+    return -np.linalg.pinv(design, _NULL_TOLERANCE)[rows:].T
 
 
-def rates(operators: Sequence[Statement], wavenumber: float) -> np.ndarray:
-    """Return for each member the λ at which the terms of Σ λ^p·operators[p] balance on a wave."""
-    return 2 ** _exponents(operators, wavenumber)[:, -1]
+def _exponents(sizes: np.ndarray, wavenumber: float) -> np.ndarray:
+    """Return for each member the binary logarithms of its unknowns' sizes, and then that of λ.
+
+    `sizes` has those of `_term_sizes` for each power of λ, along its second axis.
+    """
+    with np.errstate(all="ignore"):
+        logarithms = np.log2(sizes @ np.float64(wavenumber) ** np.arange(sizes.shape[-1]))
+    exponents = [
+        own[occurs] @ _least_squares(occurs.tobytes(), occurs.shape)
+        for own, occurs in zip(logarithms, np.isfinite(logarithms), strict=True)
+    ]
+    return np.minimum(np.maximum(exponents, -_MAX_EXPONENT), _MAX_EXPONENT)
+
+
+def term_sizes(operators: Sequence[Statement]) -> np.ndarray:
+    """Return the sizes that `rates` takes, for the operator of each power of λ."""
+    return np.array([_term_sizes(each) for each in operators]).swapaxes(0, 1)
+
+
+def rates(sizes: np.ndarray, wavenumber: float) -> np.ndarray:
+    """Return for each member the λ at which terms of these sizes balance on a wave."""
+    return 2 ** _exponents(sizes, wavenumber)[:, -1]
 
 
 def middle_wavenumber(equation: Statement) -> float:
@@ -69,6 +81,6 @@ def unknown_scales(equation: Statement) -> np.ndarray:
     """Return for each member a power of two for the size of each unknown value."""
     if equation.unknowns == 1:
         return np.ones((equation.members, equation.size))
-    exponents = _exponents([equation], middle_wavenumber(equation))[:, :-1]
+    exponents = _exponents(term_sizes([equation]), middle_wavenumber(equation))[:, :-1]
     exponents -= exponents.mean(axis=1, keepdims=True)
     return np.repeat(2 ** exponents.round(), equation.basis.n, axis=1)

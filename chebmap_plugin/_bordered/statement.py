@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from .._core.arguments import LONG_INTEGER
 from .._core.formats import FORMAT, SECOND_FORMAT
 from .._core.grid import Grid
 from .._operators.expression import Expression, Unknown
@@ -69,12 +68,22 @@ def read_operator(name: str, basis: Grid, function: Operator, count: int) -> lis
     return linearized(name, basis, left_sides(name, function, basis.x, unknowns, count))
 
 
+def _read_end(name: str, basis: Grid, given: Condition, count: int, end: float) -> list[Linearized]:
+    if type(given) is float or (
+        type(given) is int and abs(given) < LONG_INTEGER
+    ):  # the usual case, which needs no expressions
+        return [Linearized(np.array(0.0 - given), {(i, 0): np.array(1.0)}) for i in range(count)]
+    unknowns = [Unknown(i) for i in range(count)]
+    return linearized(name, basis, conditions(name, given, unknowns), math.isinf(end))
+
+
 def read(basis: Grid, sides: list[Linearized], lbc: Condition, rbc: Condition) -> Reading:
     """Return left sides with a user's conditions."""
-    unknowns = [Unknown(i) for i in range(len(sides))]
-    left = linearized("lbc", basis, conditions("lbc", lbc, unknowns), math.isinf(basis.domain[0]))
-    right = linearized("rbc", basis, conditions("rbc", rbc, unknowns), math.isinf(basis.domain[1]))
-    return Reading(sides, left, right)
+    left, right = basis.domain
+    count = len(sides)
+    return Reading(
+        sides, _read_end("lbc", basis, lbc, count, left), _read_end("rbc", basis, rbc, count, right)
+    )
 
 
 def read_mass(basis: Grid, B: Operator | None, op: Reading) -> Reading:
@@ -93,11 +102,12 @@ def read_mass(basis: Grid, B: Operator | None, op: Reading) -> Reading:
 
 def _at_ends(reading: Reading) -> list[Linearized]:
     """Return the conditions, with their coefficients taken at the ends where they hold."""
+
+    def taken(array: np.ndarray, end: slice) -> np.ndarray:
+        return array[..., end] if np.ndim(array) else array
+
     return [
-        Linearized(
-            np.atleast_1d(value)[..., end],
-            {key: np.atleast_1d(term)[..., end] for key, term in terms.items()},
-        )
+        Linearized(taken(value, end), {key: taken(term, end) for key, term in terms.items()})
         for own, end in ((reading.left, slice(0, 1)), (reading.right, slice(-1, None)))
         for value, terms in own
     ]
@@ -116,17 +126,23 @@ def _family_shape(expressions: list[Linearized]) -> tuple[int, ...]:
     return family
 
 
-def _stacked(family: tuple[int, ...], terms: list[ArrayLike], shape: tuple[int, ...]) -> np.ndarray:
-    """Return terms by member, then in this shape, then by node: constant and real, if they are."""
-    arrays = [np.asarray(term) for term in terms]
-    width = max((array.shape[-1] for array in arrays if array.ndim), default=1)
-    stacked = np.empty((*family, len(arrays), width), np.result_type(float, *arrays))
-    for i, array in enumerate(arrays):
-        stacked[..., i, :] = array
+def _stacked(
+    family: tuple[int, ...], terms: dict[Any, np.ndarray], shape: tuple[int, ...]
+) -> np.ndarray:
+    """Return terms at their indices in an array of shape (members, *shape, nodes).
+
+    It has one node if all are constant, and is real if they are.
+    """
+    width = max((np.shape(term)[-1] for term in terms.values() if np.ndim(term)), default=1)
+    stacked = np.zeros((*family, *shape, width), np.result_type(float, *terms.values()))
+    for index, term in terms.items():
+        stacked[(slice(None),) * len(family) + index] = term
     stacked = stacked.reshape(math.prod(family), *shape, width)
-    if (stacked == stacked[..., :1]).all():
+    if width > 1 and (stacked == stacked[..., :1]).all():
         stacked = stacked[..., :1]
-    return stacked if (abs(stacked.imag) > 0).any() else stacked.real
+    return (
+        stacked.real if stacked.dtype.kind == "c" and not (abs(stacked.imag) > 0).any() else stacked
+    )
 
 
 def stated(basis: Grid, operators: Sequence[Reading]) -> list[Statement]:
@@ -141,9 +157,15 @@ def stated(basis: Grid, operators: Sequence[Reading]) -> list[Statement]:
     derivatives = 1 + max(map(highest_order, expressions))
 
     def coefficients_of(rows: list[Linearized]) -> np.ndarray:
-        keys = list(itertools.product(variables, range(derivatives)))
-        flat = [row.terms.get(key, 0.0) for row in rows for key in keys]
-        return _stacked(family, flat, (len(rows), len(variables), derivatives))
+        terms = {
+            (i, variables.index(variable), k): term
+            for i, row in enumerate(rows)
+            for (variable, k), term in row.terms.items()
+        }
+        return _stacked(family, terms, (len(rows), len(variables), derivatives))
+
+    def values_of(rows: list[Linearized]) -> np.ndarray:
+        return _stacked(family, {(i,): row.value for i, row in enumerate(rows)}, (len(rows),))
 
     coefficients = [coefficients_of(operator.equations) for operator in operators]
     weights = [coefficients_of(own)[..., 0] for own in at_ends]
@@ -152,14 +174,14 @@ def stated(basis: Grid, operators: Sequence[Reading]) -> list[Statement]:
     flux_coefficients = in_fluxes[0].astype(dtype) if fluxes else None
     statements = []
     for i, operator in enumerate(operators):
-        values = _stacked(family, [-row.value for row in at_ends[i]], (len(at_ends[i]),))[..., 0]
+        values = -values_of(at_ends[i])[..., 0]
         if not (np.isfinite(weights[i]).all() and np.isfinite(values).all()):
             raise Unsolvable("the coefficients of lbc and rbc must be finite; got NaN or infinity")
         statement = Statement(
             basis,
             family,
             coefficients=coefficients[i].astype(dtype),
-            offset=_stacked(family, [row.value for row in operator.equations], (count,)),
+            offset=values_of(operator.equations),
             conditions=weights[i].astype(dtype),
             values=values,
             left=len(operator.left),
@@ -181,6 +203,8 @@ def _set_ends_of_fluxes(statements: list[Statement]) -> None:
     first = statements[0]
     fluxes = first.fluxes
     assert fluxes is not None
+    if np.isfinite(fluxes).all() and np.isfinite(first.basis.domain).all():
+        return
     if not np.isfinite(fluxes[..., 1:-1]).all():
         node = 1 + np.isfinite(fluxes[..., 1:-1]).all(axis=(0, 1, 2, 3)).argmin()
         raise Unsolvable(
@@ -219,7 +243,7 @@ def _drifts_inward(op: Statement, flux: int, unknown: int, side: int) -> np.ndar
 def _keep_lowest_terms_at_infinity(statements: list[Statement]) -> None:
     """Drop from a condition at an infinite end the derivatives that vanish beside its lowest."""
     first = statements[0]
-    if not first.at_infinity.any():
+    if first.basis.scale is None or not first.at_infinity.any():
         return
     occurs = np.any([each.conditions.any(axis=2) for each in statements], axis=0)
     lowest = np.where(first.at_infinity, occurs.argmax(axis=-1), -1)

@@ -51,16 +51,21 @@ class _Growth(NamedTuple):
     share: float
 
 
-def _peclet_numbers(pencil: Pencil) -> np.ndarray:
+def _peclet_numbers(op: Statement) -> np.ndarray:
     """Return for each member the most by which a derivative outweighs the highest, on a cell."""
-    op = pencil.op.expanded
-    sizes = abs(op.coefficients[:, 0, 0, 1 : op.order + 1])
-    if op.order < 2 or not sizes.size:
+    sizes = abs(op.expanded.coefficients[:, 0, 0, 1 : op.order + 1])
+    if op.order < 2 or not sizes[:, :-1].any():
         return np.zeros(op.members)
-    spacing = np.gradient(op.basis.x)
+    x = op.basis.x
+    inside = sizes[..., 1:-1] if sizes.shape[-1] > 1 else sizes
     with np.errstate(all="ignore"):
-        terms = (sizes / spacing ** np.arange(1, sizes.shape[1] + 1)[:, None])[..., 1:-1]
-        return np.nan_to_num(terms[:, :-1].max(axis=1) / terms[:, -1]).max(axis=1, initial=0)
+        terms = inside / ((x[2:] - x[:-2]) / 2) ** np.arange(1, sizes.shape[1] + 1)[:, None]
+        return np.fmax.reduce(terms[:, :-1].max(axis=1) / terms[:, -1], axis=1, initial=0)
+
+
+def _are_suspect(op: Statement) -> np.ndarray:
+    """Tell for each member whether the grid may be too coarse for one equation."""
+    return (_peclet_numbers(op) > 1) | (op.basis.scale is not None and op.order > 2)
 
 
 def _has_unbounded_terms(op: Statement) -> bool:
@@ -125,13 +130,14 @@ def _suspects(pencil: Pencil, max_points: int) -> np.ndarray:
     count = min(int((max_points / pencil.op.size) ** 3), MAX_OPERATORS)
     if pencil.op.unknowns > 1:
         return pencil.distinct()[0][: count if pencil.op.border.has_singular_end else 0]
+    is_suspect = _are_suspect(pencil.op)
+    if not is_suspect.any():
+        return np.zeros(0, int)
     unshifted, shifts = pencil.without_shifts()
     by_growth = np.argsort(-shifts.real, kind="stable")
     firsts = by_growth[unshifted.select(by_growth).distinct()[0]]
-    numbers = _peclet_numbers(pencil.select(firsts))
-    worst = np.argsort(-numbers, kind="stable")[:count]
-    is_suspect = (numbers > 1) | (pencil.op.basis.scale is not None and pencil.op.order > 2)
-    return firsts[worst[is_suspect[worst]]]
+    worst = firsts[np.argsort(-_peclet_numbers(pencil.op)[firsts], kind="stable")[:count]]
+    return worst[is_suspect[worst]]
 
 
 def _remedy(statement: Statement) -> str:
@@ -177,6 +183,8 @@ def refuse_growing_slope(pencil: Pencil, where: str) -> None:
 def warn_of_false_growth(statement: Statement) -> None:
     """Warn if a solver, taken as the implicit step c·u − op(u) = f, has a false growing mode."""
     if statement.unknowns > 1 or statement.order < 2 or statement.basis.n > _MAX_SOLVER_POINTS:
+        return
+    if statement.order == statement.highest_derivative and not _are_suspect(statement).any():
         return
     derivatives = -statement.coefficients
     derivatives[:, :, :, 0] = 0

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._bordered.border import bordered
 from .._bordered.equation import Equation, Statement
+from .._bordered.jumps import unresolved_coefficients
 from .._bordered.statement import read, read_mass, read_operator, stated
 from .._core.caches import recent
 from .._core.grid import Grid
@@ -118,13 +119,11 @@ class Eigenproblem:
     @cached_property
     def has_rough_coefficients(self) -> bool:
         """Whether the grid fails to resolve a coefficient, apart from poles at its ends."""
-        n = self.basis.n
-        arrays = [each.coefficients for each in self.powers] + [self.powers[0].fluxes]
-        varying = [a.reshape(-1, n) for a in arrays if a is not None and a.shape[-1] > 1]
-        if not varying:
+        lines = unresolved_coefficients(self.powers)
+        if not lines.size:
             return False
-        window = (1 - chebyshev_points(n) ** 2) ** _MAX_POLE_ORDER
-        last, largest = tails(to_coeffs(np.nan_to_num(np.concatenate(varying)) * window))
+        window = (1 - chebyshev_points(self.basis.n) ** 2) ** _MAX_POLE_ORDER
+        last, largest = tails(to_coeffs(np.nan_to_num(lines) * window))
         return bool((last > _MAX_SMOOTH_TAIL * largest).any())
 
     @cached_property

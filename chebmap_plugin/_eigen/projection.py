@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from .._bordered.equation import Equation
-from .._bordered.scaling import rates, row_scales, unknown_scales
+from .._bordered.scaling import rates, row_scales, term_sizes, unknown_scales
 from .._core.grid import Grid
 from .._operators.reading import Operator, Singular
 from .energy import Energy
@@ -186,7 +186,7 @@ class Projector:
         rate = typical_rate(self._powers)
         if np.isinf(self.basis.domain).any():
             wavenumber = _SHORT_WAVE_RATIO * self.basis.n / self._powers[0].half_length
-            rate = max(rate, rates(self._powers, wavenumber).item())
+            rate = max(rate, rates(term_sizes(self._powers), wavenumber).item())
         found = None
         for multiple in _SHIFTS:
             found = self._at(multiple * rate) or found

@@ -67,6 +67,9 @@ def _companion_eigenpairs(blocks: list[np.ndarray], with_modes: bool) -> tuple[n
     if not with_modes:
         return np.linalg.eigvals(reduced), np.empty((kept.size, 0))
     values, vectors = np.linalg.eig(reduced)
+    if not values.imag.any() and reduced.dtype.kind != "c":  # NumPy 2.5 leaves them complex
+        values = values.real
+        vectors = vectors.real
     return values, (companion[:size, kept] @ vectors).T
 
 
@@ -108,7 +111,9 @@ def _at_shift(
 def typical_rate(powers: Sequence[Equation]) -> float:
     """Return a ρ in the problem's own units, a little above its lowest eigenvalues."""
     first = powers[0]
-    return scaling.rates(powers, np.cbrt(first.basis.n) / first.half_length).item()
+    return scaling.rates(
+        scaling.term_sizes(powers), np.cbrt(first.basis.n) / first.half_length
+    ).item()
 
 
 def eigenpairs(powers: Sequence[Equation], rate: float, with_modes: bool = True) -> Eigenpairs:

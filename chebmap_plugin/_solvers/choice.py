@@ -66,8 +66,10 @@ def factored_family(equation: Equation) -> System | None:
     system = factored(equation.select(firsts))
     if system is None:
         return None
-    equation = replace(equation, basis=system.equation.basis)
-    return System(equation, system.name, **system.fields, operators=numbers.astype(float))
+    if system.equation.basis is not equation.basis:
+        equation = replace(equation, basis=system.equation.basis)
+    whole = System(equation, system.name, **system.fields, operators=numbers.astype(float))
+    return whole if whole.address else None  # which makes its record, before threads share it
 
 
 def singular_member(equation: Equation) -> int:

@@ -34,7 +34,10 @@ def needs_refinement(equation: Equation) -> bool:
     The columns of K are rough, so `diff` cannot refine them as far as it can a smooth solution.
     With derivatives above the second, that costs up to four digits.
     """
-    return equation.highest_derivative > 2 or bool(equation.expanded.conditions[..., 2:].any())
+    has_high_conditions = (
+        equation.conditions[..., 2:].any() or equation.conditions[:, :, equation.unknowns :].any()
+    )
+    return equation.highest_derivative > 2 or bool(has_high_conditions)
 
 
 def packed(matrices: np.ndarray) -> np.ndarray:
@@ -58,7 +61,9 @@ def factor(equation: Equation) -> System | None:
     at_once = max(_MAX_ENTRIES_AT_ONCE // equation.size**2, 1)
     for first in range(0, equation.members, at_once):
         members = slice(first, first + at_once)
-        inverse, change = refined_inverse(equation.select(members))
+        inverse, change = refined_inverse(
+            equation.select(members) if at_once < equation.members else equation
+        )
         if not change < MAX_USABLE_CHANGE:
             return None
         refined = refined or change > _MAX_UNCORRECTED_CHANGE

@@ -43,7 +43,7 @@ def _decomposed(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]
 
     if matrix.dtype.kind != "c" and len(matrix) <= _MAX_DIAGONAL_ROWS:
         values, vectors = np.linalg.eig(matrix)
-        if not values.imag.any() and np.linalg.cond(vectors) <= _MAX_CONDITION:
+        if not values.imag.any() and np.linalg.cond(vectors.real) <= _MAX_CONDITION:
             return vectors.real, np.diag(values.real), np.linalg.inv(vectors.real)
     t, q = schur_form(matrix, "complex" if matrix.dtype.kind == "c" else "real")
     # LAPACK's rotations leave the eigenvalues some hundreds of units of roundoff from those that Q

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from .._bordered.equation import Equation
@@ -15,7 +17,6 @@ from .._kernels.systems import collocation
 from .._kernels.systems.batch import MAX_STALLED_CHANGE, solve_lines, solve_only_line
 from .._kernels.systems.lines import BoundaryValues
 from .._kernels.systems.record import SYSTEM
-from .._operators.structure import highest_orders
 
 #: The relative size of a correction that ends an iteration. What it leaves is far smaller.
 TOLERANCE = 1e-12
@@ -116,6 +117,17 @@ class System:
         self.equation = equation
         self.name = name
         self.fields = fields
+        is_single = equation.members == equation.unknowns == 1
+        self._shape_of_one_line = (1, 1, equation.size) if is_single else None
+
+    @cached_property
+    def address(self) -> int:
+        return self.record.ctypes.data
+
+    @cached_property
+    def record(self) -> np.ndarray:
+        """The record, made on first use: a method's own system may only pass its tables on."""
+        equation = self.equation
         width = width_of(equation)
         offsets = None
         if equation.offset.any():
@@ -138,11 +150,11 @@ class System:
             "regularity": None
             if is_given.all()
             else as_table(padded(equation.border.regularity, round_up(equation.basis.n))),
-            "highest": highest_orders(equation.occurs).astype(float),
-            **fields,
+            "highest": np.array(equation.highest_orders, float),
+            **self.fields,
         }
         planes, lines = (1, 1, *equation.family)[-2:]
-        self.record = as_record(
+        record = as_record(
             SYSTEM,
             plan=equation.basis._plan,
             in_s=in_s._plan if in_s and is_in_s.any() else None,
@@ -164,12 +176,10 @@ class System:
             **block_shape(equation),
             **self._tables,
         )
-        self.address: int = self.record.ctypes.data
-        self.record["scratch"] += (
+        record["scratch"] += (
             2 * (equation.variables - equation.unknowns) * round_up(equation.basis.n)
         )
-        is_single = equation.members == equation.unknowns == 1
-        self._shape_of_one_line = (1, 1, equation.size) if is_single else None
+        return record
 
     def solve_batch(
         self,
