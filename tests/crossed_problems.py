@@ -31,8 +31,12 @@ DOMAINS = {
 }
 FORMS = ["expanded", "flux", "divided flux", "drift", "multiplied", "system", "wave"]
 COEFFICIENTS = ["constant", "smooth", "growing", "jump"]
-CALLS = ["solve", "steps", "spectrum"]
+CALLS = ["solve", "steps", "spectrum", "evolve"]
+#: Its flux grows like r⁵·u, whose rounding the derivative carries to r = 0, and divides by r².
+KNOWN_REFUSALS = [("all space", "drift", "growing")]
+ACCEPTED = ("right", "warned", "known refusal")
 STEPS = 200
+DURATION = 0.2
 #: The most error in a result that is right, and in one that is only sane, after a jump.
 TOLERANCE = 1e-6
 SANE_ERROR = 0.3
@@ -142,11 +146,13 @@ class Problem:
             if side in self.singular_ends:
                 return None
             if np.isinf(end):
-                return lambda u, *_: u
+                return (lambda u, v: u) if self.form in ("system", "wave") else 0
             slope = self.g(np.float64(end))[1]
             if self.form == "system":
                 return lambda u, flux: flux - self.k(np.float64(end))[0] * slope * u
-            return lambda u, *_: self.d(u) - slope * u
+            if self.form == "wave":
+                return lambda u, v: self.d(u) - slope * u
+            return lambda u: self.d(u) - slope * u
 
         op, mass = {
             "system": (system, lambda x, u, flux: [self.m(x / unit) * u, 0 * flux]),
@@ -202,13 +208,31 @@ class Problem:
         misfit = abs(mode / mode.max() - self.exact() / self.exact().max()).max()
         return max(abs(values[top] / 2 + 1), misfit)
 
+    def error_of_evolve(self):
+        """Let φ decay, or swing: on the problem's grid if that is stretched, or on chosen ones."""
+
+        def shape(x):
+            return np.exp(self.g(x / self.length)[0])
+
+        op, lbc, rbc, mass = self.arguments(1.0)
+        initial = [shape, 0] if self.form in ("system", "wave") else shape
+        domain = self.basis.domain if self.basis.scale is None else self.basis
+        run = cm.evolve(op, initial, [0, DURATION], domain, lbc, rbc, B=mass, rtol=TOLERANCE / 10)
+        factor = np.cos(DURATION) if self.form == "wave" else np.exp(-DURATION)
+        found = self.first_unknown(run(DURATION, self.basis.x))
+        return abs(found - factor * self.exact()).max() / self.exact().max()
+
     def verdict(self):
         """Return "right" or "warned", or else what is wrong."""
         with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
             warnings.simplefilter("always")
             try:
                 error = getattr(self, f"error_of_{self.call}")()
-            except ValueError as refusal:
+            except (ValueError, RuntimeError) as refusal:
+                if self.coefficient == "jump" and self.call == "evolve" and "jumps" in str(refusal):
+                    return "warned"  # a given grid has no breakpoint
+                if (self.domain, self.form, self.coefficient) in KNOWN_REFUSALS:
+                    return "known refusal"
                 return f"refused: {refusal}"
         said = [str(each.message) for each in caught]
         if said and self.form == "wave" and all("false mode" in text for text in said):
@@ -230,6 +254,6 @@ if __name__ == "__main__":
         problem = Problem.drawn(seed)
         verdict = problem.verdict()
         counts[verdict.partition(":")[0]] += 1
-        if verdict not in ("right", "warned"):
+        if verdict not in ACCEPTED:
             print(seed, *list(vars(problem).values())[:6], f"{problem.dt:.0e}", verdict[:130])
     print(counts)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from .crossed_problems import CALLS, COEFFICIENTS, DOMAINS, FORMS, Problem
+from .crossed_problems import ACCEPTED, CALLS, COEFFICIENTS, DOMAINS, FORMS, Problem
 
 PROBLEMS = 300
 
@@ -10,7 +10,7 @@ PROBLEMS = 300
 @pytest.mark.parametrize("seed", range(PROBLEMS))
 def test_a_crossed_problem(seed):
     problem = Problem.drawn(seed)
-    assert problem.verdict() in ("right", "warned"), problem
+    assert problem.verdict() in ACCEPTED, problem
 
 
 def test_every_kind_is_drawn():
