@@ -249,13 +249,13 @@ class Equation(Statement):
         return np.asarray(self.border.regularity.any(axis=1))
 
     @cached_property
-    def slots(self) -> np.ndarray:
+    def condition_rows(self) -> np.ndarray:
         """The row of each condition. The first one at each end is the first to take a free row."""
         in_turn = sorted(range(self.order), key=lambda number: number not in (0, self.left))
         free_rows = self.border.free_rows.tolist()
-        slots = dict(zip(in_turn, free_rows, strict=False))
-        slots |= zip(sorted(in_turn[len(free_rows) :]), itertools.count(self.size))
-        return np.array([slots[number] for number in range(self.order)], int)
+        rows_of = dict(zip(in_turn, free_rows, strict=False))
+        rows_of |= zip(sorted(in_turn[len(free_rows) :]), itertools.count(self.size))
+        return np.array([rows_of[number] for number in range(self.order)], int)
 
     def select(self, members: slice | np.ndarray | list[int]) -> Equation:
         """Return the bare operators of some members, as a family with one axis."""
@@ -362,7 +362,7 @@ class Equation(Statement):
             for k, inside, at_ends in _derivatives(self.basis, needs, values):
                 self._add_term(product, self.unknowns + flux, k, inside, at_ends)
         rows = self.size + self.extra
-        product[:, self.slots] = product[:, rows : rows + self.order]
+        product[:, self.condition_rows] = product[:, rows : rows + self.order]
         return product[:, :rows]
 
     @property

@@ -23,7 +23,7 @@ class Resolvent(NamedTuple):
     """The inverse K of B − dt₀·op, for one member."""
 
     step: float
-    #: It takes f, with the boundary values in their slots, to u.
+    #: It takes f, with the boundary values in their rows, to u.
     inverse: np.ndarray
     #: K·B, which takes one state to the next when the boundary values are zero.
     propagator: np.ndarray

@@ -68,7 +68,7 @@ def fingerprint() -> str:
     versions = llvmlite.__version__, rocket_fft.__version__
     digest = hashlib.sha256(repr([_settings_so_far[0], versions]).encode())
     package = Path(__file__).parent.parent
-    for layer in ("_codegen", "_kernels", "_core", "_solvers", "_numba"):
+    for layer in ("_codegen", "_kernels", "_core", "_bordered", "_solvers", "_numba"):
         for source in sorted((package / layer).rglob("*.py")):
             digest.update(source.read_bytes())
     return digest.hexdigest()[:12]

@@ -86,8 +86,8 @@ def _find_modes(equation: Equation, k: np.ndarray, step: float, split: int) -> _
     forward, backward, modal = np.zeros((3, n, n), complex)
     is_mode = np.zeros(n, bool)
     for nodes in blocks:
-        inner = np.setdiff1d(nodes, equation.slots)
-        ends = np.intersect1d(nodes, equation.slots)
+        inner = np.setdiff1d(nodes, equation.condition_rows)
+        ends = np.intersect1d(nodes, equation.condition_rows)
         modes, spare = np.split(nodes, [inner.size])
         has_null = bool(equation.keeps_constants[0]) and nodes[0] == 0
         v, m, v_inverse = _decompose(k[np.ix_(inner, inner)], has_null)
@@ -126,7 +126,7 @@ def _end_values(equation: Equation) -> tuple[np.ndarray, np.ndarray]:
     basis = equation.basis
     ends = equation.ends
     sides = (ends > 0).astype(int)
-    rows = equation.matrix()[0, equation.slots] * equation.border.signs[:, None]
+    rows = equation.matrix()[0, equation.condition_rows] * equation.border.signs[:, None]
     inverse = np.linalg.inv(rows[:, ends])
     from_inside = np.zeros((2, basis.n), complex)
     from_inside[sides] = -inverse @ rows
@@ -178,8 +178,8 @@ def axis_tables(statement: Statement, is_last: bool) -> AxisTables:
         n=n,
         split=split,
         parts=parts,
-        start=int(0 in equation.slots),
-        stop=n - int(n - 1 in equation.slots),
+        start=int(0 in equation.condition_rows),
+        stop=n - int(n - 1 in equation.condition_rows),
         forward=_planes(oriented(modes.forward), parts),
         backward=_planes(oriented(modes.backward), parts),
         eigenvalues=_eigenvalue_table(equation, modes.modal, resolvent.step),

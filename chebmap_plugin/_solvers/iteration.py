@@ -209,7 +209,7 @@ def factor(equation: Equation) -> System | None:
     n = equation.basis.n
     width = width_of(equation)
     band = _by_stencils(equation.expanded)
-    in_band = _in_band_order(equation, equation.slots, np.arange(n))
+    in_band = _in_band_order(equation, equation.condition_rows, np.arange(n))
     left_out = np.setdiff1d(np.arange(n), in_band)
     scales = np.ones((equation.members, n + equation.extra))
     scales[:, in_band] = row_scales(band)

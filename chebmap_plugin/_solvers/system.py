@@ -84,7 +84,7 @@ def collocation_table(equation: Equation, scales: np.ndarray | None = None) -> n
     coefficients[:, :unknowns, ..., :n] = equation.coefficients * row_scales
     if equation.fluxes is not None:
         coefficients[:, unknowns:, ..., :n] = np.nan_to_num(equation.fluxes)
-    scaled_conditions = equation.conditions * scales[:, equation.slots, None, None]
+    scaled_conditions = equation.conditions * scales[:, equation.condition_rows, None, None]
     conditions = laid_out(np.moveaxis(scaled_conditions, 1, -1))
 
     width = width_of(equation)
@@ -105,7 +105,7 @@ def _phase_table(equation: Equation) -> np.ndarray | None:
         return None
     table = new_rows(2, width_of(equation))
     table[0, : equation.size] = phases.of_equations.imag.repeat(equation.basis.n)
-    table[0, equation.slots] = phases.of_conditions.imag
+    table[0, equation.condition_rows] = phases.of_conditions.imag
     table[1, : equation.size] = phases.of_unknowns.imag.repeat(equation.basis.n)
     return table
 
@@ -138,7 +138,7 @@ class System:
         is_given = ~equation.is_regularity
         numbers = np.where(is_given, is_given.cumsum() - 1, -1)
         places = np.array(
-            [equation.slots, equation.ends, equation.border.signs, is_in_s, numbers]
+            [equation.condition_rows, equation.ends, equation.border.signs, is_in_s, numbers]
         ).T
         in_s = equation.basis._in_s
         self._tables: dict[str, Field] = {
@@ -208,7 +208,7 @@ class System:
         equation = self.equation
         n = equation.basis.n
         f = np.ascontiguousarray(b[None])
-        given = (b[:, equation.slots] * equation.border.signs)[:, ~equation.is_regularity]
+        given = (b[:, equation.condition_rows] * equation.border.signs)[:, ~equation.is_regularity]
         values = np.array(given.T, COMPLEX, order="C")
         u = np.empty((1, len(b), equation.size), np.result_type(b, equation.coefficients))
         has_converged = self.solve_batch(
@@ -228,7 +228,7 @@ class System:
         """Return each member's solution for its f, with zero boundary values."""
         b = np.zeros((self.equation.members, self.equation.size + self.equation.extra), f.dtype)
         b[:, : self.equation.size] = f
-        b[:, self.equation.slots] = 0
+        b[:, self.equation.condition_rows] = 0
         return self.solve(b, tolerance)
 
     def recovers_solutions(self) -> bool:

@@ -13,7 +13,7 @@ def equation_of(basis, op, lbc, rbc, unknowns=1):
 
 def test_a_beam_frees_its_end_rows_and_gains_two():
     equation = equation_of(cm.MappedBasis(9), lambda x, u: u.diff(4), [0, 0], [0, 0])
-    assert equation.slots.tolist() == [0, 9, 8, 10]
+    assert equation.condition_rows.tolist() == [0, 9, 8, 10]
     assert equation.border.tau_columns.shape == (1, 9, 2)
 
 

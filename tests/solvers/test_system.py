@@ -26,7 +26,7 @@ def test_against_a_dense_solve(left, right, n, factor, method):
     matrix = np.zeros((n + equation.extra,) * 2, complex)
     matrix[:n, :n] = factor * basis.matrix(order) + 3.3 * np.eye(n)
     matrix[:n, n:] = equation.border.tau_columns[0]
-    matrix[equation.slots, :n] = rows * equation.border.signs[:, None]
+    matrix[equation.condition_rows, :n] = rows * equation.border.signs[:, None]
     b = np.random.default_rng(n).normal(size=(len(matrix), 2)) @ [1, 1j]
     expected = np.linalg.solve(matrix, b)[:n]
     assert abs(method(equation).solve(b[None])[0] - expected).max() < 1e-9 * abs(expected).max()

@@ -14,7 +14,7 @@ from ..calculus.node_factors import extrapolated
 from ..plan import plan_at
 from .arithmetic import add_product, clear, dot
 from .lines import pad
-from .record import IS_IN_S, NODE, SLOT, VALUE, block, place_of, system_at
+from .record import IS_IN_S, NODE, ROW, VALUE, block, place_of, system_at
 
 _INT = types.int64
 _APPLY = types.none(_INT, _INT, span_type, _INT, span_type, span_type)
@@ -65,7 +65,7 @@ def _add_term(address: int, coefficients: Span, weights: Span, derivative: Span,
         if place[VALUE] < 0 and weights[condition] != 0:
             pitch = round_up(system.n)
             value = dot(block(system.regularity, pitch, condition), derivative, pitch)
-        y[int(place[SLOT])] += weights[condition] * value
+        y[int(place[ROW])] += weights[condition] * value
 
 
 @helper
@@ -114,7 +114,7 @@ def _add_slopes_in_s(address: int, operator: int, x: Span, parts: int, y: Span, 
                     for condition in range(system.order):
                         place = place_of(address, condition)
                         slope = place[IS_IN_S] * work[int(place[NODE])]
-                        row[int(place[SLOT])] += weights[condition] * slope
+                        row[int(place[ROW])] += weights[condition] * slope
 
 
 @kernel(_APPLY)

@@ -16,7 +16,7 @@ from ..._codegen.vectors import Index, Memory, codelet, loop
 from ..calculus.node_factors import extrapolated
 from ..tiles import Lines, exchange, is_contiguous
 from .arithmetic import add_complex_multiple, clear
-from .record import SIGN, SLOT, VALUE, block, place_of, system_at
+from .record import ROW, SIGN, VALUE, block, place_of, system_at
 
 #: The address of complex boundary values, and their shape: conditions, planes, lines. It is a
 #: plain tuple because users' cached code passes one.
@@ -110,7 +110,7 @@ def complete(
             value = 0.0
             if place[VALUE] >= 0:
                 value = block(given, 2, int(place[VALUE]) * stride)[part]
-            row[int(place[SLOT])] = place[SIGN] * value
+            row[int(place[ROW])] = place[SIGN] * value
         if system.unknowns > 1 or system.extra == system.order > 0:  # an end's row may be in use
             _fill_ends(address, row)
 

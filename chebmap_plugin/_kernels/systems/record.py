@@ -60,7 +60,7 @@ system_at = record_reader(SYSTEM)
 
 # The place of a condition: its row, the node at which it holds, the sign of its value, whether it
 # is on derivatives in s, and the number of its value, which is negative for one of regularity.
-SLOT, NODE, SIGN, IS_IN_S, VALUE, _PLACE_SIZE = range(6)
+ROW, NODE, SIGN, IS_IN_S, VALUE, _PLACE_SIZE = range(6)
 
 
 @helper

@@ -33,7 +33,7 @@ from .arithmetic import (
 )
 from .collocation import apply
 from .dense import join, product, split
-from .record import SLOT, block, operator_of, place_of, system_at
+from .record import ROW, block, operator_of, place_of, system_at
 from .step_record import EXPONENT_RANGE, OCTAVES, form_address, stepper_at
 from .triangular import back_substitute, divide_by_diagonal, triangle_size
 
@@ -94,8 +94,8 @@ def step(address: int, member: int, dt: complex, b: Span, parts: int, work: Span
     q = a - r
 
     for condition in range(system.order):
-        slot = int(place_of(op, condition)[SLOT])
-        put(b, width, parts, slot, r * entry(b, width, parts, slot))
+        row = int(place_of(op, condition)[ROW])
+        put(b, width, parts, row, r * entry(b, width, parts, row))
     sources = split(op, b, parts, work)
     results = work + 4 * width
     y = work + 8 * width
@@ -147,8 +147,8 @@ def step_and_refine(
         apply(op, operator, x, parts, applied, spare)
         add_complex_multiple(residual, parts, -dt, applied, parts, width, width)
         for condition in range(system.order):
-            slot = int(place_of(op, condition)[SLOT])
-            put(residual, width, parts, slot, entry(applied, width, parts, slot))
+            row = int(place_of(op, condition)[ROW])
+            put(residual, width, parts, row, entry(applied, width, parts, row))
         add_multiple(residual, -1.0, b, size)
         step(address, member, dt, residual, parts, spare)
         change = correct(x, residual, size, change)
