@@ -31,8 +31,11 @@ _MAX_SOLVER_POINTS = 300
 _ROUNDING_SHARE = 1e-7
 #: A false mode that grows by under this share in the equation's slowest time is of no account.
 _MIN_GROWTH_SHARE = 1e-5
-#: One that grows faster than this leaves no run right, and is refused. A slower one gets a warning.
+#: One that grows faster than this is refused. A slower one gets a warning.
 _MAX_GROWTH_SHARE = 1e-3
+#: The limit with a flux or on an infinite domain, where short runs are right in spite of such
+#: modes.
+_MAX_WEAK_GROWTH_SHARE = 1e3
 #: A coefficient is unbounded if it grows by this factor from the second inner node to the first,
 #: which is about four times as far out.
 _MIN_GROWTH_RATIO = 1.5
@@ -154,6 +157,8 @@ def _remedy(statement: Statement) -> str:
 
 def check_false_growth(pencil: Pencil, where: str = "") -> None:
     """Raise an error if steps would grow fast on this grid, and not in truth. Warn if slowly."""
+    is_weak = pencil.op.fluxes is not None or np.isinf(pencil.op.basis.domain).any()
+    limit = _MAX_WEAK_GROWTH_SHARE if is_weak else _MAX_GROWTH_SHARE
     for member in _suspects(pencil, _MAX_STEPPER_POINTS):
         growth = _false_growth(pencil.select([member]))
         if growth.share < _MIN_GROWTH_SHARE:
@@ -164,7 +169,7 @@ def check_false_growth(pencil: Pencil, where: str = "") -> None:
             f"{pencil.op.name_member(member)}: a false mode would grow at the rate "
             f"{growth.rate:.1e}. {_remedy(pencil.op)}"
         )
-        if growth.share > _MAX_GROWTH_SHARE and pencil.op.unknowns == 1:
+        if growth.share > limit and pencil.op.unknowns == 1:
             raise ValueError(message)
         warnings.warn(message, RuntimeWarning, stacklevel=user_stack_level())
 
