@@ -310,6 +310,14 @@ class Equation(Statement):
                 self._add_term(product[..., j * n : (j + 1) * n], j, k, inside, at_ends)
         return self._finished(product)
 
+    def premultiplied(self, rows: np.ndarray) -> np.ndarray:
+        """Return ``rows @ matrix()[0]``, with no matrix if it is diagonal, as B's often is."""
+        if self.variables > 1 or self.highest_orders != [0] or self.conditions.any():
+            return rows @ self.matrix()[0]
+        product = rows[:, : self.size] * self.coefficients[0, 0, 0, 0]
+        product[:, self.border.free_rows] = 0
+        return product
+
     @cached_property
     def _needs(self) -> _Needs:
         highest = max(self.highest_orders[: self.unknowns])

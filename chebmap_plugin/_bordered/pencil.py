@@ -126,9 +126,4 @@ class Pencil:
         (matrix,), change = refinement.refined_inverse(self.at(step))
         if not change < refinement.MAX_USABLE_CHANGE:
             return None
-        if self.has_identity:
-            propagator = matrix[:, : self.op.size].copy()
-            propagator[:, self.op.border.free_rows] = 0
-        else:
-            propagator = matrix @ self.mass.matrix()[0]
-        return Resolvent(step, matrix, propagator)
+        return Resolvent(step, matrix, self.mass.premultiplied(matrix))

@@ -129,7 +129,7 @@ def _admissible_states(
         return None
     shifted, inverse = found
     scales = _sizes_of_unknowns(shifted, energy).repeat(shifted.basis.n)
-    resolvent = inverse @ powers[1].matrix()[0] * (scales / scales[:, None])
+    resolvent = powers[1].premultiplied(inverse) * (scales / scales[:, None])
     columns = _range_of(resolvent @ _range_of(resolvent))
     constraints = _constraints(powers, scales)
     if len(constraints):

@@ -48,6 +48,8 @@ class Eigenpairs(NamedTuple):
 
 
 def _taylor_coefficient(powers: Sequence[Equation], shift: float, order: int) -> Equation:
+    if order == len(powers) - 1:
+        return powers[-1]
     weights = [math.comb(p, order) * shift ** max(p - order, 0) for p in range(len(powers))]
     pairs = list(zip(weights, powers, strict=True))
     return replace(
@@ -92,7 +94,7 @@ def _at_shift(
     needed_rows = refinement.rows_of_block(shifted)
     matrix = matrix[:needed_rows] / scales[:needed_rows, None]
     products = [
-        matrix @ _taylor_coefficient(powers, shift, q).matrix()[0] * (rate**q * scales)
+        _taylor_coefficient(powers, shift, q).premultiplied(matrix) * (rate**q * scales)
         for q in range(1, len(powers))
     ]
     halves = list(

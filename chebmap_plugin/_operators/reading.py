@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterable, Sequence
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -42,8 +43,17 @@ def _signature(function: Callable[..., object]) -> inspect.Signature | None:
         return None
 
 
+def _plain_arguments(function: Callable[..., object]) -> int | None:
+    """Return how many arguments an undecorated function needs. Its signature takes far longer."""
+    if type(function) is not FunctionType or vars(function) or function.__code__.co_kwonlyargcount:
+        return None
+    return function.__code__.co_argcount - len(function.__defaults__ or ())
+
+
 def takes(function: Callable[..., object], count: int) -> bool:
     """Tell whether a function can be called with so many arguments, as far as that is known."""
+    if _plain_arguments(function) == count:
+        return True
     signature = _signature(function)
     if signature is not None:
         try:
@@ -59,6 +69,8 @@ def count_unknowns(op: Operator, unknowns: int | None = None, parameters: int = 
         if as_integer("unknowns", unknowns) < 1:
             raise ValueError(f"unknowns must be at least 1; got {unknowns}")
         return int(unknowns)
+    if (plain := _plain_arguments(op)) is not None:
+        return max(plain - 1 - parameters, 1)
     signature = _signature(op)
     required = [
         parameter

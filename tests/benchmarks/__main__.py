@@ -46,6 +46,8 @@ def main():
         "boxes": solvers.boxes,
         "coupled-steps": systems.coupled_steps,
         "spectrum": systems.spectrum,
+        "small-problems": systems.small_problems,
+        "gain": systems.gain,
         "convection": systems.convection,
         "dedalus": whole_jobs.beside_dedalus,
         "stretched": fields.stretched,

@@ -63,6 +63,27 @@ def spectrum():
         row(n, *cells)
 
 
+def small_problems():
+    """What a sweep over a parameter pays at each point, on 65 points."""
+    basis = cm.MappedBasis(65)
+    f = np.sin(basis.x)
+    generator = np.random.default_rng(0)
+
+    def plain(x, u):
+        return u.diff(2) - generator.uniform(1, 2) * np.exp(x) * u
+
+    def flux(x, u):
+        return ((generator.uniform(2, 3) + np.sin(x)) * u.diff()).diff()
+
+    heading("A new problem on 65 points", "equation", "solver and solve", "stepper and step")
+    for name, op in (("u″ − a·eˣ·u", plain), ("((a + sin x)·u′)′", flux)):
+        contestants = {
+            "solver": looped(lambda op=op: cm.solver(basis, op, 0, 0).solve(f)),
+            "stepper": looped(lambda op=op: cm.stepper(basis, op, 0, 0).solve(f, 0.01)),
+        }
+        row(name, *map(duration, race(contestants).values()))
+
+
 def gain():
     """Pseudospectra of Poiseuille flow on 50 × 50 points, with 200 coordinates."""
     z = np.linspace(-0.6, 0.2, 50) - 1j * np.linspace(0, 1.2, 50)[:, None]
