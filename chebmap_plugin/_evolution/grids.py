@@ -32,6 +32,8 @@ _MAX_GROWTH = 2.5
 #: It shrinks by this factor, if its tail is then this share of what is allowed.
 _SHRINKAGE = 0.7
 _SHRUNK_TAIL_SHARE = 0.03
+#: A grid of the other kind must leave the present fields at most this share of their tail.
+_CARRIED_TAIL_SHARE = 0.3
 #: This share of the nodes counts as lying at each end.
 _END_SHARE = 0.1
 
@@ -124,13 +126,22 @@ class Chooser:
         """Return more points wherever a tail is too large, or None if that changes nothing."""
         grids = list(spectrum.chain.grids)
         for number, excess in enumerate(spectrum.tails.max(axis=1).tolist()):
-            grid = grids[number]
-            if excess > 1 and grid.n < self._limit:
-                growth = min(_MIN_GROWTH * _GROWTH_PER_DECADE ** math.log10(excess), _MAX_GROWTH)
-                place = _tail_at_nodes(spectrum.coeffs[number]).argmax() / (grid.n - 1)
-                is_plain = not _END_SHARE < place < 1 - _END_SHARE
-                grids[number] = self._grid(growth * grid.n, grid.domain, is_plain)
+            if excess > 1 and grids[number].n < self._limit:
+                grids[number] = self._finer_grid(spectrum, number, excess)
         return _if_changed(spectrum.chain, grids)
+
+    def _finer_grid(self, spectrum: Spectrum, number: int, excess: float) -> Grid:
+        """Return more points for one piece. It changes its kind only if that loses nothing."""
+        grid = spectrum.chain.grids[number]
+        n = grid.n * min(_MIN_GROWTH * _GROWTH_PER_DECADE ** math.log10(excess), _MAX_GROWTH)
+        place = _tail_at_nodes(spectrum.coeffs[number]).argmax() / (grid.n - 1)
+        is_plain = grid.alpha == 0
+        if is_plain == (_END_SHARE < place < 1 - _END_SHARE):
+            other = self._grid(n, grid.domain, not is_plain)
+            values = grid.interpolate(spectrum.values[:, spectrum.chain.pieces[number]], other.x)
+            if _tails(series.to_coeffs(np.asarray(values))).max() < _CARRIED_TAIL_SHARE * excess:
+                return other
+        return self._grid(n, grid.domain, is_plain)
 
     def coarser(self, spectrum: Spectrum) -> Chain | None:
         """Return fewer points wherever the tails stay small, or None if there is no such piece."""

@@ -26,8 +26,11 @@ from .yardstick import Yardstick
 #: The limits on the steps of one run, and on the numbers that they hold, which take 320 MB.
 MAX_STEPS = 100_000
 MAX_STORED_VALUES = 40_000_000
-#: A step's estimate may be this many times the tolerance, since its end is of higher order.
-_STEP_ALLOWANCE = 20
+#: A step's estimate may be this many times the tolerance, since its end is of higher order. Between
+#: these bounds, the steps of a run share a total in proportion to their lengths.
+_MIN_STEP_ALLOWANCE = 10.0
+_MAX_STEP_ALLOWANCE = 60.0
+_TOTAL_ALLOWANCE = 1000.0
 #: The next step is this share of the one that would just pass, within these ratios of the last.
 _SAFETY = 0.9
 _MAX_STEP_GROWTH = 5.0
@@ -49,7 +52,7 @@ _MAX_UNSETTLED_OPENINGS = 4
 #: A tail of this share of a field's range is that of a jump, and not of a steep front.
 _SHOCK_TAIL_SHARE = 1e-2
 #: Steps need be no more accurate than an unresolved tail, up to this.
-_MAX_STEP_ERROR = 1e-3
+_MAX_STEP_ERROR = 1e-4
 #: `until` must change sign in the last share of a step that this leaves, where that is accurate.
 _MIN_CROSSING_SHARE = 0.98
 
@@ -150,7 +153,7 @@ class March:
             carried = old.carried_to(chain, np.vstack([self._last.states, self._state]))
             self._last = Step(self._last.start, self._last.end, carried[:-1])
             self._state = carried[-1]
-        self._system = self._problem.system_on(chain, self._state, old)
+        self._system = self._problem.system_on(chain, self._state)
         self._radau = Radau(self._system, self._radau.noise)
         self._is_disturbed = True
 
@@ -235,7 +238,7 @@ class March:
     def _attempt(self, end: float) -> None:
         """Take a step if it is accurate in time, and then in space."""
         yardstick = self._yardstick
-        tolerance = max(self._tolerance, self._unresolved / _STEP_ALLOWANCE)
+        tolerance = max(self._tolerance, self._unresolved)
         step = self._radau.step(self._t, end, self._guess(end), yardstick.sizes, tolerance)
         if step is None:
             self._may_predict &= not self._rejections
@@ -243,7 +246,9 @@ class March:
             return
         sizes = np.maximum(yardstick.sizes, self._system.sizes(step.states))
         relaxed = tolerance * yardstick.relaxations(end)
-        allowed = _STEP_ALLOWANCE * relaxed * sizes + self._radau.noise
+        share = (end - self._t) / (self._settings.times[-1] - self._settings.times[0])
+        allowance = min(max(_TOTAL_ALLOWANCE * share, _MIN_STEP_ALLOWANCE), _MAX_STEP_ALLOWANCE)
+        allowed = allowance * relaxed * sizes + self._radau.noise
         error = (self._radau.errors(step) / allowed).max()
         if error > 1 and self._is_disturbed:
             error = (self._radau.errors(step, again=True) / allowed).max()

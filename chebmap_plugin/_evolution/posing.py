@@ -201,7 +201,10 @@ def _eigenvalues(coefficients: Coefficients, wavenumber: float) -> np.ndarray:
 
 def unbounded_growth(model: Model, chain: Chain, t: float, state: np.ndarray) -> str | None:
     """Say where short waves grow without bound, as under backward diffusion, if they do."""
-    coefficients = _linearized(model, chain, t, state)
+    return _unbounded_growth(_linearized(model, chain, t, state), chain)
+
+
+def _unbounded_growth(coefficients: Coefficients, chain: Chain) -> str | None:
     low, high = (_eigenvalues(coefficients, k / chain.length) for k in _HIGH_WAVENUMBERS)
     slow, fast = (values.real.max(axis=1, initial=0) for values in (low, high))
     least = _MIN_GROWTH_SHARE * abs(high).max(initial=0)
@@ -219,10 +222,10 @@ def refuse_ill_posed(
     model: Model, structure: Structure, whole: Chain, t: float, state: np.ndarray
 ) -> None:
     """Raise if the equation is ill posed, or its conditions are. `whole` has one piece."""
-    cause = unbounded_growth(model, whole, t, state)
+    coefficients = _linearized(model, whole, t, state)
+    cause = _unbounded_growth(coefficients, whole)
     if cause:
         raise ValueError(f"the equation is ill posed: {cause}")
-    coefficients = _linearized(model, whole, t, state)
     if structure.at_ends != (len(coefficients.lbc), len(coefficients.rbc)):
         return
     try:

@@ -7,6 +7,7 @@ correction of a stencil. A running integral is a further field, by the trapezoid
 
 from __future__ import annotations
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -46,10 +47,34 @@ class _Assembly:
         self.full_rows: list[int] = []
         self._link_columns: dict[Link, int] = {}
         self._correction_columns: dict[tuple[int, int], np.ndarray] = {}
+        #: The coefficients of J + i·M in the fields' equations, by equation, unknown and order.
+        self._coefficients: defaultdict[tuple[int, int, int], Any] = defaultdict(complex)
         for names, unit in ((["B"], 1j), (ARGUMENTS, 1.0)):
             for span, (factor, expression, nodes) in system.shares(names, t, self._evaluation):
                 rows = np.arange(span.start, span.stop)
                 self._add(rows, self._evaluation.terms(expression), nodes, unit * factor)
+        for field, order in enumerate(system.structure.orders):
+            if order % 2:
+                self._add_damping(field, order)
+
+    def _add_damping(self, field: int, order: int) -> None:
+        """Damp a field's sawtooth at the rate at which its odd derivative should make it turn.
+
+        With p_t = a·v′ and v_t = b·p′, that derivative's coefficient is in effect √(ab).
+        """
+        c = self._coefficients
+        mass = c[field, field, 0].imag
+        squares = [
+            abs(
+                c[field, j, order].real * c[j, field, order].real * mass / np.array(c[j, j, 0].imag)
+            )
+            for j in range(self._fields)
+        ]
+        speeds = np.sqrt(sum(as_column(square, slice(None)) for square in squares))
+        block = -as_column(np.sign(mass), slice(None)) * speeds * self._stencils.damping(order)
+        rows = field * self._n + np.arange(self._n).repeat(block.shape[1])
+        columns = field * self._n + self._stencils.neighbours.ravel()
+        self.entries.append((rows, columns, block.ravel()))
 
     def _add(self, rows: np.ndarray, terms: Terms, nodes: np.ndarray | slice, factor: Any) -> float:
         """Add some terms to some rows, and return the size of all that they add."""
@@ -62,9 +87,9 @@ class _Assembly:
                 block = column * self._stencils.derivative(order)[nodes]
             if order and isinstance(source, int) and self._system.columns.tau_columns.size:
                 self._add_corrections(rows, source, order, nodes, column)
-                is_own_equation = rows.size == self._n and rows[0] == source * self._n
-                if order % 2 and is_own_equation:
-                    block -= abs(column.real) * self._stencils.damping(order)
+            if isinstance(source, int) and rows.size == self._n and rows[-1] < self._system.size:
+                key = rows[0] // self._n, source, order
+                self._coefficients[key] = self._coefficients[key] + column[:, 0]
             blocks[source] = blocks[source] + block if source in blocks else block
         size = 0.0
         for source, block in blocks.items():

@@ -127,6 +127,8 @@ class Problem:
         probe = self._probe(self.breaks)
         self.structure = posing.structure_of(model, probe, self._usual_time, self.state_on(probe))
         posing.refuse_ill_posed(model, self.structure, whole, self.times[0], state)
+        #: A border that has only free rows, with its chain, once one is known.
+        self._simple_border: tuple[Chain, Columns] | None = None
 
     def _probe(self, breaks: np.ndarray) -> Chain:
         basis = self.basis
@@ -200,12 +202,15 @@ class Problem:
             parts += [values.real, values.imag][: 1 + self.model.are_complex[number]]
         return np.concatenate(parts)
 
-    def system_on(self, chain: Chain, state: np.ndarray, last: System | None = None) -> System:
-        """Return the system on a chain. If the last one has only free rows, they serve again."""
-        if last is None or last.columns.tau_columns.size or last.columns.regularity:
+    def system_on(self, chain: Chain, state: np.ndarray) -> System:
+        """Return the system on a chain. A border that has only free rows serves on any other."""
+        if self._simple_border is None:
             columns = posing.columns_on(self.model, self.structure, chain, self._usual_time, state)
+            if not (columns.tau_columns.size or columns.regularity or columns.at_infinity):
+                self._simple_border = chain, columns
         else:
-            fields, nodes = np.divmod(last.columns.free_rows, last.chain.n)
-            free_rows = fields * chain.n + chain.ends[last.chain.ends.searchsorted(nodes)]
+            old_chain, old = self._simple_border
+            fields, nodes = np.divmod(old.free_rows, old_chain.n)
+            free_rows = fields * chain.n + chain.ends[old_chain.ends.searchsorted(nodes)]
             columns = Columns(free_rows, np.zeros((self.model.fields * chain.n, 0)), [], {})
         return System(self.model, self.structure, chain, columns)

@@ -49,8 +49,10 @@ def _decoupling() -> tuple[list[complex], np.ndarray, np.ndarray]:
 
 _SHIFTS, _TO_MODES, _FROM_MODES = _decoupling()
 
-#: Newton's method ends when its error is this share of the tolerance.
+#: Newton's method ends when its error is this share of the tolerance. Under an odd order the share
+#: is the second, since nothing damps what it leaves in the shortest waves.
 _NEWTON_SHARE = 0.03
+_NEWTON_SHARE_FOR_ODD_ORDERS = 0.003
 #: Factors are kept while the step stays within this ratio of theirs, and takes at most so many
 #: more iterations than their first did.
 _MAX_STEP_RATIO = 1.25
@@ -192,11 +194,13 @@ class Radau:
     ) -> tuple[np.ndarray | None, int]:
         """Return the stages, or None, and the number of iterations."""
         system = self.system
+        is_odd = any(order % 2 for order in system.structure.orders)
+        share = _NEWTON_SHARE_FOR_ODD_ORDERS if is_odd else _NEWTON_SHARE
         mixer = Mixer(stages.size)
         while True:
             correction = self._correction(times, length, stages)
             image = stages + correction
-            aims = _NEWTON_SHARE * tolerance * np.maximum(sizes, system.sizes(image)) + self.noise
+            aims = share * tolerance * np.maximum(sizes, system.sizes(image)) + self.noise
             mixer.add(image, correction / aims[system.owners])
             if mixer.error <= 1:
                 return image, len(mixer.norms)

@@ -16,9 +16,10 @@ from ..evolution.catalogue import chebyshev, cole_hopf
 from .timing import duration, heading, row
 
 ERROR = 1e-6
+TOLERANCES = 10 ** -np.arange(3, 9, 0.5)
 X = np.linspace(-1, 1, 2001)
 #: py-pde's grid is doubled until a run takes this many seconds.
-MAX_PY_PDE_SECONDS = 10
+MAX_PY_PDE_SECONDS = 5
 
 
 class Problem(NamedTuple):
@@ -96,7 +97,7 @@ def _seconds(solve):
 
 def _least_size(problem):
     """Return about the fewest Chebyshev points that can reach the error, with either parity."""
-    n = 60
+    n = 60 + int(2 / problem.nu * problem.is_burgers)  # no fewer resolve the front
     while True:
         for size in (n, n + 1):
             if problem.error(problem.by_scipy("LSODA", size, ERROR / 100)) < ERROR:
@@ -108,12 +109,23 @@ def _best_of_scipy(problem, least):
     """Return the fastest method, size and tolerance that reach the error."""
     found = {}
     for method, n in itertools.product(("LSODA", "BDF", "Radau"), (least, least + least // 40 * 2)):
-        for rtol in 10 ** -np.arange(3.5, 9, 0.5):
-            solve = functools.partial(problem.by_scipy, method, n, rtol)
-            if problem.error(solve()) < ERROR:
-                found[method, n, rtol] = min(_seconds(solve) for _ in range(1 if n > 400 else 3))
+        for rtol in TOLERANCES:
+            start = time.process_time()
+            solution = problem.by_scipy(method, n, rtol)
+            seconds = time.process_time() - start
+            if problem.error(solution) < ERROR:
+                found[method, n, rtol] = seconds
+                break
+            if seconds > 1.5 * min(found.values(), default=np.inf):
                 break
     return min(found, key=found.get)
+
+
+def _best_rtol(problem):
+    """Return the loosest tolerance from which on `evolve` reaches the error."""
+    tolerances = [rtol for rtol in TOLERANCES[::-1] if rtol >= ERROR]
+    passing = itertools.takewhile(lambda r: problem.error(problem.by_evolve(r)) < ERROR, tolerances)
+    return max(passing)
 
 
 def _by_py_pde(problem):
@@ -139,23 +151,27 @@ def _by_py_pde(problem):
 
 
 def evolve():
-    columns = "evolve", "its error", "SciPy", "its method and points", "lead", "py-pde", "its cells"
-    heading("evolve, for an error of 1e-6", "problem", *columns, "its error")
+    ours = "evolve, its error and its lead", "the same at its best rtol"
+    theirs = "SciPy, its method and points", "py-pde, its cells and error"
+    heading("evolve, for an error of 1e-6", "problem", *ours, *theirs)
     for name, problem in PROBLEMS.items():
         settings = _best_of_scipy(problem, _least_size(problem))
-        error = problem.error(problem.by_evolve())
-        contestants = problem.by_evolve, functools.partial(problem.by_scipy, *settings)
-        ours, theirs = np.min(
-            [[_seconds(solve) for solve in contestants] for _ in range(7)], axis=0
-        )
+        contestants = [
+            functools.partial(problem.by_scipy, *settings),
+            problem.by_evolve,
+            functools.partial(problem.by_evolve, _best_rtol(problem)),
+        ]
+        rounds = range(3 if settings[1] > 400 else 25)
+        peer, *times = np.min([[_seconds(solve) for solve in contestants] for _ in rounds], axis=0)
+        cells = [
+            f"{duration(seconds)}, {problem.error(solve()):.0e}, {peer / seconds:.2g}×"
+            for seconds, solve in zip(times, contestants[1:], strict=True)
+        ]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            seconds, cells, their_error = _by_py_pde(problem)
-        row(
-            name, duration(ours), f"{error:.0e}",
-            duration(theirs), f"{settings[0]}, {settings[1]}", f"{theirs / ours:.2g}×",
-            duration(seconds), f"{cells:,}", f"{their_error:.0e}",
-        )  # fmt: skip
+            seconds, size, error = _by_py_pde(problem)
+        of_scipy = f"{duration(peer)}, {settings[0]}, {settings[1]:,}"
+        row(name, *cells, of_scipy, f"{duration(seconds)}, {size:,}, {error:.0e}")
 
 
 def evolve_growth():

@@ -32,6 +32,8 @@ class Case:
     def points(self):
         if not isinstance(self.domain, cm.MappedBasis):
             return np.linspace(self.domain[0], self.domain[-1], 401)
+        if self.domain.scale is None:
+            return np.linspace(*self.domain.domain, 401)
         return np.linspace(-2, 2, 401) * self.domain.scale
 
     def error(self, run):

@@ -39,7 +39,8 @@ def test_chaos_warns():
 
 
 def test_the_check_notices_steps_that_are_far_too_long(monkeypatch):
-    monkeypatch.setattr(march, "_STEP_ALLOWANCE", 1e4)
+    monkeypatch.setattr(march, "_MIN_STEP_ALLOWANCE", 1e4)
+    monkeypatch.setattr(march, "_MAX_STEP_ALLOWANCE", 1e4)
     case = replace(CASES["periodic_advection"](), t=[0, 5])
     assert broken_promises(case, case.run(), 1e-6) == []
 
