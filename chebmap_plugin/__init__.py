@@ -16,7 +16,6 @@ from ._core.stability import stability
 from ._core.stencils import fd_weights
 from ._eigen.spectrum import spectrum
 from ._eigen.state_space import state_space
-from ._evolution.public import evolve
 from ._solvers.interface import Solver, Stepper
 from ._solvers.public import solver, stepper
 from .basis import MappedBasis
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
     from ._chebpy.chebop import chebop
     from ._chebpy.data import fit
     from ._chebpy.function import MappedChebfun, chebfun
+    from ._evolution.public import evolve
 
 __version__ = "0.1.0"
 __all__ = [
@@ -48,15 +48,22 @@ __all__ = [
     "stepper",
 ]
 
-# Importing ChebPy loads pyplot and changes NumPy's error state, so it waits for first use.
-_DEFERRED = {"chebfun": "function", "MappedChebfun": "function", "chebop": "chebop", "fit": "data"}
+# These wait for their first use. Importing ChebPy loads pyplot and changes NumPy's error state, and
+# `evolve` loads more of SciPy.
+_DEFERRED = {
+    "chebfun": "_chebpy.function",
+    "MappedChebfun": "_chebpy.function",
+    "chebop": "_chebpy.chebop",
+    "fit": "_chebpy.data",
+    "evolve": "_evolution.public",
+}
 
 
 def _import_on_first_use(name: str) -> object:
     if name == "analysis":
         return importlib.import_module(".analysis", __name__)
     if name in _DEFERRED:
-        module = importlib.import_module(f"._chebpy.{_DEFERRED[name]}", __name__)
+        module = importlib.import_module(f".{_DEFERRED[name]}", __name__)
         globals()[name] = getattr(module, name)
         return globals()[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.interpolate import BarycentricInterpolator
+from scipy.interpolate import BarycentricInterpolator, CubicSpline
 
 import chebmap_plugin as cm
 
@@ -18,8 +18,7 @@ from .timing import duration, heading, row
 ERROR = 1e-6
 TOLERANCES = 10 ** -np.arange(3, 9, 0.5)
 X = np.linspace(-1, 1, 2001)
-#: py-pde's grid is doubled until a run takes this many seconds.
-MAX_PY_PDE_SECONDS = 5
+TRIAL_CELLS = 4096
 
 
 class Problem(NamedTuple):
@@ -128,26 +127,29 @@ def _best_rtol(problem):
     return max(passing)
 
 
-def _by_py_pde(problem):
-    """Return the time, size and error of the first grid that is accurate, or takes too long."""
+def _by_py_pde(problem, cells):
+    """Return the time and the error of py-pde's finite differences, without their compilation."""
     import pde
 
     term = "- u * d_dx(u)" if problem.is_burgers else "+ u - u**3"
     walls = {"x-": {"value": problem.walls[0]}, "x+": {"value": problem.walls[1]}}
     equation = pde.PDE({"u": f"{problem.nu} * laplace(u) {term}"}, bc=walls)
-    for cells in 2 ** np.arange(10, 20):
-        grid = pde.CartesianGrid([(-1, 1)], int(cells))
-        (x,) = grid.axes_coords
-        state = pde.ScalarField(grid, problem.initial(x))
-        options = {"method": "LSODA", "lband": 1, "uband": 1, "rtol": 1e-8, "atol": 1e-8}
-        solver = pde.ScipySolver(equation, **options)
-        advance = solver.make_stepper(state)
-        advance(state.copy(), 0, 1e-6)  # compiles
-        seconds = _seconds(functools.partial(advance, state, 0, problem.end))
-        error = abs(np.interp(X[1:-1], x, state.data) - problem.exact()[1:-1]).max()
-        if error < ERROR * abs(problem.exact()).max() or seconds > MAX_PY_PDE_SECONDS:
-            break
-    return seconds, cells, error / abs(problem.exact()).max()
+    grid = pde.CartesianGrid([(-1, 1)], cells)
+    (x,) = grid.axes_coords
+    state = pde.ScalarField(grid, problem.initial(x))
+    options = {"method": "LSODA", "lband": 1, "uband": 1, "rtol": 1e-8, "atol": 1e-8}
+    advance = pde.ScipySolver(equation, **options).make_stepper(state)
+    advance(state.copy(), 0, 1e-6)
+    seconds = _seconds(functools.partial(advance, state, 0, problem.end))
+    return seconds, problem.error(CubicSpline(x, state.data))
+
+
+def _best_of_py_pde(problem):
+    """Return the time, cells and error on the grid that a trial one's error of order 2 asks for."""
+    _, error = _by_py_pde(problem, TRIAL_CELLS)
+    cells = int(1.1 * TRIAL_CELLS * np.sqrt(error / ERROR))
+    seconds, error = _by_py_pde(problem, cells)
+    return seconds, cells, error
 
 
 def evolve():
@@ -169,7 +171,7 @@ def evolve():
         ]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            seconds, size, error = _by_py_pde(problem)
+            seconds, size, error = _best_of_py_pde(problem)
         of_scipy = f"{duration(peer)}, {settings[0]}, {settings[1]:,}"
         row(name, *cells, of_scipy, f"{duration(seconds)}, {size:,}, {error:.0e}")
 
