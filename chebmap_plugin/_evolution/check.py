@@ -28,8 +28,6 @@ _MAX_TOLERANCE = 3e-4
 _MIN_TOLERANCE = 1e-13
 #: The main run's error is about a thirtieth of the difference, and is put at this share of it.
 _MAIN_ERROR_SHARE = 1 / 3
-#: Two runs can agree by chance, so no estimate is under this share of the main run's tolerance.
-_MIN_ESTIMATE_SHARE = 0.3
 _MAX_ROUNDS = 3
 _MAX_TIGHTENING = 1e4
 #: A round must lessen the difference by this factor for another to follow.
@@ -81,12 +79,14 @@ def _differences(problem: Problem, main: History, check: History) -> np.ndarray:
     return found
 
 
-def _settings(problem: Problem, rtol: float, tolerance: float, is_check: bool) -> Settings:
+def _settings(
+    problem: Problem, rtol: float, tolerance: float, is_check: bool, turn: int
+) -> Settings:
     basis = problem.basis
     chooser: Chooser | Keeper
     if basis is None:
         limit = MAX_POINTS_OF_CHECK if is_check else MAX_POINTS
-        chooser = Chooser(problem.needs, tolerance, limit)
+        chooser = Chooser(problem.needs, tolerance, limit, turn + is_check)
     else:
         n = next_fast_size(math.ceil(_FINER_BASIS_RATIO * basis.n)) if is_check else basis.n
         chooser = Keeper(shared_grid(n, basis.domain, basis.alpha, basis.center, basis.scale))
@@ -107,6 +107,8 @@ def _doubt(problem: Problem, main: History, differences: np.ndarray, rtol: float
             f"no grid of up to {MAX_POINTS:,} points resolves a front or a kink near x = {x:.6g} "
             f"at t = {t:.6g}. If it stays there, put a breakpoint at it in domain"
         )
+    if np.isinf(differences).any():
+        return "the second run did not get as far, so this one is unconfirmed. Lower rtol"
     first = main.snapshots[1 + int((differences > _MAX_QUIET_RATIO * rtol).argmax())]
     if (first.noise > rtol * first.sizes).any():
         return f"rounding errors are that large from t = {first.t:.6g} on. Raise rtol"
@@ -121,7 +123,7 @@ def _estimate(main: History, differences: np.ndarray, tolerance: float) -> float
     largest = float(differences.max(initial=0))
     if main.shortfall.tail:  # both runs may be about as wrong
         return largest
-    return max(_MAIN_ERROR_SHARE * largest, _MIN_ESTIMATE_SHARE * tolerance)
+    return max(_MAIN_ERROR_SHARE * largest, tolerance)  # two runs can agree by chance
 
 
 def checked_run(problem: Problem, rtol: float, progress: Progress) -> Verdict:
@@ -133,10 +135,12 @@ def checked_run(problem: Problem, rtol: float, progress: Progress) -> Verdict:
     tolerance = min(rtol, _MAX_TOLERANCE)
     check = None
     last_error = math.inf
-    for rounds_left in reversed(range(_MAX_ROUNDS)):
-        main = run(_settings(problem, rtol, tolerance / _TOLERANCE_RATIO, is_check=False))
+    for turn in range(_MAX_ROUNDS):
+        main = run(
+            _settings(problem, rtol, tolerance / _TOLERANCE_RATIO, is_check=False, turn=turn)
+        )
         if check is None:
-            settings = _settings(problem, rtol, tolerance, is_check=True)
+            settings = _settings(problem, rtol, tolerance, is_check=True, turn=turn)
             reached = len(main.snapshots) if main.failure else None
             check = run(replace(settings, times=problem.times[:reached]))
         differences = _differences(problem, main, check)
@@ -144,7 +148,7 @@ def checked_run(problem: Problem, rtol: float, progress: Progress) -> Verdict:
         is_at_limit = main.shortfall.tail > rtol or tolerance <= _MIN_TOLERANCE
         is_chaotic = error > _SATURATED_ERROR and tolerance * rtol / error < _MIN_CHAOS_TOLERANCE
         has_stalled = is_chaotic or not error <= last_error / _MIN_GAIN
-        if error <= rtol or main.failure or is_at_limit or has_stalled or not rounds_left:
+        if error <= rtol or main.failure or is_at_limit or has_stalled or turn + 1 == _MAX_ROUNDS:
             break
         last_error = error
         tightening = min(max(error / rtol, _TOLERANCE_RATIO), _MAX_TIGHTENING)

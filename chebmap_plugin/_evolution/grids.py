@@ -6,6 +6,7 @@ tenth. Where that tail is largest at an end, a plain grid serves best, and other
 
 from __future__ import annotations
 
+import bisect
 import itertools
 import math
 from typing import NamedTuple
@@ -22,15 +23,18 @@ from .._kernels.rounding import UNIT_ROUNDOFF
 MAX_POINTS = 6145
 MAX_POINTS_OF_CHECK = 4097
 _MIN_POINTS = 17
+#: Two sets of sizes, no two of which are near. Runs that check each other take one each, since on
+#: grids of about one size they would share their errors.
+_LADDERS = [[m * 2**k + 1 for k in range(2, 12) for m in pair] for pair in ((5, 7), (4, 6))]
 _MIN_TAIL_TERMS = 4
 #: The map's own error, as a share of the tolerance.
 _MAP_ERROR_SHARE = 1e-3
-#: A grid grows by the first factor, and by the second for each decade of its tail's excess.
-_MIN_GROWTH = 1.4
+#: A grid grows by at least the first factor, and the second for each decade of its tail's excess.
+_MIN_GROWTH = 1.15
 _GROWTH_PER_DECADE = 1.15
-_MAX_GROWTH = 2.5
+_MAX_GROWTH = 2.2
 #: It shrinks by this factor, if its tail is then this share of what is allowed.
-_SHRINKAGE = 0.7
+_SHRINKAGE = 0.65
 _SHRUNK_TAIL_SHARE = 0.03
 #: A grid of the other kind must leave the present fields at most this share of their tail.
 _CARRIED_TAIL_SHARE = 0.3
@@ -102,18 +106,19 @@ class Keeper:
 
 
 class Chooser:
-    """Chooses the grids for one tolerance, with up to some points on each piece."""
+    """Chooses the grids for one tolerance, from one ladder, with up to some points on a piece."""
 
-    def __init__(self, needs: Needs, tolerance: float, limit: int) -> None:
+    def __init__(self, needs: Needs, tolerance: float, limit: int, ladder: int) -> None:
         self._domains = list(itertools.pairwise(needs.breaks.tolist()))
         self._least_sizes = np.maximum(needs.least_sizes, _MIN_POINTS).tolist()
         self._first_sizes = np.maximum(needs.first_sizes, self._least_sizes).tolist()
         self._has_even_sizes = needs.has_even_sizes
         self._map_error = max(_MAP_ERROR_SHARE * tolerance, UNIT_ROUNDOFF)
         self._limit = limit
+        self._sizes = [n for n in _LADDERS[ladder % 2] if n < limit] + [limit]
 
     def _grid(self, n: float, domain: tuple[float, float], is_plain: bool) -> Grid:
-        size = min(series.least_fast_size(math.ceil(n)), self._limit)
+        size = self._sizes[bisect.bisect_left(self._sizes, min(n, self._limit))]
         size += size % 2 * self._has_even_sizes
         alpha = 0.0 if is_plain else solve_balance(size, 0.0, self._map_error)
         return shared_grid(size, domain, alpha)

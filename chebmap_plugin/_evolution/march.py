@@ -126,8 +126,9 @@ class March:
         return history
 
     def _take_snapshot(self) -> None:
+        state = self._state.copy()  # a view would keep its whole step alive
         sizes = self._yardstick.sizes
-        snapshot = Snapshot(self._t, self._system.chain, self._state, sizes, self._radau.noise)
+        snapshot = Snapshot(self._t, self._system.chain, state, sizes, self._radau.noise)
         self._history.snapshots.append(snapshot)
 
     def _first_chain(self) -> tuple[Chain, np.ndarray, float]:
@@ -302,8 +303,8 @@ class March:
         changes = system.sizes(step.last_slope) * free_length / 2
         self._yardstick.update(system.sizes(self._state), changes)
         self._step_count += 1
-        self._stored_values += step.states.size
         if self._settings.keeps_steps:
+            self._stored_values += step.states.size
             self._history.steps.append((system.chain, step))
         if self._step_count >= MAX_STEPS or self._stored_values >= MAX_STORED_VALUES:
             raise _Stopped(

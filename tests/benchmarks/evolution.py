@@ -36,8 +36,8 @@ class Problem(NamedTuple):
     def op(self, x, u):
         return self.nu * u.diff(2) + (-u * u.diff() if self.is_burgers else u - u**3)
 
-    def by_evolve(self, rtol=ERROR):
-        run = cm.evolve(self.op, self.initial, [0, self.end], (-1, 1), *self.walls, rtol=rtol)
+    def by_evolve(self):
+        run = cm.evolve(self.op, self.initial, [0, self.end], (-1, 1), *self.walls, rtol=ERROR)
         return functools.partial(run, self.end)
 
     def by_scipy(self, method, n, rtol):
@@ -120,13 +120,6 @@ def _best_of_scipy(problem, least):
     return min(found, key=found.get)
 
 
-def _best_rtol(problem):
-    """Return the loosest tolerance from which on `evolve` reaches the error."""
-    tolerances = [rtol for rtol in TOLERANCES[::-1] if rtol >= ERROR]
-    passing = itertools.takewhile(lambda r: problem.error(problem.by_evolve(r)) < ERROR, tolerances)
-    return max(passing)
-
-
 def _by_py_pde(problem, cells):
     """Return the time and the error of py-pde's finite differences, without their compilation."""
     import pde
@@ -153,32 +146,28 @@ def _best_of_py_pde(problem):
 
 
 def evolve():
-    ours = "evolve, its error and its lead", "the same at its best rtol"
-    theirs = "SciPy, its method and points", "py-pde, its cells and error"
-    heading("evolve, for an error of 1e-6", "problem", *ours, *theirs)
+    peers = "SciPy, its method and points", "lead", "py-pde, its cells and error"
+    heading("evolve, for an error of 1e-6", "problem", "evolve and its error", *peers)
     for name, problem in PROBLEMS.items():
-        settings = _best_of_scipy(problem, _least_size(problem))
-        contestants = [
-            functools.partial(problem.by_scipy, *settings),
-            problem.by_evolve,
-            functools.partial(problem.by_evolve, _best_rtol(problem)),
-        ]
-        rounds = range(3 if settings[1] > 400 else 25)
-        peer, *times = np.min([[_seconds(solve) for solve in contestants] for _ in rounds], axis=0)
-        cells = [
-            f"{duration(seconds)}, {problem.error(solve()):.0e}, {peer / seconds:.2g}×"
-            for seconds, solve in zip(times, contestants[1:], strict=True)
-        ]
+        method, n, rtol = _best_of_scipy(problem, _least_size(problem))
+        contestants = problem.by_evolve, functools.partial(problem.by_scipy, method, n, rtol)
+        rounds = range(3 if n > 400 else 25)
+        ours, theirs = np.min([[_seconds(solve) for solve in contestants] for _ in rounds], axis=0)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            seconds, size, error = _best_of_py_pde(problem)
-        of_scipy = f"{duration(peer)}, {settings[0]}, {settings[1]:,}"
-        row(name, *cells, of_scipy, f"{duration(seconds)}, {size:,}, {error:.0e}")
+            seconds, cells, error = _best_of_py_pde(problem)
+        row(
+            name,
+            f"{duration(ours)}, {problem.error(problem.by_evolve()):.0e}",
+            f"{duration(theirs)}, {method}, {n:,}",
+            f"{theirs / ours:.2g}×",
+            f"{duration(seconds)}, {cells:,}, {error:.0e}",
+        )
 
 
 def evolve_growth():
-    """Time a step on a given basis. The check's steps, on 1.5 times the points, are counted too."""
-    sizes = 257, 1025, 4097, 16385
+    """Time a whole run on a given basis, with its check on 1.5 times the points."""
+    sizes = 513, 1025, 2049, 4097
     heading("evolve on a given basis", "problem", *(f"n = {n:,}" for n in sizes))
     burgers = PROBLEMS["Burgers, ν = 0.02"]
     problems = {

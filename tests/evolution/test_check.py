@@ -55,3 +55,12 @@ def test_the_two_runs_share_no_step():
     cm.evolve(op, np.sin, np.linspace(0, 0.01, 11), (0, np.pi), 0, 0)
     ends = [t for t in times if abs(t - 0.0055) < 1e-12]
     assert len(ends) == 2  # one run has a step that ends here, and one that starts here
+
+
+@pytest.mark.parametrize("rtol", [1e-5, 1e-6, 1e-7])
+def test_the_two_runs_do_not_share_the_error_of_a_grid(rtol):
+    """A thin film levels out. What it then lacks of its mass, its grids have lost on the way."""
+    op = lambda x, h: -(70 / 3 * h**3 * h.diff(3)).diff()
+    ripple = lambda x: 1e-4 * (1 + 0.5 * np.cos(200 * np.pi * x))
+    run = cm.evolve(op, ripple, [0, 50], (0, 0.01), bc="periodic", rtol=rtol)
+    assert abs(run(50, 0) / 1e-4 - 1) < 3 * run.error

@@ -8,7 +8,7 @@ from .common import chain_of
 
 def _chooser(breaks=(-1.0, 1.0), limit=6145, has_even_sizes=False):
     none = np.zeros(len(breaks) - 1, int)
-    return Chooser(Needs(np.array(breaks), none, none, has_even_sizes), 1e-8, limit)
+    return Chooser(Needs(np.array(breaks), none, none, has_even_sizes), 1e-8, limit, ladder=1)
 
 
 def _spectrum(chain, f):
@@ -30,7 +30,7 @@ def test_a_front_gets_a_mapped_grid_and_a_wall_layer_a_plain_one(f, is_plain):
     x = np.cos(np.linspace(0, np.pi, 3000))
     assert abs(chain.interpolate(f(chain.x), x) - f(x)).max() < 1e-8
     assert (chain.grids[0].alpha == 0) == is_plain
-    assert chain.n < 1000
+    assert chain.n <= 1025
 
 
 def test_only_the_piece_that_needs_points_gets_them():
