@@ -99,6 +99,15 @@ def _slopes(grid: Grid, values: np.ndarray) -> np.ndarray:
     return np.where(is_finite, local_slopes(grid, np.where(is_finite, values, neighbours)), np.nan)
 
 
+def _is_inward_drift(unbounded: dict[int, np.ndarray], end: int) -> bool:
+    """Tell whether a flux a·u′ + b·u drifts in from an infinite end, given its unbounded terms."""
+    if 0 not in unbounded or 1 not in unbounded:
+        return 0 in unbounded
+    beside = -2 if end else 1
+    sign = (unbounded[0][..., beside] * np.conj(unbounded[1][..., beside])).real
+    return bool((sign > 0 if end else sign < 0).all())
+
+
 class Evaluation:
     """Evaluates expressions at one state, or at a batch of shape (count, size)."""
 
@@ -155,24 +164,24 @@ class Evaluation:
         limits = {}
         for end in () if is_uniform(values) else (0, -1):
             grid = self.chain.grids[end]
-            orders = self._unbounded_orders(node, end) if math.isinf(grid.domain[end]) else []
-            if orders or not np.isfinite(values[..., end]).all():
+            unbounded = self._unbounded_terms(node, end) if math.isinf(grid.domain[end]) else {}
+            if unbounded or not np.isfinite(values[..., end]).all():
                 weights = np.zeros(self.chain.n)
-                if orders != [0]:
+                if not _is_inward_drift(unbounded, end):
                     weights[self.chain.pieces[end]] = limit_weights(grid.n)[end]
                 limits[end] = weights[1:-1]
         return limits
 
-    def _unbounded_orders(self, node: Expression, end: int) -> list[int]:
-        """Return the orders of the terms whose coefficients grow toward an infinite end."""
+    def _unbounded_terms(self, node: Expression, end: int) -> dict[int, np.ndarray]:
+        """Return by their orders the coefficients that grow toward an infinite end."""
         grid = self.chain.grids[end]
 
         def is_unbounded(array: Any) -> bool:
             return not is_uniform(array) and bool(are_unbounded(grid, array)[..., end].any())
 
         if not any(is_unbounded(each.array) for each in nodes([node]) if type(each) is Coefficient):
-            return []
-        return sorted({k for (_, k), c in self.terms(node).items() if is_unbounded(c)})
+            return {}
+        return {k: c for (_, k), c in self.terms(node).items() if is_unbounded(c)}
 
     def _unknown(self, index: int, order: int) -> np.ndarray:
         n = self.chain.n

@@ -25,6 +25,8 @@ _PROBE_POINTS = 33
 _MAX_LISTED_UNKNOWNS = 8
 #: A coefficient jumps if it changes by this share of its size within a few units of roundoff.
 _MIN_JUMP_SHARE = 1e-6
+#: An infinite domain is searched for jumps within so many times its scale.
+_SURVEYED_SCALES = 10
 #: Edges that are nearer than this share of the domain to a break are that break.
 _MIN_PIECE_SHARE = 1e-9
 
@@ -122,8 +124,8 @@ class Problem:
         state = self.state_on(whole)
         if self.basis is None:
             self._survey()
-        elif np.isfinite(self.breaks).all() and model.table is None:
-            self._refuse_jumps()
+        elif model.table is None:
+            self._refuse_jumps(self.basis)
         probe = self._probe(self.breaks)
         self.structure = posing.structure_of(model, probe, self._usual_time, self.state_on(probe))
         posing.refuse_ill_posed(model, self.structure, whole, self.times[0], state)
@@ -178,16 +180,21 @@ class Problem:
             if abs(self.breaks - edge).min() > _MIN_PIECE_SHARE * np.ptp(self.breaks):
                 self.breaks = np.union1d(self.breaks, [edge])
 
-    def _refuse_jumps(self) -> None:
+    def _refuse_jumps(self, basis: Grid) -> None:
+        """Raise if a coefficient jumps. An infinite domain is searched near its centre."""
+        ends = self.breaks
+        if basis.center is not None and basis.scale is not None:
+            core = basis.center + _SURVEYED_SCALES * basis.scale * np.array([-1, 1])
+            ends = np.where(np.isinf(ends), core, ends)
         data = survey.coefficients_at(self.model, [self._usual_time])
-        for edge in survey.fixed_edges(self.model, self.times, self.breaks):
-            step = 16 * np.spacing(abs(self.breaks).max())
-            values = data(np.r_[edge - step, edge + step, self._probe(self.breaks).x[1:-1]])
+        step = 16 * np.spacing(abs(ends).max())
+        inside = self._probe(self.breaks).x[1:-1].clip(*ends)
+        for edge in survey.fixed_edges(self.model, self.times, ends):
+            values = data(np.r_[edge - step, edge + step, inside])
             if (abs(values[:, 1] - values[:, 0]) > _MIN_JUMP_SHARE * abs(values).max(axis=1)).any():
-                left, right = self.breaks
                 raise ValueError(
                     f"a coefficient jumps at x = {edge:.6g}, which no one basis resolves; pass "
-                    f"domain=({left:g}, {edge:.6g}, {right:g})"
+                    f"domain=({ends[0]:g}, {edge:.6g}, {ends[1]:g})"
                 )
 
     def state_on(self, chain: Chain) -> np.ndarray:
