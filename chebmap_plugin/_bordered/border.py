@@ -14,7 +14,6 @@ need the factor dx/ds as well, and odd ones would grow with it.
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -134,7 +133,7 @@ def _rows_not_finite(operator: Statement) -> np.ndarray:
 
 def _made_finite(operator: Statement, name: str, free_rows: list[int]) -> Statement:
     """Return an operator with zeros for what is not finite, which only a free row may have."""
-    if cmath.isfinite(operator.coefficients.sum() + operator.offset.sum()):
+    if operator.is_finite:
         return operator
     rows = np.flatnonzero(_rows_not_finite(operator))
     for row in np.setdiff1d(rows, free_rows):

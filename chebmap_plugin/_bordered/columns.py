@@ -262,34 +262,45 @@ class Choice:
 
     def _free_void_rows(self) -> None:
         """Put a condition of regularity in the place of each end row that says nothing."""
-        is_system = self._first.unknowns > 1
-        # A flux that vanishes at both ends does not feel the sawtooth, unless regularity forbids
-        # it.
-        is_blind = [
-            sorted(own.kept_ends) == own.singular_ends == [0, 1]
-            and self._first.coefficients[:, i, self._first.unknowns :].any()
-            for i, own in enumerate(self.columns)
-        ]
         for side, end in enumerate(self._ends):
-            equations = [
-                i
-                for i, own in enumerate(self.columns)
-                if side in own.degenerate_ends
-                and side not in own.free_ends
-                and (is_system or own.order)
-                and (
-                    is_system
-                    or end.is_infinite
-                    or side in own.kept_ends
-                    or side not in own.singular_ends
-                )
-            ]
+            equations = [i for i in range(len(self.columns)) if self._may_be_void(i, side)]
             void = end.void_rows(equations)
             for i in equations:
-                own = self.columns[i]
-                is_outermost = self._outermost and side in own.kept_ends
-                if i in void or is_outermost or (is_blind[i] and not end.is_infinite):
+                is_kept = side in self.columns[i].kept_ends
+                is_unfit = self._outermost or (self._is_blind(i) and not end.is_infinite)
+                displacement = self._displacement_of(i)
+                if i in void or (is_kept and is_unfit):
                     self._make_regular(i, side)
+                elif is_kept and displacement and end.has_no_mass(i):
+                    # The row is a condition on u, and so takes its column in u_t = v.
+                    displacement.free_ends.append(side)
+                    self.regular[side].append(Regularity(displacement.unknown))
+
+    def _may_be_void(self, equation: int, end: int) -> bool:
+        """Tell whether an equation keeps its row at a degenerate end, and may give that row up.
+
+        One equation that is singular there, and has its condition elsewhere, has a solution that is
+        not smooth. It keeps the row, and so is refused.
+        """
+        own = self.columns[equation]
+        if end not in own.degenerate_ends or end in own.free_ends:
+            return False
+        is_smooth = (
+            self._ends[end].is_infinite or end in own.kept_ends or end not in own.singular_ends
+        )
+        return self._first.unknowns > 1 or bool(own.order and is_smooth)
+
+    def _is_blind(self, equation: int) -> bool:
+        """Tell whether an equation's fluxes miss a part of u, unless regularity forbids that part.
+
+        A flux that vanishes at both ends misses the sawtooth. In (r·u)″, it misses u(0).
+        """
+        own = self.columns[equation]
+        in_fluxes = self._first.coefficients[:, equation, self._first.unknowns :]
+        has_two_poles = sorted(own.kept_ends) == own.singular_ends == [0, 1]
+        return bool(
+            (has_two_poles and in_fluxes.any()) or (own.order == 2 and in_fluxes[:, :, 2:].any())
+        )
 
     def _make_regular(self, equation: int, end: int) -> None:
         """Free a row, for a condition of regularity on the unknown that the equation advances."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Sequence
 
@@ -24,7 +23,7 @@ def has_plain_ends(operator: Statement) -> bool:
     """Tell whether it is plain that no end is degenerate. The operator must have no fluxes."""
     left, right = operator.basis.domain
     coefficients = operator.coefficients
-    if not cmath.isfinite(left - right + coefficients.sum() + operator.offset.sum()):
+    if math.isinf(right - left) or not operator.is_finite:
         return False
     if coefficients.shape[-1] == 1:
         return True
@@ -52,7 +51,8 @@ class End:
         )
         offsets = first.offset[..., -side]
         #: For each equation, whether all its terms are finite here.
-        self.is_finite = np.isfinite(self._terms[..., 0].sum(axis=(0, 2, 3, 4)) + offsets.sum(0))
+        self.is_finite = np.isfinite(self._terms[..., 0]).all(axis=(0, 2, 3, 4))
+        self.is_finite &= np.isfinite(offsets).all(axis=0)
         if not self.is_infinite:
             at_end, beside = abs(self._terms[..., 0]), abs(self._terms[..., 1])
             is_pole = (at_end > _MIN_INFINITE_RATIO * beside) & (beside > 0)
@@ -88,6 +88,11 @@ class End:
             sizes[..., 1] * leading[..., 2] > _MIN_POLE_RATIO * sizes[..., 2] * leading[..., 1]
         )
         return bool(has_pole.any(axis=(1, 2, 3)).all())
+
+    def has_no_mass(self, equation: int) -> bool:
+        """Tell whether the last operator, which is B, vanishes here in an equation."""
+        sizes = abs(self._terms[:, equation, -1])
+        return bool((sizes[..., 0] <= VANISHING_RATIO * sizes[..., 1]).all())
 
     def void_rows(self, equations: list[int]) -> list[int]:
         """Return those of some equations that say nothing here, or nothing new, in some member."""

@@ -158,6 +158,11 @@ class Statement:
             return np.zeros(self.order, bool)
         return self.at_infinity & self.conditions[..., 1:].any(axis=(0, 2, 3))
 
+    @cached_property
+    def is_finite(self) -> bool:
+        """Whether all the equations' own coefficients are finite."""
+        return bool(np.isfinite(self.coefficients).all() and np.isfinite(self.offset).all())
+
     @property
     def is_complex(self) -> bool:
         """Whether the operator or a condition mixes real and imaginary parts."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._bordered.border import bordered
 from .._bordered.equation import Equation, Statement
+from .._bordered.indices import warn_of_singular_conditions
 from .._bordered.jumps import unresolved_coefficients
 from .._bordered.statement import read, read_mass, read_operator, stated
 from .._core.caches import recent
@@ -99,6 +100,8 @@ class Eigenproblem:
                 "op and the conditions must be homogeneous, with no term without u, as in lbc=0"
             )
         self.powers = bordered(self.statements)
+        if self.powers[0].border.has_singular_end:
+            warn_of_singular_conditions(self.statements)
 
     def _stated_on(self, grid: Grid) -> list[Statement]:
         if self.is_polynomial:

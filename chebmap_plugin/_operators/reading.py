@@ -153,7 +153,7 @@ def equations(name: str, results: list[Any], count: int, local: bool = True) -> 
         raise ValueError(
             f"{name} must return one expression for each unknown function, {count} in all; got "
             f"{len(results)}. Write a system as lambda x, u, v: [...], and declare unknown "
-            "constants by parameters"
+            "constants by parameters. Every argument after x is an unknown; only evolve takes t"
         )
     expressions = list(map(as_expression, results))
     if local:
@@ -190,7 +190,10 @@ def conditions(
             refuse_nonlocal(name, expressions, "Such a condition is for chebop's bc")
         return expressions
     if isinstance(given, str):
-        raise ValueError(f"{name} must be a number, a list or a function of u; got {given!r}")
+        raise ValueError(
+            f"{name} must be a number, a list or a function of u; got {given!r}. chebop and evolve "
+            'take bc="periodic"'
+        )
     listed = isinstance(given, list | tuple) or np.ndim(given) == 1
     values = [as_numbers(name, value) for value in (given if listed else [given] * len(functions))]
     if any(value.shape[-1:] not in ((), (1,)) for value in values):

@@ -8,6 +8,7 @@ from typing import overload
 
 import numpy as np
 
+from .._bordered.indices import warn_of_singular_conditions
 from .._bordered.jumps import warn_of_jump
 from .._bordered.pencil import STEP_MULTIPLES, Pencil
 from .._bordered.posedness import refuse_if_ill_posed_both_ways
@@ -191,6 +192,8 @@ def solver(
     (statement,) = stated(basis, [_read(basis, op, lbc, rbc, unknowns)])
     line_solver = LineSolver(statement, bool(zero_mean))
     warn_of_jump([statement])
+    if line_solver._system.equation.border.has_singular_end:
+        warn_of_singular_conditions([statement])
     warn_of_false_growth(statement)
     return line_solver
 
@@ -282,6 +285,8 @@ def stepper(
         _refuse_singular(step._pencil)
         check_false_growth(step._pencil)
     warn_of_jump([statement, mass])
+    if step._pencil.op.border.has_singular_end:
+        warn_of_singular_conditions([statement, mass])
     return step
 
 

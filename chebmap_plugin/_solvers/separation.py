@@ -189,8 +189,8 @@ def separated(bases: Sequence[Grid], op: Operator, lbc: Any, rbc: Any) -> Separa
         if order not in (1, 2):
             raise ValueError(
                 f"op must be of order 1 or 2 along each axis of a box; got {order} along axis "
-                f"{axis}. Split a higher order into two solves, and use a family on one basis for "
-                "order 0"
+                f"{axis}. diff takes the last axis unless one is named, as in u.diff(2, 0). Split "
+                "a higher order into two solves, and use a family on one basis for order 0"
             )
         left, low = _face("lbc", left, axis, shape)
         right, high = _face("rbc", right, axis, shape)

@@ -70,14 +70,15 @@ def _is_singular(mass: Equation) -> bool:
 
 
 def _reaches_conditions(op: Equation, mass: Equation) -> bool:
-    """Tell whether each condition has a column of its own that changes it through B alone."""
-    if op.unknowns == 1 or not op.order:
+    """Tell whether each given condition has a column of its own that changes it through B alone."""
+    given = op.conditions[:, ~op.is_regularity]
+    if op.unknowns == 1 or not given.size:
         return True
     n = op.basis.n
     rows = np.r_[op.border.free_rows, op.border.tau_columns.any(axis=0).argmax(axis=0)]
     involves = np.asarray(mass.coefficients.any(axis=(0, 3, 4)))
     changes = np.linalg.matrix_power(involves.T @ involves, op.unknowns) @ involves.T
-    reaches = np.asarray(op.conditions.any(axis=(0, 3))) @ changes[:, rows // n]
+    reaches = np.asarray(given.any(axis=(0, 3))) @ changes[:, rows // n]
     return matching(np.where(reaches, 0, ABSENT)) is not None
 
 

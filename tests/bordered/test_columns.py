@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import j0, jn_zeros
 
 import chebmap_plugin as cm
 
@@ -96,3 +97,19 @@ def test_many_unknowns_have_no_limit_on_their_total_order():
     basis = cm.MappedBasis(8, (0, 1))
     solver = cm.solver(basis, lambda x, *u: [each.diff(2) for each in u], 0, 1, unknowns=65)
     assert abs(solver.solve(0) - basis.x).max() < 1e-13
+
+
+@pytest.mark.parametrize("dt", [0, 1e-13, 1e-3])
+def test_a_drum_takes_steps_of_any_length(dt):
+    (frequency,) = jn_zeros(0, 1)
+    basis = cm.MappedBasis(40, (0, 1))
+    shape = j0(frequency * basis.x)
+    step = cm.stepper(
+        basis,
+        lambda r, u, v: [v, (r * u.diff()).diff()],
+        None,
+        lambda u, v: u,
+        lambda r, u, v: [u, r * v],
+    )
+    exact = np.array([shape, -(frequency**2) * dt * shape]) / (1 + (frequency * dt) ** 2)
+    assert abs(step.solve([shape, 0], dt) - exact).max() < 1e-11

@@ -174,3 +174,16 @@ def test_what_cannot_be_differentiated_is_refused():
         cm.solver(LINE, lambda x, u: (u.diff() + x).diff() - u, 0, 0)
     with pytest.raises(ValueError, match=r"inside diff\(\) must be finite, and is not at x = 0"):
         cm.solver(cm.MappedBasis(21), lambda x, u: (u.diff() / x).diff(), 0, 0)
+
+
+@pytest.mark.parametrize("n", [64, 65])
+def test_a_density_whose_diffusivity_vanishes_inside_two_derivatives(n):
+    """The variance of the Cox–Ingersoll–Ross model, as its Fokker–Planck equation is written."""
+    basis = cm.MappedBasis(n, (0, 1))
+    steady = p = np.exp(-basis.x / 0.04)
+    step = cm.stepper(
+        basis, lambda r, p: (0.08 * r * p).diff(2) - (2 * (0.04 - r) * p).diff(), rbc=steady[-1]
+    )
+    for _ in range(1000):
+        p = step.solve(p, 0.01)
+    assert abs(p - steady).max() < 1e-7
