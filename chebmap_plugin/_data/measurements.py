@@ -14,6 +14,11 @@ from .._core.arguments import COMPLEX, as_numbers, as_offsets, as_reals, has_lon
 from .._core.limits import check_inside
 from .._core.stretching import Stretch
 
+#: Samples are readings if so many of their values are held from one point to the next,
+_MIN_HELD_LEVELS = 8
+#: and all are multiples of one step, to this share of it.
+_MAX_OFF_STEP = 1e-3
+
 
 @dataclass(frozen=True)
 class Measurements:
@@ -105,6 +110,20 @@ def _rounding(value: ArrayLike, size: float, unit: float) -> float:
     return size * max(float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0, math.ulp(1.0)) / 2
 
 
+def _step_of_readings(x: np.ndarray, lines: np.ndarray) -> float:
+    """Return the step to which a slow signal has been read, or zero if it has not.
+
+    Such rounding is no independent noise, and a fit that took it for signal would have stairs.
+    """
+    is_held = (np.diff(lines) == 0) & (np.diff(x) > 0)
+    if np.unique(lines[:, 1:][is_held]).size < _MIN_HELD_LEVELS:
+        return 0.0
+    gaps = np.diff(np.unique(lines))
+    step = float(gaps.min())
+    multiples = gaps / step
+    return step if abs(multiples - multiples.round()).max() <= _MAX_OFF_STEP else 0.0
+
+
 def as_measurements(
     x: ArrayLike, y: ArrayLike, axis: int | None, domain: tuple[float, float] | None
 ) -> Measurements:
@@ -154,7 +173,7 @@ def as_measurements(
         lines=lines,
         exponents=exponents.reshape(-1, 1),
         x_rounding=_rounding(x, max(map(abs, domain)), 1.0),
-        y_rounding=_rounding(y, size, unit),
+        y_rounding=max(_rounding(y, size, unit), _step_of_readings(points[order], lines) / 2),
         batch=values.shape[:-1],
         axis=axis,
         dtype=values.dtype,

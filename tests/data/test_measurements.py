@@ -54,3 +54,10 @@ def test_timestamps_keep_every_digit(start, form):
     assert error(basis.interpolate(values, form(ticks[1:-1])), y[1:-1]) < 1e-13
     slope = basis.interpolate(basis.diff(values), form(ticks[1:-1])) * 1_000_700
     assert error(slope, 3 * np.cos(3 * X[1:-1])) < 1e-12
+
+
+@pytest.mark.parametrize("step", [0.5, 0.1, 1 / 16])
+def test_readings_of_a_slow_signal_give_no_stairs(step):
+    t = np.arange(2000.0)
+    f = cm.fit(t, step * np.round((20 + 70 * np.exp(-t / 400)) / step))
+    assert f.diff()(t) == pytest.approx(-0.175 * np.exp(-t / 400), abs=step / 25)
