@@ -158,6 +158,7 @@ def warn_of_losses(problem: Eigenproblem, found: Judged) -> None:
         remedy = "Check B, and that the conditions are not all at one end"
     elif not found.is_confirmed.any():
         what = "no eigenvalue is confirmed by a finer grid, and so all are left in unconfirmed"
+        remedy += ". Neither helps if rounding moves the eigenvalues, as it does in a strong drift"
     elif (lost := _lost_growth(found, len(problem.powers) - 1)) is not None:
         what = (
             f"the fastest-growing eigenvalue, {_described(found, lost)}, looks resolved but is not "

@@ -45,7 +45,7 @@ _MAX_VIOLATION = 1e-7
 _MIN_ENERGY_SHARE = 1e-12
 _NO_NORM = (
     "energy is no norm: it vanishes on some state that meets the conditions and constraints. Add "
-    "what it lacks, such as an unknown, or u beside u.diff()"
+    "what it lacks, such as an unknown, or u beside u.diff(). If the unknown is a pressure, give B"
 )
 
 

@@ -19,6 +19,8 @@ from .projection import Projection, Projector
 
 #: A result gets a warning if a finer grid moves it by more than this share.
 _MAX_MOVE = 1e-3
+#: An array of up to so many points is checked at all of them.
+_MAX_CHECKED_POINTS = 64
 #: A growth under this has died away, and its digits do not count.
 _MIN_GROWTH = 1e-9
 #: Up to so many points z, a decomposition for each is faster than a Schur form for all.
@@ -41,10 +43,15 @@ def _gains(projection: Projection, points: np.ndarray) -> np.ndarray:
 
 
 def _telling(arguments: np.ndarray, results: np.ndarray) -> np.ndarray:
-    """Return where the results are greatest, least and typical, and where the arguments end."""
+    """Return the places to check: all of a few, or the extreme, typical and steepest of many."""
+    if results.size <= _MAX_CHECKED_POINTS:
+        return np.arange(results.size)
     by_result = np.argsort(results)[[0, results.size // 2, -1]]
+    with np.errstate(all="ignore"):
+        steepest = np.nan_to_num(abs(np.diff(np.log(results)))).argmax()
     parts = arguments.real, arguments.imag
-    return np.unique([*by_result, *map(np.argmin, parts), *map(np.argmax, parts)])
+    ends = *map(np.argmin, parts), *map(np.argmax, parts)
+    return np.unique([*by_result, steepest, steepest + 1, *ends])
 
 
 def _warns(
@@ -55,13 +62,16 @@ def _warns(
         moves = np.where(
             results == on_finer, 0, abs(results - on_finer) / np.maximum(on_finer, floor)
         )
+    if name == "growth":  # only a gain can be infinite in truth
+        moves[np.isinf(results)] = np.inf
     if moves.max() <= _MAX_MOVE:
         return False
     worst = np.nan_to_num(moves, nan=np.inf).argmax()
     warnings.warn(
         f"{name}({arguments[worst]:.6g}) is not resolved: it is {results[worst]:.6g}, and "
         f"{on_finer[worst]:.6g} on a finer grid. Use more points. If it keeps growing with them, "
-        "energy lacks a term, or the problem is ill posed",
+        "energy may lack a term, the problem may be ill posed, or an infinite domain may need "
+        "cutting off",
         RuntimeWarning,
         stacklevel=user_stack_level(),
     )
@@ -72,6 +82,12 @@ class StateSpace:
     """c′ = matrix·c, in coordinates whose squared length is the energy. See `state_space`."""
 
     def __init__(self, problem: Eigenproblem, energy: Operator | None) -> None:
+        if energy is None and not problem.powers[1].expanded.coefficients.any((0, 1, 3, 4)).all():
+            warnings.warn(
+                "the default energy counts every unknown, even one that B leaves out, as it does a "
+                "pressure. Give energy, as in lambda y, u, v, w, p: [u, v, w]",
+                stacklevel=user_stack_level(),
+            )
         self._own = Projector(problem, problem.basis, energy)
         # These are read now, since op may use variables that change before they are needed.
         self._finer = [Projector(problem, grid, energy) for grid in problem.finer_grids()[:2]]

@@ -21,6 +21,6 @@ def test_a_damped_string_and_its_modes(n):
 
 def test_a_shift_on_an_eigenvalue_is_moved(monkeypatch):
     monkeypatch.setattr(shift_invert, "_SHIFTS", (0.0, 0.61))
-    slope = lambda u: u.diff()  # noqa: E731
+    slope = lambda u: u.diff()
     found = cm.spectrum(cm.MappedBasis(30, (0, np.pi)), lambda x, u: -u.diff(2), slope, slope)
     assert found.values[:3] == pytest.approx([0, 1, 4], abs=1e-12)

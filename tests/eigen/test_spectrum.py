@@ -32,7 +32,7 @@ def test_poiseuille_flow_in_both_forms():
         along, across = ((f.diff(2) - f) / 1e4 - 1j * speed * f for f in (u, v))
         return [along + 2 * y * v - 1j * p, across - p.diff(), 1j * u + v.diff()]
 
-    walls = lambda u, v, p: [u, v]  # noqa: E731
+    walls = lambda u, v, p: [u, v]
     primitive = cm.spectrum(basis, op, walls, walls, lambda y, u, v, p: [-1j * u, -1j * v, 0 * p])
     assert abs(primitive.values[primitive.values.imag.argmax()] - ORSZAG) < 1e-8
     assert primitive.modes.shape == (primitive.values.size, 3, 90)
@@ -51,17 +51,17 @@ def test_rayleigh_benard():
         vorticity = w.diff(2) - k**2 * w
         return [vorticity.diff(2) - k**2 * vorticity, theta.diff(2) - k**2 * theta + w]
 
-    walls = lambda w, theta: [w, w.diff(), theta]  # noqa: E731
-    mass = lambda z, w, theta: [k**2 * theta, 0 * w]  # noqa: E731
+    walls = lambda w, theta: [w, w.diff(), theta]
+    mass = lambda z, w, theta: [k**2 * theta, 0 * w]
     found = cm.spectrum(cm.MappedBasis(32, (0, 1)), op, walls, walls, mass)
     assert found.values[0] == pytest.approx(1707.762, abs=5e-4)
 
 
 def test_the_blasius_layer():
     start = [0, 0, 0.332057336215196]
-    rate = lambda y, f: [f[1], f[2], -f[0] * f[2] / 2]  # noqa: E731
+    rate = lambda y, f: [f[1], f[2], -f[0] * f[2] / 2]
     solution = solve_ivp(rate, (0, 40), start, "DOP853", dense_output=True, rtol=1e-13, atol=1e-15)
-    f = lambda y: solution.sol(np.minimum(y, 40))  # noqa: E731
+    f = lambda y: solution.sol(np.minimum(y, 40))
     basis = cm.MappedBasis(100, (0, np.inf), scale=6)
     found = orr_sommerfeld(basis, lambda y: f(y)[1], lambda y: -f(y)[0] * f(y)[2] / 2, 0.179, 580)
     mack = [0.3641 + 0.008j, 0.2897 - 0.2769j, 0.4839 - 0.1921j, 0.5572 - 0.3653j, 0.6862 - 0.3307j]

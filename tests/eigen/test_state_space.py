@@ -170,3 +170,28 @@ def test_the_check_is_of_the_equation_as_it_was():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call(cm.state_space(cm.MappedBasis(12), heat, 0, 0))
+
+
+def test_a_short_array_is_checked_everywhere():
+    dashpot = lambda u, v: u.diff() + 0.5 * v
+    energy = lambda x, u, v: [u.diff(), v]
+    basis = cm.MappedBasis(48, (0, 1))
+    string = cm.state_space(
+        basis, lambda x, u, v: [v, u.diff(2)], lambda u, v: u, dashpot, None, energy
+    )
+    for count in (31, 91):  # the growth falls from 1 to 1/9 at t = 2
+        with pytest.warns(RuntimeWarning, match="is not resolved"):
+            string.growth(np.linspace(0, 3, count))
+
+
+def test_an_overflow_warns():
+    backward = cm.state_space(cm.MappedBasis(32), lambda x, u: -u.diff(2), 0, 0)
+    with pytest.warns(RuntimeWarning, match="ill posed"):
+        backward.growth(1)
+
+
+def test_the_default_energy_warns_of_an_unknown_with_no_mass():
+    op = lambda x, u, p: [u.diff(2) - p, p - u]
+    wall = lambda u, p: u
+    with pytest.warns(UserWarning, match="counts every unknown"):
+        cm.state_space(cm.MappedBasis(24), op, wall, wall, B=lambda x, u, p: [u, 0])
