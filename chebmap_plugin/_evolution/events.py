@@ -1,4 +1,4 @@
-"""Times that a run must not step over: where its data switch, and where `until` changes sign."""
+"""Times that a run must not step over: switches and pulses of its data, and zeros of `until`."""
 
 from __future__ import annotations
 
@@ -15,6 +15,30 @@ _MIN_SWITCH_SHARE = 0.8
 _MIN_SWITCH_EFFECT = 1e-14
 _MAX_HALVINGS = 60
 _CROSSING_TOLERANCE = 1e-14
+#: The data are sampled at so many times in a run. A pulse that lasts from one to the next is seen.
+_SURVEYED_TIMES = 200
+#: A second difference is sudden if it is this many times the median one,
+_MIN_SUDDEN_RATIO = 100.0
+#: and this share of the largest rate in its row, which rounding is not.
+_MIN_SUDDEN_SHARE = 1e-12
+#: The samples of so many times are held at once.
+_TIMES_AT_ONCE = 20
+
+
+def sudden_times(system: System, state: np.ndarray, start: float, end: float) -> np.ndarray:
+    """Return times around which the rates change suddenly, at a fixed state."""
+    times = start + (end - start) * (np.arange(_SURVEYED_TIMES) + 0.382) / _SURVEYED_TIMES
+    states = np.broadcast_to(state, (_TIMES_AT_ONCE, state.size))
+    batches = times.reshape(-1, _TIMES_AT_ONCE).tolist()
+    rates = np.nan_to_num(np.vstack([system.masses_and_rates(t, states)[1] for t in batches]))
+    bends = abs(np.diff(rates, 2, axis=0, prepend=rates[:1], append=rates[-1:]))
+    usual = _MIN_SUDDEN_RATIO * np.median(bends, axis=0) + _MIN_SUDDEN_SHARE * abs(rates).max(
+        axis=0
+    )
+    suddenness = np.where(bends > usual, bends, 0).max(axis=1)
+    padded = np.pad(suddenness, 1)
+    is_peak = (suddenness > padded[:-2]) & (suddenness >= padded[2:])
+    return times[np.convolve(is_peak, np.ones(3), "same") > 0]
 
 
 def switch_in(

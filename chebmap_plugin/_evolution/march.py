@@ -49,6 +49,8 @@ _MIN_JUMP_RATIO = 10.0
 _OPENING_LENGTH = 2000
 #: It is shortened at most so many times if not even Euler's method can meet the conditions.
 _MAX_UNSETTLED_OPENINGS = 4
+#: The tolerance of the one step that foresees the size of an unknown which starts from zero.
+_PILOT_TOLERANCE = 1e-3
 #: A tail of this share of a field's range is that of a jump, and not of a steep front.
 _SHOCK_TAIL_SHARE = 1e-2
 #: Steps need be no more accurate than an unresolved tail, up to this.
@@ -103,6 +105,11 @@ class March:
         #: The last time at which the data switched, and the next one if it has been found.
         self._last_switch = -math.inf
         self._next_switch = self._t
+        #: Times at which a step must end, so that it sees a pulse.
+        self._sudden_times = np.empty(0)
+        if problem.model.varies_in_time:
+            span = problem.times[0], problem.times[-1]
+            self._sudden_times = events.sudden_times(self._system, self._state, *span)
         #: The relative tail that the finest grid has left in the last step.
         self._unresolved = 0.0
 
@@ -113,6 +120,7 @@ class March:
         try:
             for start, stop in itertools.pairwise(self._settings.times.tolist()):
                 longest = (stop - start) / self._settings.least_steps
+                self._look_ahead(stop)
                 while stop - self._t > margin(self._t, stop) and not history.was_ended:
                     self._advance(stop, longest)
                     report(self._t)
@@ -125,7 +133,15 @@ class March:
             history.failure = str(stopped)
         return history
 
+    def _look_ahead(self, stop: float) -> None:
+        """Foresee the sizes at the next listed time, if some unknown has been zero until now."""
+        if self._yardstick.are_zero.any():
+            pilot = settle(self._system, self._t, stop, self._state, _PILOT_TOLERANCE)
+            if pilot.has_converged:
+                self._yardstick.expect(self._system.sizes(pilot.state))
+
     def _take_snapshot(self) -> None:
+        self._yardstick.expect(0.0)
         state = self._state.copy()  # a view would keep its whole step alive
         sizes = self._yardstick.sizes
         snapshot = Snapshot(self._t, self._system.chain, state, sizes, self._radau.noise)
@@ -178,6 +194,9 @@ class March:
         if are_zero.any():
             self._yardstick.begin_layer(are_zero, self._t, horizon, 1 / self._tolerance)
         goal = min(stop, self._next_switch)
+        clearance = _MIN_STEP_MARGINS**2 * margin(self._t, stop)
+        ahead = self._sudden_times[self._sudden_times > self._t + clearance]
+        goal = float(ahead[ahead < goal - clearance].min(initial=goal))
         count = math.ceil((goal - self._t) / min(self._length, longest) * (1 - 1e-9))
         self._attempt(goal if count == 1 else self._t + (goal - self._t) / count)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core.grid import Grid
 from .._operators import reading
-from .._operators.expression import Coefficient, Expression, Unknown, as_expression, nodes
+from .._operators.expression import Coefficient, Expression, Unknown, as_expression, is_truth, nodes
 
 #: The names by which a first argument is known to be the time, or a coordinate.
 _TIME_NAMES = ("t", "time")
@@ -203,4 +203,9 @@ class Model:
         results = reading.called(self._given["until"], float(t), *self._unknowns)
         if len(results) != 1:
             raise ValueError(f"until must return one number; got {len(results)}")
+        if is_truth(results[0]):
+            raise ValueError(
+                "until must return a number that changes sign, and not a comparison: write "
+                "u(0.5) - 1 for u(0.5) < 1"
+            )
         return as_expression(results[0])

@@ -275,6 +275,8 @@ def _wrong_count(model: Model, total: int, given: int) -> Singular:
     remedy = 'Give that many in lbc, rbc and bc together, or bc="periodic" alone'
     if model.is_periodic:
         remedy = 'bc="periodic" gives them all, so leave out lbc and rbc'
+    elif given > total and model.functions > 1:
+        remedy += ". A number as lbc or rbc is a condition on every unknown"
     return Singular(
         f"an equation of order {total} in x needs {total} boundary "
         f"condition{'s' * (total != 1)}; got {given}. {remedy}"

@@ -14,6 +14,8 @@ from .._bordered.chain import Chain, shared_grid
 from .._core.arguments import as_domain, as_integer, as_numbers, as_reals
 from .._core.grid import Grid
 from .._core.sampling import Sampler
+from .._operators.expression import Expression
+from .._operators.reading import check_pointwise
 from . import posing, survey
 from .grids import Needs
 from .model import Model, arrays_in
@@ -141,10 +143,16 @@ class Problem:
         return Chain([shared_grid(_PROBE_POINTS, piece, 0.0) for piece in ends])
 
     def _check_coefficients(self, x: np.ndarray) -> None:
-        """Raise unless the arrays in op and B follow x, or are values at the nodes of the basis."""
+        """Raise unless the coefficients follow x, or are values at the nodes of the basis."""
         model = self.model
+
+        def read(at: np.ndarray) -> list[Expression]:
+            return [
+                e for name in ("op", "B", "bc") for e in model.whole(name, self._usual_time, at)
+            ]
+
         try:
-            trees = [e for name in ("op", "B") for e in model.whole(name, self._usual_time, x)]
+            trees = read(x)
             for array in arrays_in(trees):
                 if array.shape != x.shape:
                     raise ValueError(
@@ -156,6 +164,8 @@ class Problem:
                 raise
             model.table = self.basis
             self._check_coefficients(x)
+        if model.table is None:
+            check_pointwise(trees, x, read)
 
     def _initial_fields(self, x: np.ndarray) -> np.ndarray:
         return np.array([function(x) for function in self._initial[: self.model.functions]])

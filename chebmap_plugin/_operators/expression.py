@@ -25,6 +25,10 @@ _WHAT_U_TAKES = (
     "u takes arithmetic, diff(), the common smooth functions of NumPy and SciPy, switches such as "
     "np.where, np.interp, and our own functions"
 )
+_REDUCTIONS = (
+    "Write u.sum() for an integral, u(x0) for one value, and np.maximum(u, 0) for the greater at "
+    "each point"
+)
 #: The rules for those of NumPy's functions that are more than one node. `composites` and `logic`
 #: fill it.
 COMPOSITES: dict[Any, Callable[..., Any]] = {}
@@ -143,6 +147,13 @@ class Expression(NDArrayOperatorsMixin):
             return ON_TRUTHS[ufunc](*inputs)
         if ufunc in COMPOSITES and method == "__call__" and not options:
             return COMPOSITES[ufunc](*inputs)
+        if method == "reduce":
+            raise Unsupported(f"{_WHAT_U_TAKES}; got a reduction, as np.max(u) is. {_REDUCTIONS}")
+        if ufunc in (np.equal, np.not_equal):
+            raise Unsupported(
+                f"{_WHAT_U_TAKES}; got {ufunc.__name__}, which is not linear or smooth. Return "
+                "what is to be zero, as in u.diff() - 1 for u.diff() == 1"
+            )
         if ufunc not in SLOPES or method != "__call__" or options:
             raise Unsupported(
                 f"{_WHAT_U_TAKES}; got {ufunc.__name__}, which is not linear or smooth"
@@ -171,11 +182,14 @@ class Expression(NDArrayOperatorsMixin):
             "SciPy spline, or any other function s with knots T, set law = cm.chebfun(s, T) before "
             "op, and write law(u). For values on a basis, set "
             "law = cm.MappedChebfun.from_values(basis, values). Write u.diff() for basis.diff(u), "
-            "a(x) for a Chebfun a, and a list for np.array([u, v])"
+            "a(x) for a Chebfun a, a list for np.array([u, v]), u.sum() for an integral, and "
+            "np.where for np.select"
         )
 
     def __getattr__(self, name: str) -> Any:
-        raise _NoSuchMethod(f"{_WHAT_U_TAKES}; got u.{name}. Write a(x) for a Chebfun a")
+        is_reduction = name in ("max", "min", "mean", "norm")
+        remedy = _REDUCTIONS if is_reduction else "Write a(x) for a Chebfun a"
+        raise _NoSuchMethod(f"{_WHAT_U_TAKES}; got u.{name}. {remedy}")
 
 
 def is_truth(value: Any) -> bool:

@@ -12,12 +12,17 @@ from numpy.typing import ArrayLike
 
 from .._core.arguments import as_integer, as_numbers
 from . import composites  # noqa: F401  (it teaches expressions the rest of NumPy)
-from .expression import Expression, Nonlocal, Unsupported, as_expression, nodes
+from .expression import Coefficient, Expression, Nonlocal, Unsupported, as_expression, nodes
 
 #: A user's operator: a function of the coordinates and of the unknowns.
 Operator = Callable[..., Any]
 #: The conditions at one end: a value, the values of u, u′, …, or a function that is to be zero.
 Condition = ArrayLike | Callable[..., Any] | Sequence[Any] | None
+
+#: A coefficient depends on other points if leaving those out moves it by this share of its size.
+_MIN_NONLOCAL_SHARE = 1e-5
+#: It is read again at about so many points.
+_POINTS_READ_AGAIN = 8
 
 
 class Unsolvable(ValueError):
@@ -137,6 +142,36 @@ def refuse_nonlocal(name: str, expressions: Iterable[Expression], remedy: str) -
     for node in nodes(expressions):
         if isinstance(node, Nonlocal):
             raise Unsupported(f"{name} must act point by point; got {node.spelling}. {remedy}")
+
+
+def _coefficients(expressions: Iterable[Expression]) -> list[np.ndarray]:
+    return [node.array for node in nodes(expressions) if isinstance(node, Coefficient)]
+
+
+def check_pointwise(
+    expressions: Iterable[Expression],
+    x: np.ndarray,
+    read: Callable[[np.ndarray], Iterable[Expression]],
+) -> None:
+    """Refuse what was read at x, if it changes when only some of the points are given.
+
+    So it does with ``x.sum()``, which adds up points that the user has never seen.
+    """
+    some = slice(x.size // 3, 2 * x.size // 3, x.size // (3 * _POINTS_READ_AGAIN) + 1)
+    for first, second in zip(
+        _coefficients(expressions), _coefficients(read(x[some])), strict=False
+    ):
+        kept = first[some] if first.shape == x.shape else first
+        if kept.shape != second.shape or (kept == second).all():
+            continue
+        is_finite = np.isfinite(kept) & np.isfinite(second)
+        size = abs(first[np.isfinite(first)]).max(initial=0)
+        if (abs(kept[is_finite] - second[is_finite]) > _MIN_NONLOCAL_SHARE * size).any():
+            raise Unsupported(
+                "a coefficient depends on which points x holds, as x.sum(), np.cumsum(x), x.max() "
+                "and np.gradient(x) do, but x is only an array of samples. For an integral of a "
+                "function w of x alone, write (w + 0 * u).sum() or (w + 0 * u).cumsum()"
+            )
 
 
 def equations(name: str, results: list[Any], count: int, local: bool = True) -> list[Expression]:

@@ -12,7 +12,7 @@ from .._adaptive.edges import find_edges, noise_levels, noise_near
 from .._core.grid import Grid
 from .._core.series import summed
 from .._kernels.rounding import UNIT_ROUNDOFF
-from .._operators.reading import Unsolvable
+from .._operators.reading import Unsolvable, check_pointwise
 from .mesh import GAUSS, MAX_PANELS, NODES, Mesh, Points, Refused
 from .source import Source, Trees
 
@@ -76,12 +76,14 @@ class Coefficients:
         self._breaks = breaks
         self._probes = breaks[0] + (breaks[-1] - breaks[0]) * _PROBES
         self._at: Callable[[np.ndarray], np.ndarray] = self._read_again
+        is_tabulated = False
         try:
             source, self.statement = _first_reading(source, self._probes)
         except ValueError:
             if grid is None:
                 raise
             source, self.statement = _first_reading(source, grid.x)  # they were tabulated for it
+            is_tabulated = True
             table = np.array(self.statement.arrays).reshape(-1, grid.n)
             self._at = lambda x: grid.interpolate(table, x)
         self._source = source
@@ -99,6 +101,8 @@ class Coefficients:
                 f"points 1e-6 of the domain apart it is rough by {self._noise.max():.0e} of its "
                 "size. If it is measured, fit it first"
             )
+        if not is_tabulated:
+            check_pointwise(self.statement.roots, self._probes, lambda x: source.read(x).roots)
 
     def _read_again(self, x: np.ndarray) -> np.ndarray:
         arrays = self._source.read(x).arrays

@@ -182,7 +182,8 @@ def _cannot_go_on(x: float, last: _Panel | None) -> Refused:
         )
     return Refused(
         f"the solution blows up, or its derivative does, near x = {x:.12g}, where its size has "
-        f"reached {last.u.sizes.max():.1e}. End the domain before that point"
+        f"reached {last.u.sizes.max():.1e}. If that is small, the equation is not smooth there, "
+        "as with √u at zero. End the domain before that point"
     )
 
 

@@ -102,7 +102,7 @@ class Problem:
         self.parameters = source.parameters * self.parts
         self.domain = left, right = float(breaks[0]), float(breaks[-1])
         self.periodic = isinstance(source.bc, str)
-        self.linear = all(e.linear for trees in statement.by_argument.values() for e in trees)
+        self.linear = all(e.linear for e in statement.roots)
 
         self.equations = list(statement.op)
         #: Trees that are to be zero, whose leaves are `Number`s and constants.

@@ -30,9 +30,13 @@ class Trees:
     def by_argument(self) -> dict[str, list[Expression]]:
         return {"op": self.op, "B": self.weights, "lbc": self.lbc, "rbc": self.rbc, "bc": self.bc}
 
+    @property
+    def roots(self) -> list[Expression]:
+        return [tree for trees in self.by_argument.values() for tree in trees]
+
     @cached_property
     def nodes(self) -> list[Expression]:
-        return list(nodes(tree for trees in self.by_argument.values() for tree in trees))
+        return list(nodes(self.roots))
 
     @cached_property
     def arrays(self) -> list[np.ndarray]:

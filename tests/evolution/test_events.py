@@ -41,3 +41,19 @@ def test_until_ends_the_run(until, times):
     assert run.t == pytest.approx(times, rel=1e-6)
     assert run(run.t[-1], PI / 2) == pytest.approx(np.exp(-times[-1]), rel=1e-6)
     assert run.error < 1e-6
+
+
+@pytest.mark.parametrize("at", [0.001, 0.05, 0.5, 0.7321, 0.99])
+def test_a_pulse_between_the_listed_times_is_seen(at):
+    insulated = lambda u: u.diff()
+    source = lambda t, x, u: u.diff(2) + np.cos(2 * PI * t) + 200 * (at < t < at + 0.005)
+    run = cm.evolve(source, 1, [0, 1], (0, 1), insulated, insulated)
+    assert run(1).sum() == pytest.approx(2, rel=1e-6)
+    flash = lambda t, u: u.diff() + 1e3 * np.exp(-((1e3 * (t - at - 0.004)) ** 2)) / np.sqrt(PI)
+    run = cm.evolve(heat, 1, [0, 1], (0, 1), flash, insulated)
+    assert run(1).sum() == pytest.approx(2, rel=1e-6)
+
+
+def test_until_is_no_comparison():
+    with pytest.raises(ValueError, match="not a comparison"):
+        cm.evolve(heat, 1, [0, 1], (0, 1), 0, 0, until=lambda t, u: u(0.5) < 0.5)

@@ -60,3 +60,8 @@ def test_a_jump_inside_a_basis_is_refused_with_its_place():
     op = lambda x, u: (np.where(x < 0.3, 1, 100) * u.diff()).diff()
     with pytest.raises(ValueError, match=r"jumps at x = 0.3, .* pass domain=\(0, 0.3, 3.14159\)"):
         problem_of(op, 0, domain=BASIS, lbc=0, rbc=1)
+
+
+def test_a_sum_over_hidden_points_is_refused():
+    with pytest.raises(ValueError, match="which points x holds"):
+        cm.evolve(lambda x, u: u.diff(2) + x / x.sum(), 0, [0, 1], (0, 1), 0, 0)

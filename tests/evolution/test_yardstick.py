@@ -36,3 +36,12 @@ def test_an_unknown_may_stay_zero_or_leave_it_late():
     assert cm.evolve(op, [0, 0], [0, 2], lbc=wall, rbc=wall)(2, 0) == pytest.approx(
         [0.5, 0], abs=1e-7
     )
+
+
+def test_a_smooth_inflow_into_nothing_is_no_shock():
+    inflow = lambda t: 1000 * np.exp(-4 / np.maximum(t, 1e-9))
+    op = lambda z, c: -0.1 * c.diff() - 1e-4 * c**2
+    run = cm.evolve(op, 0, [0, 10], (0, 2), lambda t, c: c - inflow(t), rtol=1e-4)
+    z = np.linspace(0, 2, 41)
+    entered = inflow(10 - 10 * z)
+    assert run(10, z) == pytest.approx(entered / (1 + 1e-3 * entered * z), abs=0.07)

@@ -85,3 +85,17 @@ def test_coefficients_that_were_tabulated_for_the_grid():
     x = cm.MappedBasis(50).x
     u = C(lambda _, u: u.diff(2) / np.exp(x), lbc=1 / np.e, rbc=np.e).solve(1, n=50)
     assert error(u, np.exp) < 1e-14
+
+
+@pytest.mark.parametrize("reduced", [np.sum, np.mean, np.max, np.min, len])
+def test_a_reduction_over_hidden_points_is_refused(reduced):
+    with pytest.raises(ValueError, match="which points x holds"):
+        cm.chebop(lambda x, u: u.diff(2) + u / reduced(x), (1, 2), 0, 1).solve()
+    with pytest.raises(ValueError, match="which points x holds"):
+        cm.chebop(second, (1, 2), 0, bc=lambda x, u: u.sum() - reduced(x)).solve()
+
+
+def test_the_integral_of_a_coefficient():
+    cup = lambda r, u: (r * (1 - r * r) * u).sum() / (r * (1 - r * r) + 0 * u).sum() - 1
+    u = cm.chebop(lambda r, u: u.diff(2) + u.diff() / r + 1, (0, 1), bc=cup).solve()
+    assert u(0.0) == pytest.approx(13 / 12, abs=1e-12)

@@ -67,7 +67,7 @@ def test_a_system_with_a_singular_weight(unit):
 
 
 def test_a_first_order_system():
-    ends = lambda u, v: u  # noqa: E731
+    ends = lambda u, v: u
     values, _ = C(lambda x, u, v: [D(v), D(u)], (0, np.pi), ends, ends).eigs(5)
     assert np.sort(values.imag) == pytest.approx([-2, -1, 0, 1, 2], abs=1e-13)
 

@@ -31,7 +31,7 @@ def test_a_term_that_acts_on_one_side(positive, length, size):
 
 
 def test_a_beam_on_a_bed_that_only_pushes():
-    free = lambda u: [u.diff(2), u.diff(3)]  # noqa: E731
+    free = lambda u: [u.diff(2), u.diff(3)]
     problem = cm.chebop(lambda x, u: u.diff(4) + 4 * np.maximum(u, 0), (-8, 8), free, free)
     u = problem.solve(lambda x: np.exp(-((x / 0.01) ** 2)))
     assert u.roots() == pytest.approx([-np.pi / 2, np.pi / 2], abs=1e-4)  # Weitsman (1970)
