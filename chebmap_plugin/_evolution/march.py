@@ -51,6 +51,8 @@ _OPENING_LENGTH = 2000
 _MAX_UNSETTLED_OPENINGS = 4
 #: The tolerance of the one step that foresees the size of an unknown which starts from zero.
 _PILOT_TOLERANCE = 1e-3
+#: Until then it counts as having this share of that size, so that its first trace is no shock.
+_FORESEEN_SHARE = 1e-2
 #: A tail of this share of a field's range is that of a jump, and not of a steep front.
 _SHOCK_TAIL_SHARE = 1e-2
 #: Steps need be no more accurate than an unresolved tail, up to this.
@@ -95,6 +97,7 @@ class March:
         self._radau = Radau(self._system)
         sizes = self._system.sizes(self._state)
         self._yardstick = Yardstick(sizes, settings.least_share, max(problem.structure.orders))
+        self._least_sizes = np.zeros(sizes.size)
         #: The length of the next step, the last step, and whether that may predict the next.
         self._length = math.inf
         self._last: Step | None = None
@@ -134,14 +137,15 @@ class March:
         return history
 
     def _look_ahead(self, stop: float) -> None:
-        """Foresee the sizes at the next listed time, if some unknown has been zero until now."""
-        if self._yardstick.are_zero.any():
+        """Foresee the sizes, at the next listed time, of the unknowns that are still zero."""
+        are_zero = self._yardstick.are_zero
+        self._least_sizes = np.zeros(are_zero.size)
+        if are_zero.any():
             pilot = settle(self._system, self._t, stop, self._state, _PILOT_TOLERANCE)
             if pilot.has_converged:
-                self._yardstick.expect(self._system.sizes(pilot.state))
+                self._least_sizes = _FORESEEN_SHARE * are_zero * self._system.sizes(pilot.state)
 
     def _take_snapshot(self) -> None:
-        self._yardstick.expect(0.0)
         state = self._state.copy()  # a view would keep its whole step alive
         sizes = self._yardstick.sizes
         snapshot = Snapshot(self._t, self._system.chain, state, sizes, self._radau.noise)
@@ -176,8 +180,10 @@ class March:
 
     def _spectrum(self, step: Step, sizes: np.ndarray) -> grids.Spectrum:
         """Return the series at the end of a step, for unknowns of some sizes."""
-        relaxed = self._tolerance * self._yardstick.relaxations_of_grid(step.end)
-        allowed = (relaxed * sizes + self._radau.noise)[self._field_owners]
+        relaxed = np.maximum(sizes, self._least_sizes) * self._yardstick.relaxations_of_grid(
+            step.end
+        )
+        allowed = (self._tolerance * relaxed + self._radau.noise)[self._field_owners]
         return grids.Spectrum(self._system.chain, self._system.fields_of(step.states[-1]), allowed)
 
     def _advance(self, stop: float, longest: float) -> None:
@@ -259,16 +265,17 @@ class March:
         """Take a step if it is accurate in time, and then in space."""
         yardstick = self._yardstick
         tolerance = max(self._tolerance, self._unresolved)
-        step = self._radau.step(self._t, end, self._guess(end), yardstick.sizes, tolerance)
+        sizes = np.maximum(yardstick.sizes, self._least_sizes)
+        step = self._radau.step(self._t, end, self._guess(end), sizes, tolerance)
         if step is None:
             self._may_predict &= not self._rejections
             self._reject(end, _SHRINKAGE_AFTER_DIVERGENCE)
             return
         sizes = np.maximum(yardstick.sizes, self._system.sizes(step.states))
-        relaxed = tolerance * yardstick.relaxations(end)
+        relaxed = np.maximum(sizes * yardstick.relaxations(end), self._least_sizes)
         share = (end - self._t) / (self._settings.times[-1] - self._settings.times[0])
         allowance = min(max(_TOTAL_ALLOWANCE * share, _MIN_STEP_ALLOWANCE), _MAX_STEP_ALLOWANCE)
-        allowed = allowance * relaxed * sizes + self._radau.noise
+        allowed = allowance * tolerance * relaxed + self._radau.noise
         error = (self._radau.errors(step) / allowed).max()
         if error > 1 and self._is_disturbed:
             error = (self._radau.errors(step, again=True) / allowed).max()

@@ -12,9 +12,6 @@ import numpy as np
 
 from .system import MIN_SIZE
 
-#: An unknown that starts from zero counts as having this share of the size that it is to reach.
-_EXPECTED_SHARE = 1e-2
-
 
 class Yardstick:
     """Each array has an entry for each unknown."""
@@ -23,7 +20,6 @@ class Yardstick:
         self._order = max(order, 2)
         self._least_share = least_share
         self.restart(sizes)
-        self.expect(0.0)
         self._births = np.zeros(sizes.size)
         self._youths = np.zeros(sizes.size)
         self._max_relaxations = np.ones(sizes.size)
@@ -31,15 +27,7 @@ class Yardstick:
     def restart(self, sizes: np.ndarray) -> None:
         """Take the sizes at the start."""
         self._peaks = sizes
-        self._own_sizes = sizes
-
-    @property
-    def sizes(self) -> np.ndarray:
-        return np.maximum(self._own_sizes, self._floors)
-
-    def expect(self, sizes: np.ndarray | float) -> None:
-        """Say what sizes the unknowns that are still zero will reach, until this is said again."""
-        self._floors = np.maximum(self.are_zero * (_EXPECTED_SHARE * sizes), MIN_SIZE)
+        self.sizes = np.maximum(sizes, MIN_SIZE)
 
     @property
     def are_zero(self) -> np.ndarray:
@@ -53,7 +41,7 @@ class Yardstick:
         """
         self._peaks = np.maximum(self._peaks, sizes)
         nearby = changes.clip(self._least_share * self._peaks, self._peaks)
-        self._own_sizes = np.maximum(sizes, nearby)
+        self.sizes = np.maximum(np.maximum(sizes, nearby), MIN_SIZE)
 
     def begin_layer(
         self, unknowns: np.ndarray | slice, t: float, youth: float, max_relaxation: float
