@@ -47,7 +47,7 @@ left.plot(times, growth, label="α = 0, β = 2.044")
 left.plot(times, oblique.growth(times), label="α = β = 1")
 left.plot(PUBLISHED_TIME, PUBLISHED_GROWTH, "ko", label="Reddy and Henningson (1993)")
 left.set(xlabel="t", ylabel="greatest growth in energy", title=f"Re = {REYNOLDS}")
-left.legend(loc="lower center", bbox_to_anchor=(0.45, 0.12))
+left.legend(loc="upper right", fontsize="x-small")
 
 frequencies, rates = np.meshgrid(np.linspace(0, 1.2, 80), np.linspace(-0.8, 0.2, 70))
 gains = oblique.gain(rates - 1j * frequencies)
