@@ -16,7 +16,7 @@ from .shift_invert import eigenpairs, typical_rate
 
 #: A finer grid has another shift too, so that its rounding errors are its own.
 _FINER_RATE_RATIO = 1.13
-#: Beside a continuous spectrum, a value must move by under this share of the distance to others.
+#: Beside a continuous spectrum, a value's error must be under this share of the distance to others.
 _MAX_SHARE_OF_GAP = 0.01
 #: A value that moves by over this share of rtol is only just confirmed. If so are all those above a
 #: hole, and they are at most this share of the confirmed values, they go too.
@@ -80,7 +80,7 @@ def judged(problem: Eigenproblem, rtol: float) -> Judged:
     tails = roughness(series)
     looks_resolved = tails <= MIN_ROUGHNESS
     if problem.may_have_continuum:
-        looks_resolved &= moves < _MAX_SHARE_OF_GAP * _gaps(values, problem.count)
+        looks_resolved &= errors < _MAX_SHARE_OF_GAP * _gaps(values, problem.count)
     is_confirmed = _are_confirmed(values, errors, looks_resolved, rtol, rate)
     powers_by_degree = (abs(series) ** 2).sum(axis=1)
     degrees = powers_by_degree @ np.arange(problem.basis.n)

@@ -42,14 +42,17 @@ def test_inviscid_couette_flow_has_no_eigenvalue(n):
     assert found.values.size == 0
 
 
-def test_an_inviscid_shear_layer_keeps_its_one_pair():
+@pytest.mark.parametrize(("n", "scale"), [(120, 1), (80, 3), (100, 3), (136, 3)])
+def test_an_inviscid_shear_layer_keeps_its_one_pair(n, scale):
+    """Far out, many nodes have the same speed to the last bit, on every grid."""
+
     def laplacian(y, v):
         return v.diff(2) - 0.4446**2 * v
 
     def rayleigh(y, v):
         return np.tanh(y) * (laplacian(y, v) + 2 * (1 - np.tanh(y) ** 2) * v)
 
-    found = cm.spectrum(cm.MappedBasis(120, (-INF, INF), scale=1), rayleigh, 0, 0, laplacian)
+    found = cm.spectrum(cm.MappedBasis(n, (-INF, INF), scale=scale), rayleigh, 0, 0, laplacian)
     assert 0.4446 * np.sort(found.values.imag) == pytest.approx(
         [-0.1897, 0.1897], abs=1e-4
     )  # Michalke (1964)
