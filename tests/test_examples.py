@@ -30,6 +30,7 @@ def test_quickstart(printed):
     assert loop < 1e-5
 
 
+@pytest.mark.long
 def test_layered_sound(printed, tmp_path):
     text, (error,) = printed("layered_sound")
     assert error < 1e-5
@@ -37,6 +38,7 @@ def test_layered_sound(printed, tmp_path):
     assert (tmp_path / "layered_sound.png").stat().st_size > 10_000
 
 
+@pytest.mark.long
 def test_cavity(printed, tmp_path):
     text, _ = printed("cavity")
     least, where = map(float, re.findall(r"u falls to (\S+), at y = (\S+)", text)[0])
@@ -77,11 +79,13 @@ def test_neutral_curve(printed, tmp_path):
     assert (tmp_path / "neutral_curve.png").stat().st_size > 10_000
 
 
+@pytest.mark.long
 def test_convection(printed, tmp_path):
     assert float(printed("convection")[0].split()[-1]) == pytest.approx(2.655, abs=5e-4)
     assert (tmp_path / "convection.png").stat().st_size > 10_000
 
 
+@pytest.mark.long
 def test_implicit_steps(printed):
     text, errors = printed("implicit_steps")
     explicit, implicit = map(int, re.findall(r"(\d+) steps", text))

@@ -10,6 +10,8 @@ import pytest
 
 import chebmap_plugin as cm
 
+pytestmark = pytest.mark.long
+
 GRIDS = [(65, None), (129, 1e-4), (257, None), (257, 1e-8), (513, 1e-4)]
 
 
