@@ -99,7 +99,8 @@ def test_code_compiled_with_other_settings_is_not_reused(tmp_path):
 @pytest.mark.parametrize(
     "setting", ["os.environ['NUMBA_BOUNDSCHECK'] = '1'", "numba.config.BOUNDSCHECK = 1"]
 )
-def test_nor_is_code_from_a_setting_made_after_the_import(setting, tmp_path):
+def test_nor_is_code_from_a_setting_made_after_the_import(setting, tmp_path, monkeypatch):
+    monkeypatch.delenv("NUMBA_BOUNDSCHECK", raising=False)
     script = "import os, numba, chebmap_plugin as cm\n{}\ncm.MappedBasis(9).integrate([1.0] * 9)"
     run("-c", script.format(setting), NUMBA_CACHE_DIR=tmp_path)
     checked = len(list(tmp_path.rglob("*.nbc")))
